@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.25)
+project(Etesian VERSION 0.1.0 LANGUAGES C CXX)
+
+option(ETESIAN_TESTS "Build the tests" ON)
+option(ETESIAN_WERROR "Treat warnings as errors" OFF)
+set(ETESIAN_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Library.cmake)
+
+# In order of dependence: a folder sees only the headers of the libraries that it names.
+etesian_library(rdf
+  PUBLIC absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map
+         absl::flat_hash_set absl::inlined_vector absl::int128 absl::synchronization absl::time
+  PRIVATE PkgConfig::serd LibArchive::LibArchive EXPAT::EXPAT ICU::uc ICU::i18n Boost::json)
+etesian_library(sparql PUBLIC etesian_rdf)
+etesian_library(index PUBLIC etesian_rdf PRIVATE PkgConfig::hwy)
+etesian_library(store PUBLIC etesian_index PRIVATE PkgConfig::xxhash PkgConfig::hwy)
+etesian_library(optimizer PUBLIC etesian_sparql etesian_index)
+etesian_library(exec
+  PUBLIC etesian_optimizer
+  PRIVATE PkgConfig::hwy PkgConfig::re2 ICU::uc ICU::i18n OpenSSL::Crypto)
+add_subdirectory(proto)
+etesian_library(worker
+  PUBLIC etesian_exec etesian_store
+  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core)
+etesian_library(master
+  PUBLIC etesian_worker
+  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB
+          CURL::libcurl)
+etesian_library(client PRIVATE etesian_proto)
+
+foreach(folder cli bench examples)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+
+if(ETESIAN_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "rdf/format.h"
+#include "rdf/term.h"
+
+namespace etesian {
+
+struct ReadOptions {
+  std::optional<RdfFormat> format;  // By default from the name, and failing that from the content.
+  std::string base_iri;             // By default the file's own IRI.
+  std::string encoding;             // By default UTF-8, or what the document itself declares.
+  bool lenient = false;             // Skip bad statements instead of failing.
+};
+
+// What lenient reading left out.
+struct SkippedStatements {
+  static constexpr size_t kMaxExamples = 5;
+
+  uint64_t count = 0;
+  std::vector<std::string> examples;  // The first few, each "file:line:column: cause".
+};
+
+class QuadSink {
+ public:
+  virtual ~QuadSink() = default;
+
+  // The views last until the call returns. IRIs are absolute, and all text is valid UTF-8.
+  virtual void Add(const QuadView& quad) = 0;
+};
+
+// A piece of input that can be parsed independently: some megabytes of a line-based document, or a
+// whole document of another syntax.
+class InputPart {
+ public:
+  virtual ~InputPart() = default;
+
+  // Numbers the documents of one Input from zero. Blank node labels mean the same node only within
+  // one document.
+  virtual uint32_t document() const = 0;
+
+  // Streams the statements to `sink`. An error reads "file:line:column: cause". Called once, on any
+  // thread, while other parts are being parsed.
+  virtual absl::Status Parse(QuadSink& sink, SkippedStatements* skipped) = 0;
+};
+
+// RDF documents, cut into parts.
+class Input {
+ public:
+  // Each path is a file, plain or compressed, an archive of files, or a directory of any of these.
+  static std::unique_ptr<Input> FromPaths(std::vector<std::string> paths, ReadOptions options);
+
+  // One document held in memory. `name` appears in errors, and may tell the format.
+  static std::unique_ptr<Input> FromText(std::string name, std::string text, ReadOptions options);
+
+  virtual ~Input() = default;
+
+  // The next part in order, or null at the end. Calls must not overlap. A part that streams from
+  // an archive may hold up this call until that part is parsed or destroyed.
+  virtual absl::StatusOr<std::unique_ptr<InputPart>> Next() = 0;
+};
+
+}  // namespace etesian

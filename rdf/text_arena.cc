@@ -1,0 +1,36 @@
+#include "rdf/text_arena.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace etesian {
+
+std::string_view TextArena::Copy(std::string_view text) {
+  if (text.empty()) return {};
+  char* copy = Allocate(text.size());
+  std::memcpy(copy, text.data(), text.size());
+  return {copy, text.size()};
+}
+
+TermView TextArena::Copy(const TermView& term) {
+  return {term.kind, Copy(term.text), Copy(term.datatype), Copy(term.language)};
+}
+
+void TextArena::Clear() {
+  if (blocks_.empty()) return;
+  blocks_.erase(blocks_.begin(), blocks_.end() - 1);
+  next_ = blocks_.back().get();
+  left_ = bytes_ = block_size_;
+}
+
+void TextArena::Grow(size_t at_least) {
+  constexpr size_t kSmallestBlock = 1 << 10;
+  constexpr size_t kLargestBlock = 4 << 20;
+  block_size_ = std::max(at_least, std::clamp(bytes_, kSmallestBlock, kLargestBlock));
+  blocks_.push_back(std::make_unique_for_overwrite<char[]>(block_size_));
+  next_ = blocks_.back().get();
+  left_ = block_size_;
+  bytes_ += block_size_;
+}
+
+}  // namespace etesian

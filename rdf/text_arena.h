@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "rdf/term.h"
+
+namespace etesian {
+
+// Owns many small strings that never move and are freed together. Not thread-safe.
+class TextArena {
+ public:
+  char* Allocate(size_t size) {
+    if (size > left_) Grow(size);
+    left_ -= size;
+    next_ += size;
+    return next_ - size;
+  }
+
+  std::string_view Copy(std::string_view text);
+  TermView Copy(const TermView& term);
+
+  // Frees every string, and keeps the newest block for the next ones.
+  void Clear();
+
+  size_t bytes() const { return bytes_; }
+
+ private:
+  void Grow(size_t at_least);
+
+  std::vector<std::unique_ptr<char[]>> blocks_;
+  char* next_ = nullptr;
+  size_t left_ = 0;
+  size_t block_size_ = 0;  // Of the newest block.
+  size_t bytes_ = 0;
+};
+
+}  // namespace etesian

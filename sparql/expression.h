@@ -1,0 +1,115 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "rdf/term.h"
+
+namespace etesian {
+
+// A variable, as its position in the query's table of names.
+enum class Var : uint32_t {};
+
+namespace sparql {
+
+struct Pattern;
+
+// Operators and built-in functions. Plans carry these numbers between processes: add at the end.
+enum class Function : uint8_t {
+  kOr,
+  kAnd,  // Of two or more arguments.
+  kNot,
+  kEqual,
+  kNotEqual,
+  kLess,
+  kLessOrEqual,
+  kGreater,
+  kGreaterOrEqual,
+  kIn,
+  kNotIn,  // The first argument is sought among the others.
+  kAdd,
+  kSubtract,
+  kMultiply,
+  kDivide,
+  kUnaryPlus,
+  kUnaryMinus,
+  kBound,
+  kIf,
+  kCoalesce,
+  kSameTerm,
+  kIsIri,
+  kIsBlank,
+  kIsLiteral,
+  kIsNumeric,
+  kStr,
+  kLang,
+  kDatatype,
+  kIri,  // Resolves against Expression::term, the base IRI, unless that is kNone.
+  kBnode,
+  kStrDt,
+  kStrLang,
+  kUuid,
+  kStrUuid,
+  kStrLen,
+  kSubstr,
+  kUcase,
+  kLcase,
+  kStrStarts,
+  kStrEnds,
+  kContains,
+  kStrBefore,
+  kStrAfter,
+  kEncodeForUri,
+  kConcat,
+  kLangMatches,
+  kRegex,
+  kReplace,
+  kAbs,
+  kRound,
+  kCeil,
+  kFloor,
+  kRand,
+  kNow,
+  kYear,
+  kMonth,
+  kDay,
+  kHours,
+  kMinutes,
+  kSeconds,
+  kTimezone,
+  kTz,
+  kMd5,
+  kSha1,
+  kSha256,
+  kSha384,
+  kSha512,
+  kNamed,  // The function whose IRI is Expression::term: a cast, or an extension.
+};
+
+// An expression. Aggregates never appear in one: each is replaced by the variable that its Group
+// binds.
+struct Expression {
+  enum class Kind : uint8_t { kConstant, kVariable, kCall, kExists };
+
+  Kind kind = Kind::kConstant;
+  Term term;                               // kConstant, and see Function.
+  Var variable{};                          // kVariable.
+  Function function{};                     // kCall.
+  std::vector<Expression> arguments;       // kCall.
+  std::shared_ptr<const Pattern> pattern;  // kExists. NOT EXISTS is a kNot around it.
+
+  static Expression Constant(const TermView& term) { return {.term = Term(term)}; }
+  static Expression Variable(Var variable) {
+    return {.kind = Kind::kVariable, .variable = variable};
+  }
+  static Expression Call(Function function, std::vector<Expression> arguments) {
+    return {.kind = Kind::kCall, .function = function, .arguments = std::move(arguments)};
+  }
+};
+
+// Plans carry these numbers between processes: add at the end.
+enum class AggregateFunction : uint8_t { kCount, kSum, kMin, kMax, kAvg, kSample, kGroupConcat };
+
+}  // namespace sparql
+}  // namespace etesian

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "sparql/algebra.h"
+
+namespace etesian::sparql {
+
+// Parses a query in UTF-8 and translates it to the algebra. An error is kInvalidArgument, and reads
+// "line 3, column 7: expected …, found …".
+absl::StatusOr<Query> ParseQuery(std::string_view text, std::string_view base_iri = {});
+
+}  // namespace etesian::sparql

@@ -1,0 +1,45 @@
+find_package(GTest CONFIG REQUIRED)
+find_package(rapidcheck CONFIG REQUIRED)
+
+# Test code is not hot, and compiles in a third of the time unoptimised.
+add_compile_options(-O0)
+
+# Builds tests/<folder>/ into a library of helpers that several test programs share.
+function(etesian_test_library folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  if(NOT sources)
+    add_library(test_${folder} INTERFACE)
+    return()
+  endif()
+  add_library(test_${folder} STATIC ${sources})
+  etesian_expose_folder(test_${folder} tests)
+  target_link_libraries(test_${folder} PUBLIC ${ARGN} GTest::gmock GTest::gtest)
+endfunction()
+
+# Builds tests/<folder>/ into the program <folder>_test.
+function(etesian_test folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_test ${sources})
+  target_link_libraries(${folder}_test PRIVATE ${ARGN} test_support rapidcheck GTest::gtest_main)
+  add_test(NAME ${folder} COMMAND ${folder}_test --gtest_brief=1
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" TIMEOUT 900)
+endfunction()
+
+etesian_test_library(support etesian_rdf)
+etesian_test_library(reference etesian_exec test_support)
+etesian_test_library(harness etesian_master test_support)
+
+etesian_test(rdf etesian_rdf)
+etesian_test(sparql etesian_sparql)
+etesian_test(index etesian_index)
+etesian_test(store etesian_store)
+etesian_test(optimizer etesian_optimizer etesian_store)
+etesian_test(exec etesian_exec)
+etesian_test(worker etesian_worker)
+etesian_test(master test_harness Boost::json CURL::libcurl ZLIB::ZLIB)
+etesian_test(client etesian_client test_harness)
+etesian_test(queries test_harness test_reference Boost::json)

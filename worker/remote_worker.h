@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace etesian {
+
+struct RemoteWorkerOptions {
+  std::string master_address;
+  std::string grpc_address = "127.0.0.1:0";  // Port 0 takes a free port.
+  std::string advertised_address;            // How others reach it; by default the address served.
+  uint32_t threads = 0;                      // 0 for one a core.
+};
+
+// A worker that joins a master over gRPC. It keeps trying until the master answers, and joins anew
+// whenever it loses the master. Destroying it leaves the cluster. Thread-safe.
+class RemoteWorker {
+ public:
+  static absl::StatusOr<std::unique_ptr<RemoteWorker>> Start(const RemoteWorkerOptions& options);
+
+  virtual ~RemoteWorker() = default;
+
+  // The address served, with its actual port.
+  virtual std::string grpc_address() const = 0;
+
+  // OK once it has joined and holds the shards that it was given; otherwise says why not.
+  virtual absl::Status Ready() const = 0;
+
+  virtual std::string StatusJson() const = 0;
+
+  // In the Prometheus text format.
+  virtual std::string MetricsText() const = 0;
+};
+
+}  // namespace etesian
