@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "rdf/read/result_reader.h"
+
+namespace etesian {
+
+// OK if `endpoint` is an http or https URL on one of `allowed_hosts`. Each of those is a HOST,
+// which allows every port, or a HOST:PORT; names are compared as written, without regard to case.
+// Fails with kPermissionDenied for another host, and with kAborted for anything but such a URL.
+absl::Status CheckEndpointAllowed(const std::string& endpoint,
+                                  std::span<const std::string> allowed_hosts);
+
+// Sends a SELECT query to a SPARQL endpoint, and blocks until it has the whole answer. The endpoint
+// and every redirect must pass CheckEndpointAllowed before they are contacted. Fails with
+// kCancelled soon after `cancelled` returns true. Any other failure, a cut-off answer included, is
+// kAborted and names the endpoint. Thread-safe.
+absl::StatusOr<Solutions> SelectFromEndpoint(const std::string& endpoint, const std::string& query,
+                                             std::span<const std::string> allowed_hosts,
+                                             const std::function<bool()>& cancelled);
+
+}  // namespace etesian

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "master/http/server.h"
+#include "master/query_service.h"
+#include "worker/remote_worker.h"
+
+namespace etesian::http {
+
+// Serves /sparql, /explain, /status, /healthz, /readyz and /metrics on HOST:PORT, where port 0
+// takes a free port. `service` must outlive the server.
+absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
+                                                     const std::string& address);
+
+// Likewise for a worker, which has only /status, /healthz, /readyz and /metrics.
+absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,
+                                                    const std::string& address);
+
+}  // namespace etesian::http

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+
+#include "master/query_service.h"
+
+namespace grpc {
+class Service;
+}  // namespace grpc
+
+namespace etesian {
+
+// The least that the gRPC server should accept in one message, so that a query that HTTP takes is
+// taken here too.
+inline constexpr int kMaxClientRequestBytes = 64 << 20;
+
+// The public API of proto/etesian.proto, to be registered with a gRPC server. Each call holds one
+// of that server's threads, and stops its query when it is cancelled. `service` must outlive the
+// result.
+std::unique_ptr<grpc::Service> MakeClientApi(QueryService* service);
+
+}  // namespace etesian
