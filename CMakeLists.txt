@@ -20,7 +20,7 @@ etesian_library(store PUBLIC etesian_index PRIVATE PkgConfig::xxhash PkgConfig::
 etesian_library(optimizer PUBLIC etesian_sparql etesian_index)
 etesian_library(exec
   PUBLIC etesian_optimizer
-  PRIVATE PkgConfig::hwy PkgConfig::re2 ICU::uc ICU::i18n OpenSSL::Crypto)
+  PRIVATE PkgConfig::hwy PkgConfig::libre2 ICU::uc ICU::i18n OpenSSL::Crypto)
 add_subdirectory(proto)
 etesian_library(worker
   PUBLIC etesian_exec etesian_store
