@@ -1,0 +1,107 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "sparql/syntax/source.h"
+
+namespace etesian::sparql::syntax {
+
+enum class TokenKind : uint8_t {
+  kEnd,
+  kWord,    // A keyword, if it is anything.
+  kSymbol,  // Punctuation, an operator, or any character that starts no other token.
+  kIri,
+  kPrefixedName,
+  kBlankLabel,
+  kVariable,
+  kString,
+  kLanguage,
+  kInteger,
+  kDecimal,
+  kDouble,
+};
+
+struct Token {
+  TokenKind kind = TokenKind::kEnd;
+  std::string_view text;  // With its delimiters, sigil or sign.
+  size_t offset = 0;
+};
+
+// The content of a kString token.
+std::string StringValue(std::string_view token);
+
+// The tokens of one request, with one of look-ahead, and its first error.
+//
+// After an error the only token is kEnd, so a parser unwinds without checking at every step. What
+// it builds on the way is thrown away.
+class Lexer {
+ public:
+  explicit Lexer(std::string_view text);
+
+  const Token& token() const { return token_; }
+  const absl::Status& status() const { return status_; }
+
+  // Returns the current token and moves past it.
+  Token Take();
+
+  bool At(TokenKind kind) const { return token_.kind == kind; }
+
+  // `spelling` is a symbol, or a keyword in upper case.
+  bool At(std::string_view spelling) const {
+    if (token_.text.size() != spelling.size()) return false;
+    if (!At(TokenKind::kWord)) return At(TokenKind::kSymbol) && token_.text == spelling;
+    for (size_t i = 0; i < spelling.size(); ++i) {
+      const char c = token_.text[i];
+      if ((c >= 'a' ? c - 'a' + 'A' : c) != spelling[i]) return false;
+    }
+    return true;
+  }
+
+  bool Accept(std::string_view spelling) {
+    if (!At(spelling)) return false;
+    Take();
+    return true;
+  }
+
+  void Expect(std::string_view spelling);
+
+  // Moves past the sign of the current token, a signed number, and leaves the rest of it current.
+  void DropSign();
+
+  // Fails with "expected `what`, found" and the current token.
+  void Expected(std::string_view what);
+
+  void Fail(size_t offset, std::string_view message);
+
+ private:
+  char Peek(size_t at) const { return at < text_.size() ? text_[at] : '\0'; }
+  void SkipSpace();
+
+  // These start at next_, leave it after the token, and return the token's kind.
+  TokenKind Scan();
+  TokenKind ScanIri();
+  TokenKind ScanString();
+  TokenKind ScanNumber();
+  TokenKind ScanLanguage();
+  TokenKind ScanName();
+  TokenKind ScanSymbol();
+
+  // Each returns the end of the longest match that starts at `at`.
+  size_t SkipDigits(size_t at) const;
+  size_t SkipExponent(size_t at) const;
+  size_t SkipVariableName(size_t at) const;
+  enum class NameKind : uint8_t { kPrefix, kBlankLabel, kLocal };
+  size_t SkipName(size_t at, NameKind kind) const;
+
+  Source source_;
+  std::string_view text_;
+  size_t next_ = 0;
+  Token token_;
+  absl::Status status_;
+};
+
+}  // namespace etesian::sparql::syntax

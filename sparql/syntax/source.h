@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace etesian::sparql::syntax {
+
+struct Character {
+  char32_t code = 0;
+  size_t size = 0;  // In bytes of text; zero where there is no well-formed character.
+};
+
+// The character that `text` starts with, in UTF-8.
+Character DecodeUtf8(std::string_view text);
+
+// The character that a \uXXXX or \UXXXXXXXX at the start of `text` stands for.
+Character DecodeCodepointEscape(std::string_view text);
+
+void AppendUtf8(char32_t code, std::string* out);
+
+// The offset of the first byte that is not UTF-8.
+std::optional<size_t> FindInvalidUtf8(std::string_view text);
+
+// A request's text without its byte-order mark, and with codepoint escapes replaced (19.2).
+// Escapes of quotes, backslashes and line ends stay, so that they can only be content of a string.
+class Source {
+ public:
+  explicit Source(std::string_view written);
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
+
+  std::string_view text() const { return text_; }
+
+  // "line 3, column 7" for an offset into text(), counting characters as they were written.
+  std::string Locate(size_t offset) const;
+
+ private:
+  struct Replacement {
+    size_t offset;
+    size_t written_length;
+  };
+
+  std::string_view text_;
+  std::string replaced_;  // Backs text_ if there are replacements.
+  std::vector<Replacement> replacements_;
+};
+
+}  // namespace etesian::sparql::syntax
