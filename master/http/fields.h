@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "master/http/message.h"
+
+namespace etesian::http {
+
+// One member of a header such as Content-Type, Accept or Accept-Encoding.
+struct HeaderItem {
+  std::string value;    // In lower case, without parameters.
+  std::string charset;  // In lower case; empty if it is not given.
+  double quality = 1;
+};
+
+// Parses a list such as `text/csv;q=0.5, */*;charset="utf-8"`. Other parameters are dropped, and so
+// is a q-value that is no number.
+std::vector<HeaderItem> ParseHeaderList(std::string_view header);
+
+// Whether a client that sent this Accept-Encoding takes gzip.
+bool AcceptsGzip(std::string_view accept_encoding);
+
+// Parses a URL's query or a form, as browsers do: any character may come unescaped, and a "%" that
+// starts no escape stands for itself.
+Fields ParseForm(std::string_view form);
+
+}  // namespace etesian::http

@@ -1,0 +1,54 @@
+#include "master/http/message.h"
+
+#include "rdf/text_view.h"
+
+namespace etesian::http {
+namespace {
+
+int HttpStatus(absl::StatusCode code) {
+  switch (code) {
+    case absl::StatusCode::kInvalidArgument:
+    case absl::StatusCode::kOutOfRange:
+      return 400;
+    case absl::StatusCode::kPermissionDenied:
+      return 403;
+    case absl::StatusCode::kNotFound:
+      return 404;
+    case absl::StatusCode::kUnimplemented:
+      return 501;
+    case absl::StatusCode::kAborted:
+      return 502;
+    case absl::StatusCode::kCancelled:
+    case absl::StatusCode::kResourceExhausted:
+    case absl::StatusCode::kUnavailable:
+      return 503;
+    case absl::StatusCode::kDeadlineExceeded:
+      return 504;
+    default:
+      return 500;
+  }
+}
+
+}  // namespace
+
+std::string Request::Header(std::string_view name) const {
+  std::string joined;
+  for (const auto& [key, value] : headers) {
+    if (key != name) continue;
+    if (!joined.empty()) joined += ", ";
+    joined += value;
+  }
+  return joined;
+}
+
+Response TextResponse(int status, std::string_view message) {
+  return {status, "text/plain; charset=utf-8", std::string(message) + '\n'};
+}
+
+Response ErrorResponse(const absl::Status& error) {
+  Response response = TextResponse(HttpStatus(error.code()), ToStd(error.message()));
+  if (absl::IsUnavailable(error)) response.headers.emplace_back("Retry-After", "1");
+  return response;
+}
+
+}  // namespace etesian::http
