@@ -1,0 +1,288 @@
+#include "exec/expression/accumulator.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "exec/expression/term_queues.h"
+#include "rdf/status_macros.h"
+#include "rdf/xsd/key_bytes.h"
+#include "rdf/xsd/sort_key.h"
+
+namespace etesian {
+namespace {
+
+using expression::Value;
+using xsd::Number;
+
+class Count final : public Accumulator {
+ public:
+  void Resize(size_t count) override { counts_.resize(count); }
+
+  absl::Status Add(std::span<const uint32_t> groups, std::span<const Id> values) override {
+    for (size_t i = 0; i < groups.size(); ++i) counts_[groups[i]] += values[i].bound() ? 1 : 0;
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish(size_t first, std::span<Id> out) override {
+    for (size_t i = 0; i < out.size(); ++i) out[i] = Id::Integer(counts_[first + i]);
+    return absl::OkStatus();
+  }
+
+ private:
+  std::vector<int64_t> counts_;
+};
+
+class Sample final : public Accumulator {
+ public:
+  void Resize(size_t count) override { samples_.resize(count, Id::None()); }
+
+  absl::Status Add(std::span<const uint32_t> groups, std::span<const Id> values) override {
+    for (size_t i = 0; i < groups.size(); ++i) {
+      if (!samples_[groups[i]].bound()) samples_[groups[i]] = values[i];
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish(size_t first, std::span<Id> out) override {
+    std::copy_n(samples_.begin() + first, out.size(), out.begin());
+    return absl::OkStatus();
+  }
+
+ private:
+  std::vector<Id> samples_;
+};
+
+// An accumulator that needs the terms of some of its values. `Derived` has these members:
+//
+//   bool AddId(uint32_t group, Id id);              False if the id does not suffice.
+//   void AddValue(uint32_t group, const Value&);    Is then called with the value.
+//   Value Result(size_t group);
+template <typename Derived>
+class Resolving : public Accumulator {
+ public:
+  explicit Resolving(TermResolver* terms) : terms_(terms) {}
+
+  absl::Status Add(std::span<const uint32_t> groups, std::span<const Id> values) final {
+    resolved_.Clear();
+    waiting_.clear();
+    for (size_t i = 0; i < groups.size(); ++i) {
+      if (!derived().AddId(groups[i], values[i])) {
+        waiting_.emplace_back(groups[i], resolved_.Request(values[i]));
+      }
+    }
+    RETURN_IF_ERROR(resolved_.Resolve(terms_));
+    for (const auto& [group, slot] : waiting_) derived().AddValue(group, resolved_[slot]);
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish(size_t first, std::span<Id> out) final {
+    for (size_t i = 0; i < out.size(); ++i) results_.Store(derived().Result(first + i), &out[i]);
+    return results_.Flush(terms_);
+  }
+
+ private:
+  Derived& derived() { return static_cast<Derived&>(*this); }
+
+  TermResolver* terms_;
+  expression::ResolveQueue resolved_;
+  std::vector<std::pair<uint32_t, uint32_t>> waiting_;  // A group, and a slot of `resolved_`.
+  expression::InternQueue results_;
+};
+
+// SUM and AVG. Integers and decimals are summed exactly, apart from the floating-point values.
+class Sum final : public Resolving<Sum> {
+ public:
+  Sum(bool average, TermResolver* terms) : Resolving(terms), average_(average) {}
+
+  void Resize(size_t count) override { groups_.resize(count); }
+
+  bool AddId(uint32_t group, Id id) {
+    Group& state = groups_[group];
+    ++state.count;
+    if (id.kind() == IdKind::kInteger) {
+      state.inlined += id.integer();
+      return true;
+    }
+    state.failed = state.failed || id.inlined() || id.term_kind() != TermKind::kLiteral;
+    return state.failed;
+  }
+
+  void AddValue(uint32_t group, const Value& value) {
+    if (others_.size() <= group) others_.resize(groups_.size());
+    Others& others = others_[group];
+    const Number* number = value.number();
+    if (number == nullptr) {
+      groups_[group].failed = true;
+    } else if (number->floating()) {
+      others.floating += number->ToDouble();
+      others.type = std::max(others.type, number->type());
+    } else if (const auto sum = others.exact.Apply(xsd::Arithmetic::kAdd, *number)) {
+      others.exact = *sum;
+    } else {
+      groups_[group].failed = true;
+    }
+  }
+
+  Value Result(size_t group) const {
+    const Group& state = groups_[group];
+    if (state.failed) return Value::Error();
+    // No count of 60-bit integers that fits 64 bits adds up to 38 digits.
+    std::optional<Number> sum =
+        Number(xsd::NumberType::kInteger, *xsd::Decimal::FromInteger(state.inlined));
+    if (group < others_.size()) {
+      const Others& others = others_[group];
+      sum = sum->Apply(xsd::Arithmetic::kAdd, others.exact);
+      if (sum && others.type >= xsd::NumberType::kFloat) {
+        sum = Number::Floating(others.type, sum->ToDouble() + others.floating);
+      }
+    }
+    if (sum && average_ && state.count > 0) {
+      sum = sum->Apply(xsd::Arithmetic::kDivide, Number::Integer(state.count));
+    }
+    return Value::Number(sum);
+  }
+
+ private:
+  struct Group {
+    xsd::Int128 inlined = 0;
+    int64_t count = 0;
+    bool failed = false;
+  };
+
+  // The sums of the values that are not inlined.
+  struct Others {
+    Number exact;
+    double floating = 0;
+    xsd::NumberType type = xsd::NumberType::kInteger;  // The widest in `floating`.
+  };
+
+  bool average_;
+  std::vector<Group> groups_;
+  std::vector<Others> others_;  // Grows only when needed.
+};
+
+// MIN and MAX, in the order of ORDER BY.
+class Extreme final : public Resolving<Extreme> {
+ public:
+  Extreme(bool maximum, TermResolver* terms) : Resolving(terms), maximum_(maximum) {}
+
+  void Resize(size_t count) override { integers_.resize(count, Id::None()); }
+
+  bool AddId(uint32_t group, Id id) {
+    if (id.kind() != IdKind::kInteger) {
+      return !id.bound() || (group < others_.size() && others_[group].id == id);
+    }
+    Id& best = integers_[group];
+    if (!best.bound() || Better(id, best)) best = id;
+    return true;
+  }
+
+  void AddValue(uint32_t group, const Value& value) {
+    if (others_.size() <= group) others_.resize(integers_.size());
+    Other& best = others_[group];
+    if (Beats(value.term, best)) {
+      best.id = value.id;
+      best.key = key_;
+    }
+  }
+
+  Value Result(size_t group) {
+    Id best = integers_[group];
+    if (group < others_.size()) {
+      char buffer[kMaxInlinedText];
+      if (!best.bound() || !Beats(InlinedTerm(best, buffer), others_[group])) {
+        best = others_[group].id;
+      }
+    }
+    return Value::FromId(best);
+  }
+
+ private:
+  // The best value that is not an inlined integer.
+  struct Other {
+    Id id = Id::None();
+    std::string key;
+  };
+
+  template <typename T>
+  bool Better(const T& a, const T& b) const {
+    return maximum_ ? a > b : a < b;
+  }
+
+  // Leaves the key of `term` in `key_`. Spelling decides between terms of equal value, so that the
+  // result does not depend on the order of the rows.
+  bool Beats(const TermView& term, const Other& other) {
+    key_.clear();
+    AppendSortKey(term, &key_);
+    if (term.datatype.starts_with(vocabulary::kXsd)) {
+      xsd::AppendTextKey(term.text, &key_);
+      key_ += term.datatype.substr(vocabulary::kXsd.size());
+    }
+    return !other.id.bound() || Better(key_, other.key);
+  }
+
+  bool maximum_;
+  std::vector<Id> integers_;
+  std::vector<Other> others_;  // Grows only when needed.
+  std::string key_;
+};
+
+class GroupConcat final : public Resolving<GroupConcat> {
+ public:
+  GroupConcat(std::string separator, TermResolver* terms)
+      : Resolving(terms), separator_(std::move(separator)) {}
+
+  void Resize(size_t count) override { groups_.resize(count); }
+
+  bool AddId(uint32_t group, Id id) {
+    Group& state = groups_[group];
+    state.failed = state.failed || !id.bound() || id.term_kind() == TermKind::kBlank;
+    return state.failed;
+  }
+
+  void AddValue(uint32_t group, const Value& value) {
+    Group& state = groups_[group];
+    if (std::exchange(state.started, true)) state.text += separator_;
+    state.text += value.term.text;
+  }
+
+  Value Result(size_t group) const {
+    return groups_[group].failed ? Value::Error() : Value::String(groups_[group].text);
+  }
+
+ private:
+  struct Group {
+    std::string text;
+    bool started = false;
+    bool failed = false;
+  };
+
+  std::string separator_;
+  std::vector<Group> groups_;
+};
+
+}  // namespace
+
+std::unique_ptr<Accumulator> Accumulator::Create(sparql::AggregateFunction function,
+                                                 std::string separator, TermResolver* terms) {
+  using enum sparql::AggregateFunction;
+  switch (function) {
+    case kCount:
+      return std::make_unique<Count>();
+    case kSample:
+      return std::make_unique<Sample>();
+    case kSum:
+    case kAvg:
+      return std::make_unique<Sum>(function == kAvg, terms);
+    case kMin:
+    case kMax:
+      return std::make_unique<Extreme>(function == kMax, terms);
+    case kGroupConcat:
+      break;
+  }
+  return std::make_unique<GroupConcat>(std::move(separator), terms);
+}
+
+}  // namespace etesian

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "exec/expression/evaluator.h"
+#include "exec/expression/node.h"
+#include "rdf/text_arena.h"
+
+namespace etesian::expression {
+
+enum class Purpose : uint8_t {
+  kCondition,  // The root gives true, or else anything.
+  kValue,
+};
+
+struct Compiled {
+  Node root;
+  TextArena constants;  // The text of folded constants.
+  // The column on which alone the result depends, if there is one.
+  std::optional<size_t> only_column;
+};
+
+// Folds constants, and interns in one call those whose ids can spare a Resolve.
+absl::StatusOr<Compiled> Compile(const sparql::Expression& expression, std::span<const Var> columns,
+                                 Purpose purpose, const ExpressionContext& context);
+
+}  // namespace etesian::expression

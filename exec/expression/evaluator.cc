@@ -1,0 +1,113 @@
+#include "exec/expression/evaluator.h"
+
+#include "absl/strings/str_cat.h"
+#include "exec/expression/program.h"
+#include "rdf/status_macros.h"
+
+namespace etesian {
+namespace {
+
+using expression::Builtin;
+using expression::Program;
+using expression::Purpose;
+using sparql::Expression;
+using sparql::Function;
+
+absl::Status CheckRegex(const Expression& call) {
+  const size_t flags_at = call.function == Function::kRegex ? 2 : 3;
+  const Expression& pattern = call.arguments[1];
+  const Expression no_flags;
+  const Expression& flags = flags_at < call.arguments.size() ? call.arguments[flags_at] : no_flags;
+  if (pattern.kind != Expression::Kind::kConstant || flags.kind != Expression::Kind::kConstant) {
+    return absl::OkStatus();
+  }
+  absl::Status status = expression::Regex::Compile(pattern.term.text, flags.term.text).status();
+  return absl::IsUnimplemented(status) ? status : absl::OkStatus();
+}
+
+absl::Status CheckCall(const Expression& call) {
+  const Builtin* builtin = Builtin::Find(call.function);
+  if (builtin == nullptr) {
+    return absl::UnimplementedError(
+        absl::StrCat("unknown function number ", static_cast<int>(call.function)));
+  }
+  const bool named = call.function == Function::kNamed;
+  const auto name = [&] {
+    return named ? ToNTriples(call.term.view()) : std::string(builtin->name);
+  };
+  if (named && !expression::IsCast(call.term.text)) {
+    return absl::UnimplementedError(absl::StrCat("the function ", name(), " is not supported"));
+  }
+  const size_t count = call.arguments.size();
+  if (count < builtin->min_arguments || count > builtin->max_arguments) {
+    const bool few = count < builtin->min_arguments;
+    return absl::InvalidArgumentError(absl::StrCat(
+        name(), " is given ", count, " arguments, and takes at ", few ? "least " : "most ",
+        few ? builtin->min_arguments : builtin->max_arguments));
+  }
+  const bool regex = call.function == Function::kRegex || call.function == Function::kReplace;
+  return regex ? CheckRegex(call) : absl::OkStatus();
+}
+
+// Compiles on first use, so that an evaluator that meets no rows costs next to nothing.
+class CompilingEvaluator final : public Evaluator {
+ public:
+  CompilingEvaluator(const Expression& expression, std::span<const Var> columns,
+                     const ExpressionContext& context)
+      : expression_(expression), columns_(columns.begin(), columns.end()), context_(context) {}
+
+  absl::Status Select(const Batch& batch, std::vector<uint32_t>* rows) override {
+    // Keeps the blank nodes that a condition makes apart from those of any Extend.
+    constexpr uint64_t kUnnumbered = ~uint64_t{0} << 32;
+    truths_.resize(batch.rows());
+    RETURN_IF_ERROR(Run(Purpose::kCondition, batch, kUnnumbered, truths_.data()));
+    rows->resize(batch.rows());
+    size_t count = 0;
+    for (size_t row = 0; row < truths_.size(); ++row) {
+      (*rows)[count] = row;
+      count += truths_[row] == Id::Boolean(true) ? 1 : 0;
+    }
+    rows->resize(count);
+    return absl::OkStatus();
+  }
+
+  absl::Status Evaluate(const Batch& batch, uint64_t first_solution, Id* out) override {
+    return Run(Purpose::kValue, batch, first_solution, out);
+  }
+
+ private:
+  absl::Status Run(Purpose purpose, const Batch& batch, uint64_t first_solution, Id* out) {
+    if (batch.rows() == 0) return absl::OkStatus();
+    std::unique_ptr<Program>& program = purpose == Purpose::kCondition ? condition_ : value_;
+    if (program == nullptr) {
+      ASSIGN_OR_RETURN(expression::Compiled compiled,
+                       Compile(expression_, columns_, purpose, context_));
+      program = std::make_unique<Program>(std::move(compiled), context_);
+    }
+    return program->Run(batch, first_solution, out);
+  }
+
+  const Expression& expression_;
+  std::vector<Var> columns_;
+  ExpressionContext context_;
+  std::unique_ptr<Program> condition_;
+  std::unique_ptr<Program> value_;
+  std::vector<Id> truths_;
+};
+
+}  // namespace
+
+absl::Status Evaluator::Check(const Expression& expression) {
+  if (expression.kind != Expression::Kind::kCall) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckCall(expression));
+  for (const Expression& argument : expression.arguments) RETURN_IF_ERROR(Check(argument));
+  return absl::OkStatus();
+}
+
+std::unique_ptr<Evaluator> Evaluator::Create(const Expression& expression,
+                                             std::span<const Var> columns,
+                                             const ExpressionContext& context) {
+  return std::make_unique<CompilingEvaluator>(expression, columns, context);
+}
+
+}  // namespace etesian

@@ -1,0 +1,29 @@
+#include "exec/expression/functions/builtin.h"
+
+#include <array>
+
+#include "absl/strings/str_cat.h"
+
+namespace etesian::expression {
+
+bool Workspace::HasRoom(size_t size) {
+  if (arena.bytes() + size <= kMaxText) return true;
+  failure = absl::ResourceExhaustedError(absl::StrCat(
+      "an expression made more than ", kMaxText >> 20, " MiB of text for one batch of rows"));
+  return false;
+}
+
+const Builtin* Builtin::Find(sparql::Function function) {
+  static const auto by_function = [] {
+    std::array<const Builtin*, UINT8_MAX + 1> table{};
+    for (const std::span<const Builtin> family : {Operators(), TermFunctions(), StringFunctions(),
+                                                  TimeFunctions(), CryptoFunctions(), Casts()}) {
+      for (const Builtin& builtin : family)
+        table[static_cast<uint8_t>(builtin.function)] = &builtin;
+    }
+    return table;
+  }();
+  return by_function[static_cast<uint8_t>(function)];
+}
+
+}  // namespace etesian::expression

@@ -1,0 +1,116 @@
+#include "exec/expression/functions/regex.h"
+
+#include <re2/re2.h>
+
+#include <span>
+
+#include "absl/container/inlined_vector.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "exec/expression/functions/regex_syntax.h"
+#include "rdf/term.h"
+#include "rdf/text_view.h"
+
+namespace etesian::expression {
+namespace {
+
+// A budget for the program and its automaton. Each Unicode class, such as \w, takes some 20 KB.
+constexpr int64_t kMaxProgramBytes = 32 << 20;
+
+bool IsValidReplacement(std::string_view replacement) {
+  for (size_t i = 0; i < replacement.size(); ++i) {
+    const char next = i + 1 < replacement.size() ? replacement[i + 1] : '\0';
+    if (replacement[i] == '$' && !absl::ascii_isdigit(next)) return false;
+    if (replacement[i] == '\\') {
+      if (next != '\\' && next != '$') return false;
+      ++i;
+    }
+  }
+  return true;
+}
+
+void AppendReplacement(std::string_view replacement, std::span<const re2::StringPiece> groups,
+                       size_t limit, std::string* out) {
+  for (size_t i = 0; i < replacement.size() && out->size() <= limit; ++i) {
+    if (replacement[i] != '$') {
+      *out += replacement[replacement[i] == '\\' ? ++i : i];
+      continue;
+    }
+    // A further digit is part of the number only while that names a group, or is below ten.
+    size_t group = replacement[++i] - '0';
+    for (; i + 1 < replacement.size() && absl::ascii_isdigit(replacement[i + 1]); ++i) {
+      const size_t longer = group * 10 + (replacement[i + 1] - '0');
+      if (longer >= groups.size() && longer > 9) break;
+      group = longer;
+    }
+    if (group < groups.size()) out->append(groups[group].begin(), groups[group].end());
+  }
+}
+
+absl::Status Refusal(std::string_view pattern, absl::string_view cause) {
+  constexpr size_t kMaxShown = 200;
+  return absl::UnimplementedError(absl::StrCat("the regular expression ",
+                                               pattern.size() <= kMaxShown
+                                                   ? ToNTriples(TermView::String(pattern))
+                                                   : absl::StrCat("of ", pattern.size(), " bytes"),
+                                               " is not supported: ", cause));
+}
+
+}  // namespace
+
+absl::StatusOr<Regex> Regex::Compile(std::string_view pattern, std::string_view flags) {
+  const absl::StatusOr<std::string> translated = TranslateRegex(pattern, flags);
+  if (absl::IsUnimplemented(translated.status())) {
+    return Refusal(pattern, translated.status().message());
+  }
+  if (!translated.ok()) return translated.status();
+  RE2::Options options;
+  options.set_log_errors(false);
+  options.set_max_mem(kMaxProgramBytes);
+  Regex regex;
+  regex.program_ = std::make_shared<RE2>(*translated, options);
+  if (!regex.program_->ok()) {
+    return Refusal(pattern, regex.program_->error_code() == RE2::ErrorRepeatSize
+                                ? "it counts more than 1000 repetitions"
+                                : "it is too large");
+  }
+  regex.verbatim_ = flags.find('q') != std::string_view::npos;
+  regex.matches_empty_ = regex.Matches("");
+  return regex;
+}
+
+bool Regex::Matches(std::string_view text) const { return RE2::PartialMatch(text, *program_); }
+
+bool Regex::Replace(std::string_view text, std::string_view replacement, size_t limit,
+                    std::string* out) const {
+  if (matches_empty_ || !(verbatim_ || IsValidReplacement(replacement))) return false;
+  const bool uses_groups = !verbatim_ && replacement.find('$') != std::string_view::npos;
+  absl::InlinedVector<re2::StringPiece, 10> groups(
+      uses_groups ? program_->NumberOfCapturingGroups() + 1 : 1);
+  size_t done = 0;
+  // No match is empty: an anchor that holds anywhere holds in the empty string too.
+  while (out->size() <= limit &&
+         program_->Match(text, done, text.size(), RE2::UNANCHORED, groups.data(), groups.size())) {
+    const size_t start = groups[0].data() - text.data();
+    out->append(text.substr(done, start - done));
+    if (verbatim_) {
+      out->append(replacement);
+    } else {
+      AppendReplacement(replacement, groups, limit, out);
+    }
+    done = start + groups[0].size();
+  }
+  out->append(text.substr(done));
+  return true;
+}
+
+const absl::StatusOr<Regex>& RegexCache::Get(std::string_view pattern, std::string_view flags) {
+  constexpr size_t kMaxEntries = 256;
+  key_.clear();
+  absl::StrAppend(&key_, flags.size(), ":", ToAbsl(flags), ToAbsl(pattern));
+  if (const auto found = entries_.find(key_); found != entries_.end()) return found->second;
+  if (entries_.size() == kMaxEntries) entries_.clear();
+  return entries_.emplace(key_, Regex::Compile(pattern, flags)).first->second;
+}
+
+}  // namespace etesian::expression

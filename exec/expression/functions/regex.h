@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+
+namespace re2 {
+class RE2;
+}
+
+namespace etesian::expression {
+
+// A regular expression of XPath. A search takes time linear in the text.
+class Regex {
+ public:
+  // The error is kInvalidArgument for a bad pattern or bad flags, which SPARQL makes a type error,
+  // and kUnimplemented for a pattern that has a meaning and cannot be run.
+  static absl::StatusOr<Regex> Compile(std::string_view pattern, std::string_view flags);
+
+  // fn:matches.
+  bool Matches(std::string_view text) const;
+
+  // Appends the result of fn:replace, and stops early once `out` is longer than `limit`. Fails if
+  // `replacement` is invalid or the pattern matches the empty string.
+  bool Replace(std::string_view text, std::string_view replacement, size_t limit,
+               std::string* out) const;
+
+ private:
+  std::shared_ptr<const re2::RE2> program_;
+  bool verbatim_ = false;  // The flag "q".
+  bool matches_empty_ = false;
+};
+
+// Remembers recent results of Regex::Compile.
+class RegexCache {
+ public:
+  // The result lasts until the next call.
+  const absl::StatusOr<Regex>& Get(std::string_view pattern, std::string_view flags);
+
+ private:
+  std::map<std::string, absl::StatusOr<Regex>> entries_;
+  std::string key_;
+};
+
+}  // namespace etesian::expression

@@ -1,0 +1,106 @@
+// The functions on RDF terms of section 17.4.2, but for those that draw random numbers.
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "exec/expression/functions/builtin.h"
+#include "rdf/iri.h"
+#include "rdf/vocabulary.h"
+
+namespace etesian::expression {
+namespace {
+
+using sparql::Function;
+
+Value SameTerm(const Call& call) {
+  TextArena* arena = &call.workspace().arena;
+  return Value::Boolean(call[0].Spelt(arena) == call[1].Spelt(arena));
+}
+
+template <TermKind kKind>
+Value IsKind(const Call& call) {
+  return Value::Boolean(call[0].term.kind == kKind);
+}
+
+Value IsNumeric(const Call& call) { return Value::Boolean(call[0].number() != nullptr); }
+
+Value Str(const Call& call) {
+  if (call[0].term.kind == TermKind::kBlank) return Value::Error();
+  return call[0].simple() ? call[0] : Value::String(call[0].Spelt(&call.workspace().arena).text);
+}
+
+Value Lang(const Call& call) {
+  return call[0].literal() ? Value::String(call[0].term.language) : Value::Error();
+}
+
+Value Datatype(const Call& call) {
+  if (!call[0].literal()) return Value::Error();
+  if (!call[0].string()) return Value::Iri(call[0].term.datatype);
+  return Value::Iri(call[0].simple() ? vocabulary::kXsdString : vocabulary::kRdfLangString);
+}
+
+// What the grammar's IRIREF allows.
+bool IsIriCharacter(char c) {
+  return static_cast<unsigned char>(c) > ' ' && c != '<' && c != '>' && c != '"' && c != '{' &&
+         c != '}' && c != '|' && c != '^' && c != '`' && c != '\\';
+}
+
+Value Iri(const Call& call) {
+  if (call[0].term.kind == TermKind::kIri) return call[0];
+  const std::string_view text = call[0].term.text;
+  if (!call[0].simple() || !std::all_of(text.begin(), text.end(), IsIriCharacter)) {
+    return Value::Error();
+  }
+  if (HasScheme(text)) return Value::Iri(text);
+  const std::string& base = call.term().text;
+  return HasScheme(base) ? Value::Iri(call.Keep(ResolveIri(base, text))) : Value::Error();
+}
+
+Value StrDt(const Call& call) {
+  const TermView& datatype = call[1].term;
+  if (!call[0].simple() || datatype.kind != TermKind::kIri || datatype.text.empty() ||
+      datatype.text == vocabulary::kRdfLangString) {
+    return Value::Error();
+  }
+  return Value::Of(TermView::Typed(call[0].term.text, datatype.text));
+}
+
+// What the grammar's LANGTAG allows.
+bool IsLanguageTag(std::string_view tag) {
+  bool first_part = true;
+  char previous = '-';
+  for (const char c : tag) {
+    const bool letter = first_part ? absl::ascii_isalpha(c) : absl::ascii_isalnum(c);
+    if (!letter && (c != '-' || previous == '-')) return false;
+    first_part = first_part && letter;
+    previous = c;
+  }
+  return previous != '-';
+}
+
+Value StrLang(const Call& call) {
+  if (!call[0].simple() || !call[1].simple() || !IsLanguageTag(call[1].term.text)) {
+    return Value::Error();
+  }
+  return Value::String(call[0].term.text, call[1].term.text);
+}
+
+constexpr Builtin kTermFunctions[] = {
+    {Function::kSameTerm, "sameTerm", 2, 2, SameTerm},
+    {Function::kIsIri, "isIRI", 1, 1, IsKind<TermKind::kIri>},
+    {Function::kIsBlank, "isBlank", 1, 1, IsKind<TermKind::kBlank>},
+    {Function::kIsLiteral, "isLiteral", 1, 1, IsKind<TermKind::kLiteral>},
+    {Function::kIsNumeric, "isNumeric", 1, 1, IsNumeric},
+    {Function::kStr, "STR", 1, 1, Str},
+    {Function::kLang, "LANG", 1, 1, Lang},
+    {Function::kDatatype, "DATATYPE", 1, 1, Datatype},
+    {Function::kIri, "IRI", 1, 1, Iri},
+    {Function::kStrDt, "STRDT", 2, 2, StrDt},
+    {Function::kStrLang, "STRLANG", 2, 2, StrLang},
+};
+
+}  // namespace
+
+std::span<const Builtin> TermFunctions() { return kTermFunctions; }
+
+}  // namespace etesian::expression

@@ -1,0 +1,227 @@
+#include "exec/expression/id_pass.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <functional>
+
+namespace etesian::expression {
+namespace {
+
+using sparql::Function;
+
+constexpr Id kError = Id::None();
+constexpr Id kTrue = Id::Boolean(true);
+constexpr Id kFalse = Id::Boolean(false);
+
+bool IsInteger(Id id) { return id.kind() == IdKind::kInteger; }
+bool MayBeLiteral(Id id) { return id.term_kind() == TermKind::kLiteral; }
+
+// The result of an operator on literals, when it cannot be computed from these ids.
+Id Deferred(Id a, Id b) { return MayBeLiteral(a) && MayBeLiteral(b) ? kUndecided : kError; }
+
+Id Truth(Id id) {
+  if (id.kind() == IdKind::kBoolean) return id;
+  return IsInteger(id) ? Id::Boolean(id.integer() != 0) : Deferred(id, id);
+}
+
+Id Not(Id truth) {
+  return truth.kind() == IdKind::kBoolean ? Id::Boolean(!truth.boolean()) : truth;
+}
+
+// "||" if `winner` is true, and "&&" if it is false.
+Id Connect(Id a, Id b, Id winner) {
+  if (a == winner || b == winner) return winner;
+  if (a == kUndecided || b == kUndecided) return kUndecided;
+  return a == kError ? kError : b;
+}
+
+Id SameTerm(Id a, Id b) {
+  if (a == kError || b == kError) return kError;
+  return a == kUndecided || b == kUndecided ? kUndecided : Id::Boolean(a == b);
+}
+
+Id Equal(Id a, Id b) {
+  const bool by_value = MayBeLiteral(a) && MayBeLiteral(b) && !(a.inlined() && b.inlined());
+  return by_value ? kUndecided : SameTerm(a, b);
+}
+
+Id Inlined(xsd::Int128 value) {
+  if (value < Id::kMinInteger || value > Id::kMaxInteger) return kUndecided;
+  return Id::Integer(static_cast<int64_t>(value));
+}
+
+Id Lookup(const ConstantSet& constants, Id id) {
+  if (id == kError || id == kUndecided) return id;
+  if (std::binary_search(constants.ids.begin(), constants.ids.end(), id)) return kTrue;
+  const bool absent =
+      constants.decides_all || !MayBeLiteral(id) || (constants.decides_inlined && id.inlined());
+  return absent ? kFalse : kUndecided;
+}
+
+// Computes the ids of one call from those of its arguments.
+class CallPass {
+ public:
+  CallPass(Node& node, size_t rows) : node_(node), rows_(rows) {}
+
+  void Run() {
+    switch (node_.function()) {
+      case Function::kOr:
+        return Connective(kTrue);
+      case Function::kAnd:
+        return Connective(kFalse);
+      case Function::kNot:
+        return Unary([](Id id) { return Not(Truth(id)); });
+      case Function::kIn:
+        return In();
+      case Function::kNotIn:
+        In();
+        return Fill([ids = node_.ids](size_t row) { return Not(ids[row]); });
+      case Function::kIf:
+        return If();
+      case Function::kCoalesce:
+        return Coalesce();
+      case Function::kBound:
+        return Unary([](Id id) { return id == kUndecided ? id : Id::Boolean(id.bound()); });
+      case Function::kIsIri:
+        return IsKind(TermKind::kIri);
+      case Function::kIsBlank:
+        return IsKind(TermKind::kBlank);
+      case Function::kIsLiteral:
+        return IsKind(TermKind::kLiteral);
+      case Function::kIsNumeric:
+        return Unary([](Id id) {
+          if (id == kError) return kError;
+          return id.inlined() || !MayBeLiteral(id) ? Id::Boolean(IsInteger(id)) : kUndecided;
+        });
+      case Function::kSameTerm:
+        return Binary([](Id a, Id b) { return SameTerm(a, b); });
+      case Function::kEqual:
+        return Binary([](Id a, Id b) { return Equal(a, b); });
+      case Function::kNotEqual:
+        return Binary([](Id a, Id b) { return Not(Equal(a, b)); });
+      case Function::kLess:
+        return Comparison(std::less());
+      case Function::kLessOrEqual:
+        return Comparison(std::less_equal());
+      case Function::kGreater:
+        return Comparison(std::greater());
+      case Function::kGreaterOrEqual:
+        return Comparison(std::greater_equal());
+      case Function::kAdd:
+        return Arithmetic(std::plus());
+      case Function::kSubtract:
+        return Arithmetic(std::minus());
+      case Function::kMultiply:
+        return Arithmetic(std::multiplies());
+      case Function::kUnaryMinus:
+        return Unary(
+            [](Id id) { return IsInteger(id) ? Inlined(-id.integer()) : Deferred(id, id); });
+      case Function::kAbs:
+        return Unary([](Id id) {
+          return IsInteger(id) ? Inlined(std::abs(id.integer())) : Deferred(id, id);
+        });
+      default:
+        return;  // Every row stays undecided.
+    }
+  }
+
+ private:
+  IdColumn Argument(size_t i) const { return node_.arguments[i].ids; }
+
+  template <typename IdOfRow>
+  void Fill(IdOfRow id_of_row) {
+    const size_t rows = rows_;
+    if (node_.id_buffer.size() < rows) node_.id_buffer.resize(rows);
+    Id* const out = node_.id_buffer.data();
+    for (size_t row = 0; row < rows; ++row) out[row] = id_of_row(row);
+    node_.ids = IdColumn::Each(out);
+  }
+
+  // Starts from `first`, and combines the result so far with each argument from `from` on.
+  template <typename Combine>
+  void Fold(const Id& first, size_t from, Combine combine) {
+    node_.ids = IdColumn::All(&first);
+    for (size_t i = from; i < node_.arguments.size(); ++i) {
+      Fill([combine, so_far = node_.ids, next = Argument(i)](size_t row) {
+        return combine(so_far[row], next[row], row);
+      });
+    }
+  }
+
+  template <typename Operation>
+  void Unary(Operation operation) {
+    Fill([operation, a = Argument(0)](size_t row) { return operation(a[row]); });
+  }
+
+  template <typename Operation>
+  void Binary(Operation operation) {
+    Fill([operation, a = Argument(0), b = Argument(1)](size_t row) {
+      return operation(a[row], b[row]);
+    });
+  }
+
+  void Connective(Id winner) {
+    Fold(winner == kTrue ? kFalse : kTrue, 0,
+         [winner](Id so_far, Id next, size_t) { return Connect(so_far, Truth(next), winner); });
+  }
+
+  void In() {
+    if (node_.kind == Node::Kind::kLookup) {
+      return Unary([&constants = node_.constants](Id id) { return Lookup(constants, id); });
+    }
+    Fold(kFalse, 1, [sought = Argument(0)](Id so_far, Id next, size_t row) {
+      return Connect(so_far, Equal(sought[row], next), kTrue);
+    });
+  }
+
+  void If() {
+    Fill([condition = Argument(0), yes = Argument(1), no = Argument(2)](size_t row) {
+      const Id truth = Truth(condition[row]);
+      return truth == kTrue ? yes[row] : truth == kFalse ? no[row] : truth;
+    });
+  }
+
+  void Coalesce() {
+    Fold(kError, 0, [](Id so_far, Id next, size_t) { return so_far == kError ? next : so_far; });
+  }
+
+  void IsKind(TermKind kind) {
+    Unary([kind](Id id) {
+      return id == kError || id == kUndecided ? id : Id::Boolean(id.term_kind() == kind);
+    });
+  }
+
+  template <typename Holds>
+  void Comparison(Holds holds) {
+    Binary([holds](Id a, Id b) {
+      return IsInteger(a) && IsInteger(b) ? Id::Boolean(holds(a.bits(), b.bits())) : Deferred(a, b);
+    });
+  }
+
+  template <typename Operation>
+  void Arithmetic(Operation operation) {
+    Binary([operation](Id a, Id b) {
+      if (!IsInteger(a) || !IsInteger(b)) return Deferred(a, b);
+      return Inlined(operation(xsd::Int128{a.integer()}, b.integer()));
+    });
+  }
+
+  Node& node_;
+  size_t rows_;
+};
+
+}  // namespace
+
+void RunIdPass(Node& node, const Batch& batch) {
+  if (node.kind == Node::Kind::kConstant) {
+    node.ids = IdColumn::All(&node.value.id);
+  } else if (node.kind == Node::Kind::kColumn) {
+    node.ids = IdColumn::Each(batch.data(node.column));
+  } else {
+    const size_t used = node.kind == Node::Kind::kLookup ? 1 : node.arguments.size();
+    for (size_t i = 0; i < used; ++i) RunIdPass(node.arguments[i], batch);
+    CallPass(node, batch.rows()).Run();
+  }
+}
+
+}  // namespace etesian::expression

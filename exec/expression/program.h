@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "exec/batch.h"
+#include "exec/expression/compile.h"
+#include "exec/expression/term_queues.h"
+#include "exec/expression/value_pass.h"
+
+namespace etesian::expression {
+
+// Runs a compiled expression over batches: first the id pass, then the value pass for the rows that
+// it leaves. A batch costs at most one Resolve and one Intern.
+class Program {
+ public:
+  Program(Compiled compiled, const ExpressionContext& context);
+  Program(const Program&) = delete;
+  Program& operator=(const Program&) = delete;
+
+  // Writes each row's result to `out`.
+  absl::Status Run(const Batch& batch, uint64_t first_solution, Id* out);
+
+ private:
+  // The result for one id of Compiled::only_column.
+  struct Memo {
+    Id input = kUndecided;
+    Id result = kUndecided;
+    uint32_t row = 0;  // The row of this batch that computes `result`, while that is kUndecided.
+  };
+
+  Memo& MemoFor(Id input) { return memos_[Mix(input.bits()) & (memos_.size() - 1)]; }
+
+  // Takes out of `pending_` the rows whose input has been seen before.
+  void Recall(const Id* inputs, Id* out);
+  void Remember(const Id* inputs, Id* out);
+
+  absl::Status Compute(uint64_t first_solution, Id* out);
+
+  Compiled compiled_;
+  TermResolver* terms_;
+  Workspace workspace_;
+  ValuePass value_pass_{&workspace_};
+  InternQueue results_;
+  std::vector<uint32_t> pending_;                       // The rows for the value pass.
+  std::vector<std::pair<uint32_t, uint32_t>> repeats_;  // A row, and the row whose result it gets.
+  std::vector<Memo> memos_;                             // By hash of input; the newest wins.
+  size_t computed_ = 0;                                 // Rows, since `memos_` last grew.
+};
+
+}  // namespace etesian::expression
