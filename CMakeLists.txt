@@ -29,7 +29,7 @@ etesian_library(master
   PUBLIC etesian_worker
   PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB
           CURL::libcurl)
-etesian_library(client PRIVATE etesian_proto)
+etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto)
 
 foreach(folder cli bench examples)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)

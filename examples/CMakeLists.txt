@@ -1,0 +1,2 @@
+add_executable(client_example client.cc)
+target_link_libraries(client_example PRIVATE etesian_client)
