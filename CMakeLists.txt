@@ -13,7 +13,8 @@ include(cmake/Library.cmake)
 etesian_library(rdf
   PUBLIC absl::status absl::statusor absl::strings absl::str_format absl::flat_hash_map
          absl::flat_hash_set absl::inlined_vector absl::int128 absl::synchronization absl::time
-  PRIVATE PkgConfig::serd LibArchive::LibArchive EXPAT::EXPAT ICU::uc ICU::i18n Boost::json)
+  PRIVATE PkgConfig::serd LibArchive::LibArchive EXPAT::EXPAT ICU::uc ICU::i18n Boost::json
+          ZLIB::ZLIB)
 etesian_library(sparql PUBLIC etesian_rdf)
 etesian_library(index PUBLIC etesian_rdf PRIVATE PkgConfig::hwy)
 etesian_library(store PUBLIC etesian_index PRIVATE PkgConfig::xxhash PkgConfig::hwy)

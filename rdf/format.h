@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string_view>
 
 namespace etesian {
 
@@ -9,5 +11,18 @@ enum class RdfFormat : uint8_t { kNTriples, kNQuads, kTurtle, kTriG, kRdfXml, kJ
 
 // Syntaxes of solutions and booleans.
 enum class ResultFormat : uint8_t { kJson, kXml, kCsv, kTsv };
+
+// The registered media type, without parameters, such as "text/turtle".
+std::string_view MediaType(RdfFormat format);
+std::string_view MediaType(ResultFormat format);
+
+// The short name that flags and parameters take, such as "turtle".
+std::string_view Name(RdfFormat format);
+std::string_view Name(ResultFormat format);
+
+// The format with this short name, extension (with or without its dot) or media type. Case and
+// media type parameters are ignored.
+std::optional<RdfFormat> RdfFormatFromName(std::string_view name);
+std::optional<ResultFormat> ResultFormatFromName(std::string_view name);
 
 }  // namespace etesian

@@ -54,9 +54,11 @@ class InputPart {
 class Input {
  public:
   // Each path is a file, plain or compressed, an archive of files, or a directory of any of these.
+  // "-" is standard input.
   static std::unique_ptr<Input> FromPaths(std::vector<std::string> paths, ReadOptions options);
 
-  // One document held in memory. `name` appears in errors, and may tell the format.
+  // One document held in memory. `name` appears in errors, and may tell the format. Unless it is
+  // an IRI or the options give a base, a relative IRI is an error.
   static std::unique_ptr<Input> FromText(std::string name, std::string text, ReadOptions options);
 
   virtual ~Input() = default;

@@ -1,0 +1,90 @@
+#include "rdf/read/byte_source.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "rdf/status_macros.h"
+#include "rdf/text_view.h"
+
+namespace etesian::read {
+namespace {
+
+class FileSource final : public ByteSource {
+ public:
+  explicit FileSource(int descriptor) : descriptor_(descriptor) {}
+  FileSource(const FileSource&) = delete;
+  FileSource& operator=(const FileSource&) = delete;
+  ~FileSource() override { close(descriptor_); }
+
+ private:
+  absl::StatusOr<size_t> Produce(char* out, size_t size) override {
+    while (true) {
+      const ssize_t count = ::read(descriptor_, out, size);
+      if (count >= 0) return count;
+      if (errno != EINTR) return absl::ErrnoToStatus(errno, "cannot read");
+    }
+  }
+
+  const int descriptor_;
+};
+
+class StringSource final : public ByteSource {
+ public:
+  explicit StringSource(std::string bytes) : bytes_(std::move(bytes)) {}
+
+ private:
+  absl::StatusOr<size_t> Produce(char* out, size_t size) override {
+    const size_t count = bytes_.copy(out, size, offset_);
+    offset_ += count;
+    return count;
+  }
+
+  const std::string bytes_;
+  size_t offset_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<ByteSource>> ByteSource::FromFile(const std::string& path) {
+  const int descriptor = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                     : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot open");
+  return std::make_unique<FileSource>(descriptor);
+}
+
+std::unique_ptr<ByteSource> ByteSource::FromString(std::string bytes) {
+  return std::make_unique<StringSource>(std::move(bytes));
+}
+
+absl::StatusOr<size_t> ByteSource::Read(char* out, size_t size) {
+  if (!peeked_.empty()) {
+    const size_t count = peeked_.copy(out, size);
+    peeked_.erase(0, count);
+    return count;
+  }
+  if (ended_) return 0;
+  ASSIGN_OR_RETURN(const size_t count, Produce(out, size));
+  ended_ = count == 0;
+  return count;
+}
+
+absl::StatusOr<std::string_view> ByteSource::Peek(size_t size) {
+  while (peeked_.size() < size && !ended_) {
+    std::string more(size - peeked_.size(), '\0');
+    ASSIGN_OR_RETURN(const size_t count, Produce(more.data(), more.size()));
+    peeked_.append(more, 0, count);
+    ended_ = count == 0;
+  }
+  return std::string_view(peeked_).substr(0, size);
+}
+
+absl::Status Named(std::string_view name, const absl::Status& status) {
+  if (status.ok()) return status;
+  return {status.code(), absl::StrCat(ToAbsl(name), ": ", status.message())};
+}
+
+}  // namespace etesian::read

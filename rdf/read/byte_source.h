@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+
+namespace etesian::read {
+
+// Bytes that are read once, in order, so that a pipe is as good as a file. Errors give only the
+// cause: the caller knows the name.
+class ByteSource {
+ public:
+  // "-" is standard input.
+  static absl::StatusOr<std::unique_ptr<ByteSource>> FromFile(const std::string& path);
+  static std::unique_ptr<ByteSource> FromString(std::string bytes);
+
+  virtual ~ByteSource() = default;
+
+  // Reads between one and `size` bytes, or none at the end.
+  absl::StatusOr<size_t> Read(char* out, size_t size);
+
+  // The next `size` bytes, or all that are left, without consuming them.
+  absl::StatusOr<std::string_view> Peek(size_t size);
+
+ private:
+  // As Read. Not called again once it has returned zero.
+  virtual absl::StatusOr<size_t> Produce(char* out, size_t size) = 0;
+
+  std::string peeked_;
+  bool ended_ = false;
+};
+
+// `status` with "name: " before its message.
+absl::Status Named(std::string_view name, const absl::Status& status);
+
+}  // namespace etesian::read

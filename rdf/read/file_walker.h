@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "rdf/read/archive.h"
+#include "rdf/read/byte_source.h"
+
+namespace etesian::read {
+
+// The bytes of one document.
+struct SourceFile {
+  std::string name;
+  std::string iri;  // Empty if it has none.
+  std::unique_ptr<ByteSource> bytes;
+  bool in_archive = false;
+};
+
+// The "file:" IRI of a path.
+std::string FileIri(const std::string& path);
+
+// Finds the documents in files, directories and archives, and decompresses them.
+class FileWalker {
+ public:
+  explicit FileWalker(std::vector<std::string> paths);
+  explicit FileWalker(SourceFile file) : first_(std::move(file)) {}
+
+  // The next document, or none at the end. Within an archive this waits until the bytes of the
+  // previous one have been destroyed.
+  absl::StatusOr<std::optional<SourceFile>> Next();
+
+ private:
+  struct OpenArchive {
+    std::string name;
+    std::string iri;
+    Archive archive;
+  };
+
+  absl::StatusOr<std::optional<SourceFile>> NextPacked();
+  absl::Status EnterDirectory(const std::string& path);
+
+  // Decompresses `file`. If it is an archive, enters it and returns false.
+  absl::StatusOr<bool> Unpack(SourceFile& file);
+
+  std::optional<SourceFile> first_;
+  std::vector<std::string> paths_;  // Still to visit, last first.
+  std::vector<OpenArchive> archives_;
+  std::set<std::string> directories_;  // Already entered, so that a cycle of links ends.
+};
+
+}  // namespace etesian::read

@@ -1,0 +1,131 @@
+#include "rdf/read/text_chunk.h"
+
+#include <unicode/ucsdet.h>
+#include <unicode/utf8.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "rdf/text_view.h"
+
+namespace etesian::read {
+namespace {
+
+// The length of the character that starts `text`, or zero if it is ill-formed.
+int CharacterLength(std::string_view text) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
+  const int available = std::min<size_t>(text.size(), U8_MAX_LENGTH);
+  int length = 0;
+  UChar32 code = 0;
+  U8_NEXT(bytes, length, available, code);
+  return code < 0 ? 0 : length;
+}
+
+size_t LineStart(std::string_view text, size_t offset) {
+  return text.substr(0, offset).find_last_of("\r\n") + 1;
+}
+
+// Markup is ASCII in every candidate and only misleads the detector, so it sees the words around
+// the other bytes. When it is unsure, the commonest legacy encoding is the best guess.
+std::string LikelyEncoding(std::string_view text) {
+  constexpr size_t kSampleBytes = 4096;
+  constexpr int kMinConfidence = 50;
+  text = text.substr(0, 16 * kSampleBytes);
+  std::string sample;
+  while (!text.empty() && sample.size() < kSampleBytes) {
+    const std::string_view run = text.substr(0, text.find_first_of("\"<>\r\n"));
+    if (FindInvalidUtf8(run) != std::string_view::npos) sample.append(run).append(" ");
+    text.remove_prefix(std::min(text.size(), run.size() + 1));
+  }
+  UErrorCode error = U_ZERO_ERROR;
+  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&error));
+  ucsdet_setText(detector.getAlias(), sample.data(), sample.size(), &error);
+  const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &error);
+  if (match != nullptr && ucsdet_getConfidence(match, &error) >= kMinConfidence) {
+    const std::string_view name = ucsdet_getName(match, &error);
+    if (name != "ISO-8859-1" && !name.starts_with("UTF")) return std::string(name);
+  }
+  return "windows-1252";
+}
+
+}  // namespace
+
+uint64_t CountLineEnds(std::string_view text) {
+  uint64_t count = 0;
+  for (size_t at = 0; (at = text.find('\n', at)) != std::string_view::npos; ++at) ++count;
+  for (size_t at = 0; (at = text.find('\r', at)) != std::string_view::npos; ++at) {
+    count += at + 1 == text.size() || text[at + 1] != '\n';
+  }
+  return count;
+}
+
+size_t FindInvalidUtf8(std::string_view text) {
+  constexpr uint64_t kHighBits = 0x8080808080808080;
+  size_t at = 0;
+  while (at < text.size()) {
+    for (uint64_t words[2]; at + sizeof words < text.size(); at += sizeof words) {
+      std::memcpy(words, text.data() + at, sizeof words);
+      if (((words[0] | words[1]) & kHighBits) != 0) break;
+    }
+    for (const size_t stop = std::min(text.size(), at + 16); at < stop;) {
+      const int length = CharacterLength(text.substr(at));
+      if (length == 0) return at;
+      at += length;
+    }
+  }
+  return std::string_view::npos;
+}
+
+std::string Quote(std::string_view text) {
+  constexpr size_t kMaxBytes = 120;
+  std::string out = "'";
+  while (!text.empty() && out.size() < kMaxBytes) {
+    const auto byte = static_cast<uint8_t>(text[0]);
+    const int length = byte < ' ' ? 0 : CharacterLength(text);
+    if (length == 0) absl::StrAppendFormat(&out, "\\x%02X", byte);
+    out += text.substr(0, length);
+    text.remove_prefix(std::max(length, 1));
+  }
+  return out + (text.empty() ? "'" : "...'");
+}
+
+absl::Status ErrorInText(std::string_view name, std::string_view text, size_t offset,
+                         std::string_view cause, uint64_t first_line) {
+  const std::string_view before = text.substr(0, offset);
+  const auto column = std::count_if(before.begin() + LineStart(text, offset), before.end(),
+                                    [](char byte) { return !U8_IS_TRAIL(byte); });
+  return absl::InvalidArgumentError(absl::StrCat(
+      ToAbsl(name), ":", first_line + CountLineEnds(before), ":", column + 1, ": ", ToAbsl(cause)));
+}
+
+size_t TextChunk::DropLinesBefore(size_t offset) {
+  const size_t size = LineStart(text, offset);
+  first_line += CountLineEnds(std::string_view(text).substr(0, size));
+  text.erase(0, size);
+  return size;
+}
+
+absl::Status TextChunk::ErrorAt(std::string_view name, size_t offset,
+                                std::string_view cause) const {
+  const std::string_view view = text;
+  std::string message(cause);
+  if (offset < view.size() && CharacterLength(view.substr(offset)) == 0) {
+    message = !encoding.empty()
+                  ? absl::StrCat("these bytes are not valid ", encoding)
+                  : absl::StrFormat(
+                        "byte 0x%02X is not UTF-8; the encoding is likely %s: convert the text, or "
+                        "name its encoding with --encoding",
+                        static_cast<uint8_t>(view[offset]),
+                        LikelyEncoding(view.substr(LineStart(view, offset))));
+  }
+  return ErrorInText(name, view, offset, message, first_line);
+}
+
+absl::Status TextChunk::CheckUtf8(std::string_view name) const {
+  const size_t offset = FindInvalidUtf8(text);
+  return offset == std::string_view::npos ? absl::OkStatus() : ErrorAt(name, offset, "");
+}
+
+}  // namespace etesian::read
