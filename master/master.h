@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "master/query_service.h"
-#include "rdf/read/input.h"
+#include "store/loader.h"
 
 namespace etesian {
 
@@ -21,12 +21,6 @@ struct MasterOptions {
   std::vector<std::string> allowed_service_hosts;  // Each HOST or HOST:PORT.
   uint32_t threads = 0;                            // 0 for one a core.
   uint32_t batch_rows = 1024;                      // Rows that operators pass at a time.
-};
-
-// One input of a load.
-struct LoadSource {
-  std::unique_ptr<Input> input;
-  std::string graph;  // Where statements that name no graph go. Empty for the default graph.
 };
 
 struct LoadReport {

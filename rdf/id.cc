@@ -31,6 +31,7 @@ std::optional<Id> InlineId(const TermView& term) {
 }
 
 TermView InlinedTerm(Id id, char* buffer) {
+  if (!id.bound()) return {};
   char* const limit = buffer + kMaxInlinedText;
   switch (id.kind()) {
     case IdKind::kBlank:

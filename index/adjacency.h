@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "index/id_column.h"
+#include "index/kernels.h"
+#include "index/key_index.h"
+
+namespace etesian {
+
+// The edges of one predicate in one direction, sorted by key, value and graph. Forwards, keys are
+// subjects and values are objects. An edge in several graphs appears once for each.
+class Adjacency {
+ public:
+  struct Span {
+    uint32_t begin = 0;
+    uint32_t end = 0;
+
+    uint32_t size() const { return end - begin; }
+  };
+
+  Adjacency() = default;
+
+  // `edges` is sorted. `graphs` is parallel to it, or empty if all are in the default graph.
+  Adjacency(std::span<const Edge> edges, std::span<const Id> graphs);
+
+  const KeyIndex& keys() const { return keys_; }
+  const IdColumn& values() const { return values_; }
+  const IdColumn& graphs() const { return graphs_; }
+  uint32_t size() const { return static_cast<uint32_t>(values_.size()); }
+  size_t bytes() const;
+
+  // Whether every key has exactly one edge, at the key's own position.
+  bool functional() const { return offsets_.empty(); }
+
+  // The edges of the key at `position`.
+  Span EdgesAt(uint32_t position) const {
+    if (functional()) return {position, position + 1};
+    return {offsets_[position], offsets_[position + 1]};
+  }
+
+  Span EdgesOf(Id key) const {
+    const uint32_t position = keys_.Find(key);
+    return position == KeyIndex::kAbsent ? Span{} : EdgesAt(position);
+  }
+
+  // The position of the key that `edge` belongs to, which is known to be `from` or later.
+  uint32_t KeyOf(uint32_t edge, uint32_t from) const;
+
+ private:
+  KeyIndex keys_;
+  std::vector<uint32_t> offsets_;
+  IdColumn values_;
+  IdColumn graphs_;
+};
+
+}  // namespace etesian

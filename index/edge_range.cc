@@ -1,0 +1,72 @@
+#include "index/edge_range.h"
+
+#include <algorithm>
+
+namespace etesian {
+namespace {
+
+void WriteKeys(const EdgeRange& range, Id* out) {
+  const Adjacency& edges = *range.edges;
+  const IdColumn& keys = edges.keys().keys();
+  if (edges.functional()) return keys.Copy(range.span.begin, range.span.end, out);
+  uint32_t key = edges.KeyOf(range.span.begin, range.key);
+  for (uint32_t edge = range.span.begin; edge < range.span.end; ++key) {
+    const uint32_t end = std::min(edges.EdgesAt(key).end, range.span.end);
+    out = std::fill_n(out, end - edge, keys[key]);
+    edge = end;
+  }
+}
+
+// Whether an earlier edge of the same key gives the same triple in a selected graph.
+bool RepeatsTriple(const Adjacency& edges, uint32_t first_of_key, uint32_t edge,
+                   const GraphSelection& graphs) {
+  const Id value = edges.values()[edge];
+  for (; edge > first_of_key && edges.values()[edge - 1] == value; --edge) {
+    if (graphs.Includes(edges.graphs()[edge - 1])) return true;
+  }
+  return false;
+}
+
+// Moves the quads of the selected graphs to the front of the columns.
+size_t KeepSelected(const EdgeRange& range, const GraphSelection& graphs, const QuadColumns& out) {
+  const Adjacency& edges = *range.edges;
+  size_t kept = 0;
+  uint32_t key = edges.KeyOf(range.span.begin, range.key);
+  for (uint32_t edge = range.span.begin; edge < range.span.end; ++edge) {
+    if (edge == edges.EdgesAt(key).end) ++key;
+    if (!graphs.Includes(edges.graphs()[edge])) continue;
+    if (!graphs.separate && RepeatsTriple(edges, edges.EdgesAt(key).begin, edge, graphs)) continue;
+    for (Id* column : out) {
+      if (column != nullptr) column[kept] = column[edge - range.span.begin];
+    }
+    ++kept;
+  }
+  return kept;
+}
+
+}  // namespace
+
+EdgeRange EdgeRange::TakeFront(size_t count) {
+  key = edges->KeyOf(span.begin, key);
+  EdgeRange front = *this;
+  span.begin += std::min<size_t>(count, span.size());
+  front.span.end = span.begin;
+  return front;
+}
+
+size_t EdgeRange::Read(const GraphSelection& graphs, const QuadColumns& out) const {
+  const bool all_default = edges->graphs().empty();
+  if (span.size() == 0 || (all_default && !graphs.default_graph)) return 0;
+  if (Id* keys = out[backward ? kObject : kSubject]) WriteKeys(*this, keys);
+  if (Id* values = out[backward ? kSubject : kObject])
+    edges->values().Copy(span.begin, span.end, values);
+  if (out[kPredicate] != nullptr) std::fill_n(out[kPredicate], span.size(), predicate);
+  if (all_default) {
+    if (out[kGraph] != nullptr) std::fill_n(out[kGraph], span.size(), Id::None());
+    return span.size();
+  }
+  if (out[kGraph] != nullptr) edges->graphs().Copy(span.begin, span.end, out[kGraph]);
+  return KeepSelected(*this, graphs, out);
+}
+
+}  // namespace etesian

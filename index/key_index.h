@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "index/id_column.h"
+#include "rdf/id.h"
+
+namespace etesian {
+
+// A sorted set of stored ids that finds an id's position directly.
+//
+// Ids of one kind are nearly dense, so each kind has a table over its range of payloads. Where at
+// least one in 64 is present, the table is a bitmap with running counts, and a lookup reads one
+// word. Otherwise it is a directory that narrows the search to a few keys.
+class KeyIndex {
+ public:
+  static constexpr uint32_t kAbsent = ~uint32_t{0};
+
+  KeyIndex() = default;
+  explicit KeyIndex(std::span<const Id> ascending);
+
+  uint32_t size() const { return static_cast<uint32_t>(keys_.size()); }
+  const IdColumn& keys() const { return keys_; }
+  size_t bytes() const { return keys_.bytes() + cells_.size() * sizeof(Cell); }
+
+  // The position of `id` among the keys, or kAbsent.
+  uint32_t Find(Id id) const {
+    if (id.local()) return kAbsent;
+    const Table& table = tables_[static_cast<size_t>(id.kind())];
+    const uint64_t offset = id.bits() - table.least;
+    if (offset >= table.span) return kAbsent;
+    const Cell cell = cells_[table.first_cell + (offset >> table.shift)];
+    if (table.bitmap) {
+      const uint32_t bit = uint32_t{1} << (offset & 31);
+      return (cell.members & bit) != 0 ? cell.position + CountBits(cell.members & (bit - 1))
+                                       : kAbsent;
+    }
+    const uint32_t end = cell.position + cell.members;
+    const uint32_t position = keys_.LowerBound(cell.position, end, id);
+    return position < end && keys_[position] == id ? position : kAbsent;
+  }
+
+ private:
+  struct Cell {
+    uint32_t position = 0;  // Of its first key.
+    uint32_t members = 0;   // A bit for each key in a bitmap; their number in a directory.
+  };
+
+  struct Table {
+    uint64_t least = 0;
+    uint64_t span = 0;
+    size_t first_cell = 0;
+    uint8_t shift = 0;
+    bool bitmap = false;
+  };
+
+  // Baseline x86-64 has no instruction for this, and std::popcount would be a library call.
+  static uint32_t CountBits(uint32_t x) {
+    x -= (x >> 1) & 0x55555555;
+    x = (x & 0x33333333) + ((x >> 2) & 0x33333333);
+    return ((x + (x >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24;
+  }
+
+  void AddTable(std::span<const Id> keys, uint32_t first_position);
+
+  IdColumn keys_;
+  std::array<Table, static_cast<size_t>(IdKind::kLocalBlank)> tables_;
+  std::vector<Cell> cells_;
+};
+
+}  // namespace etesian

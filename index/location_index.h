@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "index/bloom_filter.h"
+#include "index/placement.h"
+
+namespace etesian {
+
+class ShardIndex;
+
+// What the master knows of the keys in one shard. Predicates are few and kept exactly. Exact keys
+// of the other six shapes would outweigh the data, so they are kept in filters.
+struct LocationSummary {
+  enum Shape : uint8_t { kS, kO, kSP, kPO, kSO, kSPO, kShapes };
+
+  std::vector<Id> predicates;  // Ascending.
+  std::array<BloomFilter, kShapes> filters;
+
+  static LocationSummary Of(const ShardIndex& shard, uint32_t threads);
+
+  // False only if no quad of the shard matches. Id::None() matches everything.
+  bool MayMatch(Id subject, Id predicate, Id object) const;
+
+  size_t bytes() const;
+};
+
+// The node-location index: from the constants of a pattern to the shards that can match it. A false
+// positive costs a message; there is no false negative. Immutable.
+class LocationIndex {
+ public:
+  // With one summary for each shard, in order.
+  explicit LocationIndex(std::vector<std::shared_ptr<const LocationSummary>> summaries);
+
+  const Placement& placement() const { return placement_; }
+
+  // Id::None() stands for a variable.
+  ShardSet Locate(Id subject, Id predicate, Id object) const;
+
+  size_t bytes() const;
+
+ private:
+  Placement placement_;
+  std::vector<std::shared_ptr<const LocationSummary>> summaries_;
+};
+
+}  // namespace etesian

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <iterator>
+
+#include "absl/container/inlined_vector.h"
+#include "rdf/id.h"
+
+namespace etesian {
+
+enum class ShardId : uint32_t {};
+
+constexpr uint32_t Number(ShardId shard) { return static_cast<uint32_t>(shard); }
+
+// Ascending, without repeats.
+using ShardSet = absl::InlinedVector<ShardId, 8>;
+
+inline bool Contains(const ShardSet& set, ShardId shard) {
+  return std::binary_search(set.begin(), set.end(), shard);
+}
+
+inline ShardSet Common(const ShardSet& a, const ShardSet& b) {
+  ShardSet common;
+  std::set_intersection(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(common));
+  return common;
+}
+
+inline ShardSet Either(const ShardSet& a, const ShardSet& b) {
+  ShardSet either;
+  std::set_union(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(either));
+  return either;
+}
+
+// Tells from an id alone which shard holds the quads that have it as their subject. Joins partition
+// rows by the same function, so rows partitioned on a variable are also where its subjects are.
+class Placement {
+ public:
+  explicit Placement(uint32_t shards) : shards_(shards) {}
+
+  uint32_t shards() const { return shards_; }
+
+  ShardId ShardOf(Id id) const {
+    return static_cast<ShardId>((Mix(id.bits()) >> 32) * shards_ >> 32);
+  }
+
+  ShardSet AllShards() const {
+    ShardSet all;
+    for (uint32_t shard = 0; shard < shards_; ++shard) all.push_back(ShardId{shard});
+    return all;
+  }
+
+ private:
+  uint32_t shards_;
+};
+
+}  // namespace etesian

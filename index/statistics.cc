@@ -1,0 +1,185 @@
+#include "index/statistics.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "index/shard_index.h"
+
+namespace etesian {
+namespace {
+
+constexpr size_t kMaxFrequentObjects = 128;
+constexpr size_t kMaxSets = 512;
+
+// Keeps the `count` items of greatest weight, in no order.
+template <typename T, typename Weight>
+void KeepHeaviest(std::vector<T>* items, size_t count, Weight weight) {
+  if (items->size() <= count) return;
+  std::nth_element(items->begin(), items->begin() + count, items->end(),
+                   [&](const T& a, const T& b) { return a.*weight > b.*weight; });
+  items->resize(count);
+}
+
+void KeepMostFrequent(std::vector<FrequentValue>* values) {
+  KeepHeaviest(values, kMaxFrequentObjects, &FrequentValue::quads);
+  std::sort(values->begin(), values->end(),
+            [](const auto& a, const auto& b) { return a.value < b.value; });
+  values->shrink_to_fit();
+}
+
+PredicateStatistics Describe(const PredicateTable& table) {
+  const KeyIndex& objects = table.backward.keys();
+  PredicateStatistics result{.predicate = table.predicate,
+                             .quads = table.forward.size(),
+                             .subjects = table.forward.keys().size(),
+                             .objects = objects.size()};
+  // Among many objects, only those well above the mean say more than the mean does.
+  const uint64_t threshold =
+      objects.size() <= kMaxFrequentObjects ? 0 : 2 * result.quads / objects.size();
+  for (uint32_t position = 0; position < objects.size(); ++position) {
+    const Id object = objects.keys()[position];
+    result.object_sketch.Add(Mix(object.bits()));
+    const uint64_t quads = table.backward.EdgesAt(position).size();
+    if (quads > threshold) result.frequent_objects.push_back({object, quads});
+  }
+  KeepMostFrequent(&result.frequent_objects);
+  return result;
+}
+
+std::vector<CharacteristicSet> CommonestSets(const ShardIndex& shard) {
+  struct Counted {
+    uint32_t set;
+    uint64_t subjects;
+  };
+  std::vector<Counted> counted;
+  const std::vector<uint64_t> counts = shard.subjects().CountNodesBySet();
+  for (uint32_t set = 0; set < counts.size(); ++set) {
+    if (counts[set] > 0) counted.push_back({set, counts[set]});
+  }
+  KeepHeaviest(&counted, kMaxSets, &Counted::subjects);
+  std::vector<CharacteristicSet> sets;
+  for (const auto [set, subjects] : counted) {
+    std::vector<Id> predicates;
+    shard.subjects().ForEachMember(
+        set, [&](uint32_t number) { predicates.push_back(shard.tables()[number].predicate); });
+    std::reverse(predicates.begin(), predicates.end());
+    sets.push_back({std::move(predicates), subjects});
+  }
+  return sets;
+}
+
+PredicateStatistics MergePredicate(std::span<const PredicateStatistics* const> parts) {
+  PredicateStatistics merged{.predicate = parts[0]->predicate};
+  std::map<Id, uint64_t> frequent;
+  uint64_t most_objects = 0;
+  for (const PredicateStatistics* part : parts) {
+    merged.quads += part->quads;
+    merged.subjects += part->subjects;
+    merged.objects += part->objects;
+    most_objects = std::max(most_objects, part->objects);
+    for (const uint64_t hash : part->object_sketch.least_hashes) merged.object_sketch.Add(hash);
+    for (const auto [value, quads] : part->frequent_objects) frequent[value] += quads;
+  }
+  merged.objects =
+      std::clamp<uint64_t>(merged.object_sketch.Estimate(), most_objects, merged.objects);
+  for (const auto& [value, quads] : frequent) {
+    // A value that stands out on a few shards only may be below the mean over all.
+    if (merged.objects <= kMaxFrequentObjects || quads * merged.objects >= merged.quads) {
+      merged.frequent_objects.push_back({value, quads});
+    }
+  }
+  KeepMostFrequent(&merged.frequent_objects);
+  return merged;
+}
+
+}  // namespace
+
+void DistinctSketch::Add(uint64_t hash) {
+  if (least_hashes.size() == kSize && hash >= least_hashes.back()) return;
+  const auto at = std::lower_bound(least_hashes.begin(), least_hashes.end(), hash);
+  if (at != least_hashes.end() && *at == hash) return;
+  least_hashes.insert(at, hash);
+  if (least_hashes.size() > kSize) least_hashes.pop_back();
+}
+
+double DistinctSketch::Estimate() const {
+  if (least_hashes.size() < kSize) return least_hashes.size();
+  return (kSize - 1) * 0x1p64 / static_cast<double>(least_hashes.back());
+}
+
+double PredicateStatistics::QuadsWithObject(Id object) const {
+  double other_quads = quads;
+  for (const FrequentValue& frequent : frequent_objects) {
+    if (frequent.value == object) return frequent.quads;
+    other_quads -= frequent.quads;
+  }
+  const double other_objects = static_cast<double>(objects) - frequent_objects.size();
+  return std::max(1.0, other_quads / std::max(1.0, other_objects));
+}
+
+Statistics Statistics::Of(const ShardIndex& shard) {
+  Statistics result{.quads = shard.quads(),
+                    .subjects = shard.subjects().nodes().size(),
+                    .objects = shard.objects().nodes().size(),
+                    .sets = CommonestSets(shard)};
+  std::set<Id> graphs;
+  for (const PredicateTable& table : shard.tables()) {
+    result.predicates.push_back(Describe(table));
+    const IdColumn& column = table.forward.graphs();
+    for (size_t i = 0; i < column.size(); ++i) {
+      if (column[i].bound() && (i == 0 || column[i] != column[i - 1])) graphs.insert(column[i]);
+    }
+  }
+  result.graphs.assign(graphs.begin(), graphs.end());
+  return result;
+}
+
+Statistics Statistics::Merge(std::span<const Statistics* const> shards) {
+  Statistics merged;
+  std::map<Id, std::vector<const PredicateStatistics*>> by_predicate;
+  std::map<std::vector<Id>, uint64_t> sets;
+  std::set<Id> graphs;
+  for (const Statistics* shard : shards) {
+    merged.quads += shard->quads;
+    merged.subjects += shard->subjects;
+    merged.objects += shard->objects;
+    for (const PredicateStatistics& part : shard->predicates)
+      by_predicate[part.predicate].push_back(&part);
+    for (const CharacteristicSet& set : shard->sets) sets[set.predicates] += set.subjects;
+    graphs.insert(shard->graphs.begin(), shard->graphs.end());
+  }
+  for (const auto& [predicate, parts] : by_predicate)
+    merged.predicates.push_back(MergePredicate(parts));
+  for (const auto& [predicates, subjects] : sets) merged.sets.push_back({predicates, subjects});
+  KeepHeaviest(&merged.sets, kMaxSets, &CharacteristicSet::subjects);
+  merged.graphs.assign(graphs.begin(), graphs.end());
+  return merged;
+}
+
+const PredicateStatistics* Statistics::Find(Id predicate) const {
+  const auto at =
+      std::partition_point(predicates.begin(), predicates.end(),
+                           [&](const auto& entry) { return entry.predicate < predicate; });
+  return at != predicates.end() && at->predicate == predicate ? &*at : nullptr;
+}
+
+double Statistics::SubjectsWithAll(std::span<const Id> wanted) const {
+  double matching = 0;
+  double unlisted = subjects;
+  for (const CharacteristicSet& set : sets) {
+    unlisted -= set.subjects;
+    if (std::includes(set.predicates.begin(), set.predicates.end(), wanted.begin(), wanted.end())) {
+      matching += set.subjects;
+    }
+  }
+  // The subjects of the rare sets are taken to have the rarest predicate as often as any subject.
+  double rarest = subjects;
+  for (const Id predicate : wanted) {
+    const PredicateStatistics* entry = Find(predicate);
+    rarest = std::min<double>(rarest, entry != nullptr ? entry->subjects : 0);
+  }
+  return std::min(rarest, matching + unlisted * rarest / std::max<double>(1, subjects));
+}
+
+}  // namespace etesian

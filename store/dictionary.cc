@@ -1,0 +1,157 @@
+#include "store/dictionary.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "absl/strings/ascii.h"
+
+namespace etesian {
+namespace {
+
+constexpr int kPositionBits = 36;
+constexpr int kHashShift = kPositionBits + 2;
+constexpr size_t kPrefetchDistance = 8;
+
+char* PutVarint(uint64_t value, char* out) {
+  for (; value >= 0x80; value >>= 7) *out++ = static_cast<char>(value | 0x80);
+  *out++ = static_cast<char>(value);
+  return out;
+}
+
+uint64_t TakeVarint(const char** in) {
+  uint64_t value = 0;
+  for (int shift = 0;; shift += 7) {
+    const auto byte = static_cast<uint8_t>(*(*in)++);
+    value |= uint64_t{byte & 0x7fU} << shift;
+    if (byte < 0x80) return value;
+  }
+}
+
+size_t HomeOf(uint64_t hash, size_t slots) { return hash & (slots - 1); }
+
+}  // namespace
+
+uint64_t Dictionary::Hash(const TermView& term) {
+  auto seed = static_cast<uint64_t>(term.kind);
+  if (!term.datatype.empty()) seed = XXH3_64bits(term.datatype.data(), term.datatype.size());
+  for (const char c : term.language) seed = seed * 131 + absl::ascii_tolower(c);
+  return XXH3_64bits_withSeed(term.text.data(), term.text.size(), seed);
+}
+
+Id Dictionary::MakeId(TermKind kind, uint64_t position) const {
+  const auto first = scope_ == Scope::kLocal ? IdKind::kLocalBlank : IdKind::kBlank;
+  return {static_cast<IdKind>(static_cast<size_t>(first) + ListOf(kind)), position};
+}
+
+Id Dictionary::IdIn(Slot slot) const {
+  return MakeId(static_cast<TermKind>(slot >> kPositionBits & 3),
+                slot & ((uint64_t{1} << kPositionBits) - 1));
+}
+
+TermView Dictionary::Get(Id id) const {
+  const char* record = EntryOf(id);
+  const size_t length = TakeVarint(&record);
+  const size_t annotation = TakeVarint(&record);
+  TermView term{id.term_kind(), {record, length}};
+  if (annotation != 0) {
+    term.datatype = annotations_[annotation - 1].datatype;
+    term.language = annotations_[annotation - 1].language;
+  }
+  return term;
+}
+
+bool Dictionary::Has(Id id) const {
+  return !id.inlined() && id == MakeId(id.term_kind(), id.payload()) &&
+         id.payload() < records_[ListOf(id.term_kind())].size();
+}
+
+size_t Dictionary::Seek(const TermView& term, uint64_t hash) const {
+  size_t at = HomeOf(hash, slots_.size());
+  while (slots_[at] != 0 &&
+         ((slots_[at] ^ hash) >> kHashShift != 0 || Get(IdIn(slots_[at])) != term)) {
+    at = HomeOf(at + 1, slots_.size());
+  }
+  return at;
+}
+
+std::optional<Id> Dictionary::Find(const TermView& term) const {
+  const uint64_t hash = Hash(term);
+  const absl::ReaderMutexLock lock(&mutex_);
+  const Slot slot = slots_.empty() ? 0 : slots_[Seek(term, hash)];
+  if (slot == 0) return std::nullopt;
+  return IdIn(slot);
+}
+
+Id Dictionary::Intern(const TermView& term) {
+  const uint64_t hash = Hash(term);
+  const absl::MutexLock lock(&mutex_);
+  Reserve(1);
+  return InternLocked(term, hash);
+}
+
+void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
+                           std::span<Id> out) {
+  const absl::MutexLock lock(&mutex_);
+  Reserve(terms.size());
+  for (size_t i = 0; i < terms.size(); ++i) {
+    if (i + kPrefetchDistance < terms.size()) {
+      __builtin_prefetch(&slots_[HomeOf(hashes[i + kPrefetchDistance], slots_.size())]);
+    }
+    out[i] = InternLocked(terms[i], hashes[i]);
+  }
+}
+
+Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
+  Slot& slot = slots_[Seek(term, hash)];
+  if (slot != 0) return IdIn(slot);
+  std::array<char, 20> header;
+  const size_t header_size =
+      PutVarint(AnnotationOf(term), PutVarint(term.text.size(), header.data())) - header.data();
+  char* record = arena_.Allocate(header_size + term.text.size());
+  std::copy(term.text.begin(), term.text.end(), std::copy_n(header.data(), header_size, record));
+  const uint64_t position = records_[ListOf(term.kind)].Append(record);
+  slot = hash >> kHashShift << kHashShift | static_cast<uint64_t>(term.kind) << kPositionBits |
+         position;
+  return IdIn(slot);
+}
+
+uint32_t Dictionary::AnnotationOf(const TermView& term) {
+  if (term.datatype.empty() && term.language.empty()) return 0;
+  const auto found = annotation_numbers_.find(std::pair(term.datatype, term.language));
+  if (found != annotation_numbers_.end()) return found->second;
+  const Annotation annotation{arena_.Copy(term.datatype), arena_.Copy(term.language)};
+  const uint32_t number = annotations_.Append(annotation) + 1;
+  annotation_numbers_.emplace(std::pair(annotation.datatype, annotation.language), number);
+  return number;
+}
+
+void Dictionary::Reserve(size_t more) {
+  const size_t needed = (size() + more) * 6 / 5 + 1;
+  if (needed <= slots_.size()) return;
+  slots_ = {};
+  slots_.resize(std::bit_ceil(std::max<size_t>(needed, 16)));
+  // Hashing the records again reads them in order, and spares keeping the old table meanwhile.
+  for (const TermKind kind : {TermKind::kBlank, TermKind::kIri, TermKind::kLiteral}) {
+    for (uint64_t position = 0; position < records_[ListOf(kind)].size(); ++position) {
+      const uint64_t hash = Hash(Get(MakeId(kind, position)));
+      size_t at = HomeOf(hash, slots_.size());
+      while (slots_[at] != 0) at = HomeOf(at + 1, slots_.size());
+      slots_[at] = hash >> kHashShift << kHashShift | static_cast<uint64_t>(kind) << kPositionBits |
+                   position;
+    }
+  }
+}
+
+uint64_t Dictionary::size() const {
+  return records_[0].size() + records_[1].size() + records_[2].size();
+}
+
+size_t Dictionary::bytes() const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  return arena_.bytes() + slots_.size() * sizeof(Slot) + size() * sizeof(const char*);
+}
+
+}  // namespace etesian

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/synchronization/mutex.h"
+#include "rdf/id.h"
+#include "rdf/term.h"
+#include "rdf/text_arena.h"
+#include "store/stable_array.h"
+
+namespace etesian {
+
+// Gives each distinct term an id, in order of arrival, and keeps its text.
+//
+// Terms are never moved or removed, so Get takes no lock and its views last as long as the
+// dictionary. Literals that differ only in the case of their language tag are one term, spelt as it
+// first arrived. All methods are thread-safe.
+class Dictionary {
+ public:
+  enum class Scope : uint8_t {
+    kStored,  // Hands out kIri and kLiteral ids. Takes no blank nodes.
+    kLocal,   // Hands out the local ids of one query.
+  };
+
+  explicit Dictionary(Scope scope = Scope::kStored) : scope_(scope) {}
+
+  // The same in every process.
+  static uint64_t Hash(const TermView& term);
+
+  std::optional<Id> Find(const TermView& term) const;
+
+  Id Intern(const TermView& term);
+
+  // As Intern for each term, under one lock. hashes[i] is Hash(terms[i]).
+  void InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
+                 std::span<Id> out);
+
+  // Requires an id that this dictionary handed out.
+  TermView Get(Id id) const;
+
+  // Whether this dictionary handed out `id`.
+  bool Has(Id id) const;
+
+  // Hints that Get(id) will follow: call the first early, and the second a little later.
+  void PrefetchEntry(Id id) const { __builtin_prefetch(&EntryOf(id)); }
+  void PrefetchText(Id id) const {
+    __builtin_prefetch(EntryOf(id));
+    __builtin_prefetch(EntryOf(id) + 64);
+  }
+
+  uint64_t size() const;
+  size_t bytes() const;
+
+ private:
+  // What follows the lexical form of a literal. Few are distinct, so records refer to them.
+  struct Annotation {
+    std::string_view datatype;
+    std::string_view language;
+  };
+
+  // A slot of the hash table: 0 if free, and otherwise, from the top, some bits of the term's hash,
+  // its kind and its position.
+  using Slot = uint64_t;
+
+  static size_t ListOf(TermKind kind) { return static_cast<size_t>(kind) - 1; }
+  const char* const& EntryOf(Id id) const { return records_[ListOf(id.term_kind())][id.payload()]; }
+  Id MakeId(TermKind kind, uint64_t position) const;
+  Id IdIn(Slot slot) const;
+
+  // The slot that holds `term`, or the free one where it belongs.
+  size_t Seek(const TermView& term, uint64_t hash) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  Id InternLocked(const TermView& term, uint64_t hash) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  uint32_t AnnotationOf(const TermView& term) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Reserve(size_t more) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  const Scope scope_;
+  // For blank nodes, IRIs and literals. A record is the text's length, the annotation's number,
+  // both as varints, and the text.
+  std::array<StableArray<const char*>, 3> records_;
+  StableArray<Annotation> annotations_;
+
+  mutable absl::Mutex mutex_;
+  TextArena arena_ ABSL_GUARDED_BY(mutex_);
+  std::vector<Slot> slots_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, uint32_t> annotation_numbers_
+      ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace etesian

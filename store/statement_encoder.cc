@@ -1,0 +1,86 @@
+#include "store/statement_encoder.h"
+
+#include <algorithm>
+
+namespace etesian {
+namespace {
+
+// Few enough that the table and the text stay in the processor's cache.
+constexpr size_t kQuadsPerFlush = 1 << 13;
+constexpr size_t kSlots = 8 * kQuadsPerFlush;
+
+}  // namespace
+
+Id BlankNodes::Of(uint64_t document, std::string_view label) {
+  const absl::MutexLock lock(&mutex_);
+  auto found = numbers_.find(std::pair(document, label));
+  if (found == numbers_.end()) {
+    found = numbers_.emplace(std::pair(document, labels_.Copy(label)), numbers_.size()).first;
+  }
+  return {IdKind::kBlank, found->second};
+}
+
+StatementEncoder::StatementEncoder(Dictionary* dictionary, BlankNodes* blanks, Consumer consumer)
+    : dictionary_(dictionary), blanks_(blanks), consumer_(std::move(consumer)), slots_(kSlots) {}
+
+void StatementEncoder::BeginPart(uint64_t document, std::string_view graph) {
+  document_ = document;
+  graph_ = graph.empty() ? Id::None() : dictionary_->Intern(TermView::Iri(graph));
+}
+
+void StatementEncoder::Add(const QuadView& quad) {
+  quads_.push_back({Provisional(quad.subject), Provisional(quad.predicate),
+                    Provisional(quad.object),
+                    quad.graph.kind == TermKind::kNone ? graph_ : Provisional(quad.graph)});
+  if (quads_.size() == kQuadsPerFlush) Flush();
+}
+
+Id StatementEncoder::Provisional(const TermView& term) {
+  if (term.kind == TermKind::kBlank) {
+    auto found = label_positions_.find(term.text);
+    if (found == label_positions_.end()) {
+      labels_.push_back(text_.Copy(term.text));
+      found = label_positions_.emplace(labels_.back(), labels_.size() - 1).first;
+    }
+    return {IdKind::kLocalBlank, found->second};
+  }
+  if (!term.datatype.empty()) {
+    if (const std::optional<Id> id = InlineId(term)) return *id;
+  }
+  const uint64_t hash = Dictionary::Hash(term);
+  size_t at = hash % kSlots;
+  while (slots_[at] != 0 && (hashes_[slots_[at] - 1] != hash || terms_[slots_[at] - 1] != term)) {
+    at = (at + 1) % kSlots;
+  }
+  if (slots_[at] == 0) {
+    terms_.push_back(text_.Copy(term));
+    hashes_.push_back(hash);
+    slots_[at] = terms_.size();
+  }
+  return {IdKind::kLocalIri, slots_[at] - 1};
+}
+
+void StatementEncoder::Flush() {
+  if (quads_.empty()) return;
+  std::vector<Id> term_ids(terms_.size());
+  dictionary_->InternAll(terms_, hashes_, term_ids);
+  std::vector<Id> blank_ids;
+  blank_ids.reserve(labels_.size());
+  for (const std::string_view label : labels_) blank_ids.push_back(blanks_->Of(document_, label));
+  for (Quad& quad : quads_) {
+    for (Id& id : quad) {
+      if (id.local()) id = (id.kind() == IdKind::kLocalBlank ? blank_ids : term_ids)[id.payload()];
+    }
+  }
+  consumer_(quads_);
+
+  quads_.clear();
+  terms_.clear();
+  hashes_.clear();
+  labels_.clear();
+  label_positions_.clear();
+  text_.Clear();
+  std::fill(slots_.begin(), slots_.end(), 0);
+}
+
+}  // namespace etesian

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/synchronization/mutex.h"
+#include "rdf/read/input.h"
+#include "rdf/text_arena.h"
+#include "store/dictionary.h"
+
+namespace etesian {
+
+// Numbers the blank nodes of a load. A label means one node within a document only. Thread-safe.
+class BlankNodes {
+ public:
+  Id Of(uint64_t document, std::string_view label);
+
+ private:
+  absl::Mutex mutex_;
+  TextArena labels_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<std::pair<uint64_t, std::string_view>, uint64_t> numbers_
+      ABSL_GUARDED_BY(mutex_);
+};
+
+// Turns the statements that one thread parses into ids. Statements repeat their terms heavily, so
+// it collects some thousands, and takes only their distinct terms to the shared dictionary.
+class StatementEncoder final : public QuadSink {
+ public:
+  using Quad = std::array<Id, 4>;  // Subject, predicate, object and graph.
+  using Consumer = std::function<void(std::span<const Quad>)>;
+
+  StatementEncoder(Dictionary* dictionary, BlankNodes* blanks, Consumer consumer);
+
+  // Sets the scope of blank node labels, and the graph of the statements that name none.
+  void BeginPart(uint64_t document, std::string_view graph);
+  void Add(const QuadView& quad) override;
+
+  // Passes on the statements collected so far. Must follow each part.
+  void Flush();
+
+ private:
+  // An inlined id, or a local id whose payload is a position in terms_ or labels_.
+  Id Provisional(const TermView& term);
+
+  Dictionary* dictionary_;
+  BlankNodes* blanks_;
+  Consumer consumer_;
+  uint64_t document_ = 0;
+  Id graph_ = Id::None();
+
+  std::vector<Quad> quads_;
+  TextArena text_;
+  std::vector<TermView> terms_;
+  std::vector<uint64_t> hashes_;
+  std::vector<uint32_t> slots_;  // A hash table of positions in terms_, plus one.
+  absl::flat_hash_map<std::string_view, uint32_t> label_positions_;
+  std::vector<std::string_view> labels_;
+};
+
+}  // namespace etesian
