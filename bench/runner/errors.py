@@ -1,0 +1,2 @@
+class BenchmarkError(Exception):
+    """Ends a run. The message is for the user."""

@@ -1,0 +1,176 @@
+"""The systems under test. Each is a context in which it serves the given data on loopback."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from subprocess import run
+
+from .client import LOOPBACK, Connection, Response
+from .errors import BenchmarkError
+from .processes import Processes, free_ports, is_listening
+from .workloads import BUILD, WORK
+
+ETESIAN = str(BUILD / "etesian")
+WORKERS = 3
+CORES = len(os.sched_getaffinity(0))
+
+
+@dataclass(frozen=True)
+class Server:
+    connection: Connection
+    processes: Processes
+    load_seconds: float
+    parameters: dict[str, str] = field(default_factory=dict)  # Sent with every query.
+
+    def query(self, text: str, **options: str) -> Response:
+        parameters = {"query": text, **self.parameters, **options}
+        return self.connection.fetch("/sparql", parameters, "text/csv")
+
+
+def _addresses(http: int, grpc: int) -> list[str]:
+    return ["--http", f"{LOOPBACK}:{http}", "--grpc", f"{LOOPBACK}:{grpc}"]
+
+
+def _is_ready(port: int) -> bool:
+    try:
+        with closing(Connection(port)) as connection:
+            return connection.get("/readyz", {}, "*/*").status == 200
+    except ConnectionError:
+        return False
+
+
+@contextmanager
+def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Server]:
+    processes.wait_until(lambda: _is_ready(port))
+    load_seconds = time.perf_counter() - start
+    with closing(Connection(port)) as connection:
+        yield Server(connection, processes, load_seconds)
+
+
+@contextmanager
+def embedded(data: Path) -> Iterator[Server]:
+    http, grpc = free_ports(2)
+    with closing(Processes(WORK / "logs" / "embedded")) as processes:
+        start = time.perf_counter()
+        processes.start("serve", [ETESIAN, "serve", str(data), *_addresses(http, grpc)])
+        with _when_ready(processes, http, start) as server:
+            yield server
+
+
+@contextmanager
+def cluster(data: Path) -> Iterator[Server]:
+    http, grpc, *ports = free_ports(2 + 2 * WORKERS)
+    master = [ETESIAN, "master", str(data), "--shards", str(WORKERS)]
+    worker = [ETESIAN, "worker", "--master", f"{LOOPBACK}:{grpc}"]
+    with closing(Processes(WORK / "logs" / "cluster")) as processes:
+        start = time.perf_counter()
+        processes.start("master", master + _addresses(http, grpc))
+        processes.wait_until(lambda: is_listening(grpc))
+        for i in range(WORKERS):
+            processes.start(f"worker{i}", worker + _addresses(ports[2 * i], ports[2 * i + 1]))
+        with _when_ready(processes, http, start) as server:
+            yield server
+
+
+VIRTUOSO_GRAPH = "urn:bench"
+
+# The buffers are what Virtuoso advises for 8 GB, and hold LUBM(100) several times over. Nothing
+# limits the rows or the time of a query.
+VIRTUOSO_INI = """\
+[Database]
+DatabaseFile = {folder}/virtuoso.db
+ErrorLogFile = {folder}/virtuoso.log
+LockFile = {folder}/virtuoso.lck
+TransactionFile = {folder}/virtuoso.trx
+xa_persistent_file = {folder}/virtuoso.pxa
+MaxCheckpointRemap = 170000
+TempStorage = TempDatabase
+
+[TempDatabase]
+DatabaseFile = {folder}/temp.db
+TransactionFile = {folder}/temp.trx
+
+[Parameters]
+ServerPort = {host}:{sql}
+DisableUnixSocket = 1
+DirsAllowed = {folder}
+CaseMode = 2
+CheckpointInterval = 0
+NumberOfBuffers = 680000
+MaxDirtyBuffers = 500000
+MaxQueryMem = 2G
+ThreadsPerQuery = {cores}
+AsyncQueueMaxThreads = {async_threads}
+VectorSize = 1000
+MaxVectorSize = 1000000
+AdjustVectorSize = 1
+
+[HTTPServer]
+ServerPort = {host}:{http}
+ServerRoot = {folder}
+ServerThreads = 10
+MaxKeepAlives = 10
+KeepAliveTimeout = 600
+
+[SPARQL]
+ResultSetMaxRows = 1000000000
+MaxQueryExecutionTime = 0
+"""
+
+
+def _run_sql(processes: Processes, port: int, *statements: str) -> None:
+    """Runs each statement on a connection of its own, all at once."""
+    for i, statement in enumerate(statements):
+        # A new database has this account.
+        processes.start(
+            f"sql{i}", ["isql-vt", f"{LOOPBACK}:{port}", "dba", "dba", f"exec={statement}"]
+        )
+    for i, statement in enumerate(statements):
+        output = processes.finish(f"sql{i}")
+        if "*** Error" in output:
+            raise BenchmarkError(f"Virtuoso failed at {statement}\n{output}")
+
+
+@contextmanager
+def virtuoso(data: Path) -> Iterator[Server]:
+    """Its load time is that of the bulk loaders alone.
+
+    Splitting the file and creating the database come before. The checkpoint comes after, because
+    Etesian writes nothing to disk here either.
+    """
+    sql, http = free_ports(2)
+    with (
+        tempfile.TemporaryDirectory(prefix="virtuoso-", dir=WORK) as folder,
+        closing(Processes(WORK / "logs" / "virtuoso")) as processes,
+    ):
+        run(["split", f"-nl/{CORES}", "--additional-suffix=.nt", data, f"{folder}/"], check=True)
+        ini = Path(folder, "virtuoso.ini")
+        ini.write_text(
+            VIRTUOSO_INI.format(
+                folder=folder,
+                host=LOOPBACK,
+                sql=sql,
+                http=http,
+                cores=CORES,
+                async_threads=max(10, 2 * CORES),
+            )
+        )
+        processes.start("virtuoso", ["virtuoso-t", "+foreground", "+configfile", str(ini)])
+        processes.wait_until(lambda: is_listening(sql) and is_listening(http))
+        _run_sql(processes, sql, f"ld_dir('{folder}', '*.nt', '{VIRTUOSO_GRAPH}');")
+        start = time.perf_counter()
+        _run_sql(processes, sql, *["rdf_loader_run();"] * CORES)
+        load_seconds = time.perf_counter() - start
+        _run_sql(
+            processes,
+            sql,
+            "select signal('LOAD1', concat(ll_file, ': ', ll_error)) from DB.DBA.load_list"
+            " where ll_error is not null;",
+        )
+        _run_sql(processes, sql, "checkpoint;")
+        with closing(Connection(http)) as connection:
+            yield Server(connection, processes, load_seconds, {"default-graph-uri": VIRTUOSO_GRAPH})
