@@ -29,6 +29,7 @@ class ResultWriter {
   static std::unique_ptr<ResultWriter> ForBoolean(ResultFormat format);
 
   // Writes statements, from columns of subject, predicate, object and, optionally, graph.
+  // A named graph is an error in a format that has none.
   static std::unique_ptr<ResultWriter> ForGraph(RdfFormat format);
 
   virtual ~ResultWriter() = default;

@@ -1,0 +1,58 @@
+#include "rdf/read/xml_names.h"
+
+#include <unicode/utf8.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace etesian::read {
+namespace {
+
+bool IsNameStart(UChar32 c) {
+  static constexpr std::pair<UChar32, UChar32> kRanges[] = {
+      {'a', 'z'},       {'A', 'Z'},       {'_', '_'},       {0xC0, 0xD6},     {0xD8, 0xF6},
+      {0xF8, 0x2FF},    {0x370, 0x37D},   {0x37F, 0x1FFF},  {0x200C, 0x200D}, {0x2070, 0x218F},
+      {0x2C00, 0x2FEF}, {0x3001, 0xD7FF}, {0xF900, 0xFDCF}, {0xFDF0, 0xFFFD}, {0x10000, 0xEFFFF}};
+  return std::any_of(std::begin(kRanges), std::end(kRanges),
+                     [c](auto range) { return c >= range.first && c <= range.second; });
+}
+
+bool IsNamePart(UChar32 c) {
+  return IsNameStart(c) || (c >= '0' && c <= '9') || c == '-' || c == '.' || c == 0xB7 ||
+         (c >= 0x300 && c <= 0x36F) || c == 0x203F || c == 0x2040;
+}
+
+std::string_view LongestNameAtEnd(std::string_view text, UChar32 highest) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
+  size_t start = text.size();
+  for (auto at = static_cast<int32_t>(text.size()); at > 0;) {
+    UChar32 c = 0;
+    U8_PREV(bytes, 0, at, c);
+    if (c > highest || !IsNamePart(c)) break;
+    if (IsNameStart(c)) start = at;
+  }
+  return text.substr(start);
+}
+
+constexpr UChar32 kLastAscii = 0x7F;
+constexpr UChar32 kLastUnicode = 0x10FFFF;
+
+}  // namespace
+
+bool IsNcName(std::string_view name) {
+  return !name.empty() && LongestNameAtEnd(name, kLastUnicode).size() == name.size();
+}
+
+std::string_view NameAtEnd(std::string_view iri) {
+  const std::string_view ascii = LongestNameAtEnd(iri, kLastAscii);
+  return ascii.empty() ? LongestNameAtEnd(iri, kLastUnicode) : ascii;
+}
+
+bool IsRdfSyntaxName(std::string_view local) {
+  static constexpr std::string_view kNames[] = {
+      "RDF",    "ID",       "about",     "parseType",       "resource",
+      "nodeID", "datatype", "aboutEach", "aboutEachPrefix", "bagID"};
+  return std::find(std::begin(kNames), std::end(kNames), local) != std::end(kNames);
+}
+
+}  // namespace etesian::read

@@ -1,0 +1,151 @@
+#include "rdf/write/graph_writer.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "rdf/read/text_chunk.h"
+#include "rdf/status_macros.h"
+#include "rdf/text_view.h"
+#include "rdf/write/spelling.h"
+
+namespace etesian {
+namespace write {
+namespace {
+
+class LineWriter final : public GraphWriter {
+ public:
+  using GraphWriter::GraphWriter;
+
+ private:
+  absl::Status Add(Output& out, const QuadView& quad) override {
+    WriteNTriplesTerm(out, quad.subject);
+    WriteNTriplesTerm(out << ' ', quad.predicate);
+    WriteNTriplesTerm(out << ' ', quad.object);
+    if (quad.graph.kind != TermKind::kNone) WriteNTriplesTerm(out << ' ', quad.graph);
+    out << " .\n";
+    return absl::OkStatus();
+  }
+};
+
+class TurtleWriter final : public GraphWriter {
+ public:
+  using GraphWriter::GraphWriter;
+
+ private:
+  void BeginNamedGraph(Output& out, const TermView& graph) override {
+    WriteTurtleTerm(out, graph);
+    out << " {\n";
+    indent_ = "  ";
+  }
+
+  void EndNamedGraph(Output& out) override {
+    out << "}\n";
+    indent_ = "";
+  }
+
+  absl::Status BeginSubject(Output& out, const TermView& subject) override {
+    WriteTurtleTerm(out << indent_, subject);
+    first_ = true;
+    return absl::OkStatus();
+  }
+
+  void EndSubject(Output& out) override { out << " .\n"; }
+
+  absl::Status Add(Output& out, const QuadView& quad) override {
+    if (!first_ && quad.predicate.text == predicate_) {
+      out << " ,\n" << indent_ << "       ";
+    } else {
+      if (!first_) out << " ;\n" << indent_ << "   ";
+      predicate_ = quad.predicate.text;
+      if (predicate_ == vocabulary::kRdfType) {
+        out << " a";
+      } else {
+        WriteTurtleTerm(out << ' ', quad.predicate);
+      }
+    }
+    first_ = false;
+    WriteTurtleTerm(out << ' ', quad.object);
+    return absl::OkStatus();
+  }
+
+  std::string_view indent_;
+  std::string predicate_;
+  bool first_ = true;  // Of the subject's statements.
+};
+
+bool IsNode(const TermView& term) {
+  return term.kind == TermKind::kIri || term.kind == TermKind::kBlank;
+}
+
+}  // namespace
+
+absl::Status GraphWriter::Write(const RowBlock& block, std::string* out) {
+  Output output(out);
+  if (!std::exchange(begun_, true)) BeginDocument(output);
+  for (size_t row = 0; row < block.rows; ++row) {
+    const QuadView quad{block.columns[0].terms[row], block.columns[1].terms[row],
+                        block.columns[2].terms[row],
+                        block.columns.size() > 3 ? block.columns[3].terms[row] : TermView()};
+    RETURN_IF_ERROR(Check(quad));
+    if (quad.subject != subject_.view() || quad.graph != graph_.view()) {
+      MoveTo(output, quad.graph);
+      subject_.kind = quad.subject.kind;
+      subject_.text = quad.subject.text;
+      RETURN_IF_ERROR(BeginSubject(output, quad.subject));
+    }
+    RETURN_IF_ERROR(Add(output, quad));
+  }
+  return absl::OkStatus();
+}
+
+void GraphWriter::Finish(std::string* out) {
+  Output output(out);
+  if (!std::exchange(begun_, true)) BeginDocument(output);
+  MoveTo(output, TermView());
+  EndDocument(output);
+}
+
+absl::Status GraphWriter::Check(const QuadView& quad) const {
+  if (!IsNode(quad.subject) || quad.predicate.kind != TermKind::kIri ||
+      quad.object.kind == TermKind::kNone || quad.graph.kind == TermKind::kLiteral) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "not an RDF statement: ",
+        read::Quote(absl::StrCat(ToNTriples(quad.subject), " ", ToNTriples(quad.predicate), " ",
+                                 ToNTriples(quad.object), " ", ToNTriples(quad.graph)))));
+  }
+  if (quad.graph.kind == TermKind::kNone || format_ == RdfFormat::kNQuads ||
+      format_ == RdfFormat::kTriG || format_ == RdfFormat::kJsonLd) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat(ToAbsl(MediaType(format_)), " cannot express the named graph ",
+                   ToNTriples(quad.graph), "; ask for N-Quads, TriG or JSON-LD"));
+}
+
+void GraphWriter::MoveTo(Output& out, const TermView& next_graph) {
+  if (subject_.kind != TermKind::kNone) EndSubject(out);
+  if (next_graph == graph_.view()) return;
+  if (graph_.kind != TermKind::kNone) EndNamedGraph(out);
+  graph_ = Term(next_graph);
+  if (graph_.kind != TermKind::kNone) BeginNamedGraph(out, next_graph);
+}
+
+}  // namespace write
+
+std::unique_ptr<ResultWriter> ResultWriter::ForGraph(RdfFormat format) {
+  switch (format) {
+    case RdfFormat::kNTriples:
+    case RdfFormat::kNQuads:
+      return std::make_unique<write::LineWriter>(format);
+    case RdfFormat::kTurtle:
+    case RdfFormat::kTriG:
+      return std::make_unique<write::TurtleWriter>(format);
+    case RdfFormat::kRdfXml:
+      return write::NewRdfXmlWriter();
+    case RdfFormat::kJsonLd:
+      return write::NewJsonLdWriter();
+  }
+  return nullptr;
+}
+
+}  // namespace etesian

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "rdf/term.h"
+#include "rdf/write/output.h"
+
+// How each syntax spells text and terms.
+namespace etesian::write {
+
+// The inside of a double-quoted string. JSON, Turtle and N-Triples all read these escapes.
+void WriteStringContent(Output& out, std::string_view text);
+
+// Text for an XML element or a double-quoted attribute. Returns false if it holds a character that
+// XML 1.0 does not have.
+[[nodiscard]] bool WriteXmlText(Output& out, std::string_view text);
+[[nodiscard]] bool WriteXmlAttribute(Output& out, std::string_view text);
+absl::Status NotExpressibleInXml(const TermView& term);
+
+void WriteCsvField(Output& out, std::string_view text);
+
+// A label that is valid in every syntax, without "_:". Different labels stay different.
+void WriteBlankLabel(Output& out, std::string_view label);
+
+// Neither writes a tab or a line end, or anything for kNone. Turtle writes numbers and booleans
+// bare where that keeps their spelling.
+void WriteNTriplesTerm(Output& out, const TermView& term);
+void WriteTurtleTerm(Output& out, const TermView& term);
+
+}  // namespace etesian::write
