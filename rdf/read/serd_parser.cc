@@ -141,7 +141,7 @@ void SerdParser::SpellTerm(const Token& token) {
       text.remove_prefix(2);
     } else if (token.kind == Token::kPrefixedName && absl::ascii_isalpha(text[0])) {
       text_ += kWrittenPrefix;  // serd reads true:x as a boolean.
-    } else if (spelt("<base>") || spelt("<prefix>") || spelt("<graph>")) {
+    } else if (text_.empty() && (spelt("<base>") || spelt("<prefix>") || spelt("<graph>"))) {
       text_ += "<./";  // serd takes these subjects for keywords.
       text.remove_prefix(1);
     }

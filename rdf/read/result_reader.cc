@@ -1,0 +1,76 @@
+#include "rdf/read/result_reader.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "rdf/read/document.h"
+#include "rdf/read/encoding.h"
+#include "rdf/read/solutions_builder.h"
+#include "rdf/status_macros.h"
+#include "rdf/text_view.h"
+
+namespace etesian {
+namespace read {
+
+SolutionsBuilder::Cause SolutionsBuilder::AddVariable(std::string_view name) {
+  const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || (c & 0x80) != 0; };
+  if (name.empty() || !std::all_of(name.begin(), name.end(), allowed)) {
+    return absl::StrCat(Quote(name), " is not the name of a variable");
+  }
+  if (!solutions_.rows.empty()) return "a variable is declared after the results";
+  if (columns_.emplace(name, columns_.size()).second) solutions_.variables.emplace_back(name);
+  return std::nullopt;
+}
+
+// An unbound cell takes memory but no text, so a short document could otherwise ask for terabytes.
+SolutionsBuilder::Cause SolutionsBuilder::AddRow() {
+  constexpr size_t kFreeCells = 4 << 20;
+  constexpr size_t kCellsPerBinding = 64;
+  if (solutions_.rows.size() * columns_.size() > kFreeCells + kCellsPerBinding * bound_) {
+    return "the results are too large for how little they bind";
+  }
+  solutions_.rows.emplace_back(columns_.size());
+  return std::nullopt;
+}
+
+SolutionsBuilder::Cause SolutionsBuilder::Bind(std::string_view variable, TermView term) {
+  const auto column = columns_.find(ToAbsl(variable));
+  if (column == columns_.end()) {
+    return absl::StrCat("the variable ", Quote(variable), " is not declared in the head");
+  }
+  Term& cell = solutions_.rows.back()[column->second];
+  if (cell.kind != TermKind::kNone) return absl::StrCat(Quote(variable), " is bound twice");
+  if (term.kind != TermKind::kLiteral) {
+    cell = Term({term.kind, term.text});
+  } else if (term.language.empty()) {
+    cell = Term(TermView::Typed(term.text, term.datatype));
+  } else if (IsLanguageTag(term.language)) {
+    cell = Term(TermView::Tagged(term.text, term.language));
+  } else {
+    return absl::StrCat("invalid language tag ", Quote(term.language));
+  }
+  ++bound_;
+  return std::nullopt;
+}
+
+TermKind TermKindNamed(std::string_view name) {
+  if (name == "uri") return TermKind::kIri;
+  if (name == "bnode") return TermKind::kBlank;
+  // Virtuoso still writes "typed-literal", from a draft of the JSON format.
+  return name == "literal" || name == "typed-literal" ? TermKind::kLiteral : TermKind::kNone;
+}
+
+}  // namespace read
+
+absl::StatusOr<Solutions> ReadResults(ResultFormat format, std::string_view text) {
+  if (format == ResultFormat::kCsv) {
+    return absl::InvalidArgumentError("CSV results cannot be read: they lose the kinds of terms");
+  }
+  ASSIGN_OR_RETURN(const std::string decoded, DecodeText(read::kResultsName, text, ""));
+  if (format == ResultFormat::kJson) return read::ReadJsonResults(decoded);
+  if (format == ResultFormat::kXml) return read::ReadXmlResults(decoded);
+  return read::ReadTsvResults(decoded);
+}
+
+}  // namespace etesian
