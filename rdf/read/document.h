@@ -7,9 +7,9 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "rdf/format.h"
+#include "rdf/read/bytes/text_chunk.h"
+#include "rdf/read/bytes/text_stream.h"
 #include "rdf/read/input.h"
-#include "rdf/read/text_chunk.h"
-#include "rdf/read/text_stream.h"
 
 namespace etesian::read {
 

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "rdf/read/archive.h"
-#include "rdf/read/byte_source.h"
-#include "rdf/read/text_stream.h"
+#include "rdf/read/bytes/archive.h"
+#include "rdf/read/bytes/byte_source.h"
+#include "rdf/read/bytes/text_stream.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {

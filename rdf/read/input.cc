@@ -5,8 +5,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "rdf/iri.h"
+#include "rdf/read/bytes/file_walker.h"
 #include "rdf/read/document.h"
-#include "rdf/read/file_walker.h"
 #include "rdf/read/sniff.h"
 #include "rdf/status_macros.h"
 
@@ -27,10 +27,10 @@ class Part final : public InputPart {
   absl::Status Parse(QuadSink& sink, SkippedStatements* skipped) override {
     const Destination to{document_, sink, skipped};
     if (auto* lines = std::get_if<TextChunk>(&text_)) return ReadLines(std::move(*lines), to);
-    if (document_.format == RdfFormat::kRdfXml || document_.format == RdfFormat::kJsonLd) {
-      return absl::UnimplementedError(document_.name + ": RDF/XML and JSON-LD cannot be read");
-    }
-    return ReadTurtle(std::get<TextStream>(std::move(text_)), to);
+    const auto read = document_.format == RdfFormat::kRdfXml   ? ReadRdfXml
+                      : document_.format == RdfFormat::kJsonLd ? ReadJsonLd
+                                                               : ReadTurtle;
+    return read(std::get<TextStream>(std::move(text_)), to);
   }
 
  private:

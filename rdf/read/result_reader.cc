@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "rdf/read/document.h"
 #include "rdf/read/encoding.h"
-#include "rdf/read/solutions_builder.h"
+#include "rdf/read/results/solutions_builder.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 

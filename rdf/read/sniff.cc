@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/strings/ascii.h"
-#include "rdf/read/line_syntax.h"
+#include "rdf/read/turtle/line_syntax.h"
 #include "rdf/text_view.h"
 
 namespace etesian::read {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 #include "rdf/write/spelling.h"

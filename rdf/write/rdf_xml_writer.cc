@@ -1,6 +1,6 @@
 #include "absl/strings/str_cat.h"
-#include "rdf/read/text_chunk.h"
-#include "rdf/read/xml_names.h"
+#include "rdf/read/bytes/text_chunk.h"
+#include "rdf/read/xml/xml_names.h"
 #include "rdf/write/graph_writer.h"
 #include "rdf/write/spelling.h"
 

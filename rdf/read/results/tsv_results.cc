@@ -2,9 +2,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "rdf/read/serd_parser.h"
-#include "rdf/read/solutions_builder.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
+#include "rdf/read/results/solutions_builder.h"
+#include "rdf/read/turtle/serd_parser.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {

@@ -1,4 +1,4 @@
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
 
 #include <unicode/ucsdet.h>
 #include <unicode/utf8.h>

@@ -1,4 +1,4 @@
-#include "rdf/read/xml_names.h"
+#include "rdf/read/xml/xml_names.h"
 
 #include <unicode/utf8.h>
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "rdf/read/document.h"
-#include "rdf/read/turtle_lexer.h"
-#include "rdf/read/turtle_statement.h"
+#include "rdf/read/turtle/turtle_lexer.h"
+#include "rdf/read/turtle/turtle_statement.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {

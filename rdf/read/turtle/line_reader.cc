@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "rdf/read/document.h"
-#include "rdf/read/line_syntax.h"
-#include "rdf/read/serd_parser.h"
+#include "rdf/read/turtle/line_syntax.h"
+#include "rdf/read/turtle/serd_parser.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {

@@ -1,4 +1,4 @@
-#include "rdf/read/serd_parser.h"
+#include "rdf/read/turtle/serd_parser.h"
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
 #include "rdf/text_view.h"
 
 namespace etesian::read {

@@ -1,4 +1,4 @@
-#include "rdf/read/byte_source.h"
+#include "rdf/read/bytes/byte_source.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "rdf/read/archive.h"
+#include "rdf/read/bytes/archive.h"
 
 #include <archive.h>
 #include <archive_entry.h>

@@ -1,4 +1,4 @@
-#include "rdf/read/xml_parser.h"
+#include "rdf/read/xml/xml_parser.h"
 
 #include <expat.h>
 
@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
 #include "rdf/text_view.h"
 
 // Expat itself ends a parse once entities have made it 8 MiB and 100 times its input.

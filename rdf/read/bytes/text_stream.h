@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "rdf/read/byte_source.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/byte_source.h"
+#include "rdf/read/bytes/text_chunk.h"
 
 namespace etesian::read {
 

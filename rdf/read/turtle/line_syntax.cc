@@ -1,4 +1,4 @@
-#include "rdf/read/line_syntax.h"
+#include "rdf/read/turtle/line_syntax.h"
 
 #include "rdf/iri.h"
 

@@ -1,4 +1,4 @@
-#include "rdf/read/text_stream.h"
+#include "rdf/read/bytes/text_stream.h"
 
 #include <unicode/ucnv.h>
 #include <unicode/ucnv_cb.h>

@@ -1,4 +1,4 @@
-#include "rdf/read/turtle_statement.h"
+#include "rdf/read/turtle/turtle_statement.h"
 
 #include <algorithm>
 #include <charconv>

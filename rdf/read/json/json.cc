@@ -1,4 +1,4 @@
-#include "rdf/read/json.h"
+#include "rdf/read/json/json.h"
 
 #include <boost/json/basic_parser_impl.hpp>
 
@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
 
 namespace etesian::read {
 namespace {

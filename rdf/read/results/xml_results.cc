@@ -3,9 +3,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "rdf/read/solutions_builder.h"
-#include "rdf/read/text_chunk.h"
-#include "rdf/read/xml_parser.h"
+#include "rdf/read/bytes/text_chunk.h"
+#include "rdf/read/results/solutions_builder.h"
+#include "rdf/read/xml/xml_parser.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {

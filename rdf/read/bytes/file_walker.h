@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "rdf/read/archive.h"
-#include "rdf/read/byte_source.h"
+#include "rdf/read/bytes/archive.h"
+#include "rdf/read/bytes/byte_source.h"
 
 namespace etesian::read {
 

@@ -1,4 +1,4 @@
-#include "rdf/read/file_walker.h"
+#include "rdf/read/bytes/file_walker.h"
 
 #include <algorithm>
 #include <filesystem>

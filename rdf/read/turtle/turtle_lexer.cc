@@ -1,4 +1,4 @@
-#include "rdf/read/turtle_lexer.h"
+#include "rdf/read/turtle/turtle_lexer.h"
 
 #include <algorithm>
 #include <array>
@@ -6,8 +6,8 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "rdf/read/bytes/text_chunk.h"
 #include "rdf/read/document.h"
-#include "rdf/read/text_chunk.h"
 #include "rdf/text_view.h"
 
 namespace etesian::read {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "rdf/read/byte_source.h"
+#include "rdf/read/bytes/byte_source.h"
 
 namespace etesian::read {
 

@@ -11,7 +11,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rdf/read/turtle_lexer.h"
+#include "rdf/read/turtle/turtle_lexer.h"
 
 namespace etesian::read {
 

@@ -1,8 +1,8 @@
 #include <utility>
 
-#include "rdf/read/json.h"
-#include "rdf/read/solutions_builder.h"
-#include "rdf/read/text_chunk.h"
+#include "rdf/read/bytes/text_chunk.h"
+#include "rdf/read/json/json.h"
+#include "rdf/read/results/solutions_builder.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {

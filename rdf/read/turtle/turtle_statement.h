@@ -9,7 +9,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "rdf/read/document.h"
-#include "rdf/read/serd_parser.h"
+#include "rdf/read/turtle/serd_parser.h"
 #include "rdf/text_arena.h"
 
 namespace etesian::read {
