@@ -1,0 +1,14 @@
+#pragma once
+
+#include "master/http/message.h"
+#include "master/query_service.h"
+
+namespace etesian::http {
+
+// The query operation of the SPARQL 1.1 Protocol. A GET with no query gets the service description.
+Response AnswerQuery(QueryService& service, const Request& request);
+
+// Takes a query in the same ways, and answers with its plan.
+Response ExplainQuery(QueryService& service, const Request& request);
+
+}  // namespace etesian::http

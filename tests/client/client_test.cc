@@ -1,0 +1,153 @@
+#include "client/client.h"
+
+#include <grpcpp/impl/service_type.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server_builder.h>
+
+#include "gtest/gtest.h"
+#include "master/rpc/client_api.h"
+#include "tests/harness/fake_query_service.h"
+
+namespace etesian {
+namespace {
+
+using Record = test::FakeQueryService::Record;
+using Rows = std::vector<std::vector<Term>>;
+using Strings = std::vector<std::string>;
+
+absl::StatusOr<Rows> ReadAll(client::Result& result) {
+  Rows rows;
+  while (true) {
+    const absl::StatusOr<const client::Batch*> batch = result.Next();
+    if (!batch.ok()) return batch.status();
+    if (*batch == nullptr) return rows;
+    for (size_t i = 0; i < (*batch)->rows; ++i) {
+      rows.emplace_back();
+      for (const client::Term& term : (*batch)->row(i)) {
+        rows.back().emplace_back(
+            TermView{static_cast<TermKind>(term.kind), term.text, term.datatype, term.language});
+      }
+    }
+  }
+}
+
+class ClientTest : public testing::Test {
+ protected:
+  ClientTest() {
+    int port = 0;
+    server_ = grpc::ServerBuilder()
+                  .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
+                  .RegisterService(api_.get())
+                  .BuildAndStart();
+    client_ = client::Client::Connect("127.0.0.1:" + std::to_string(port));
+  }
+
+  test::FakeQueryService service_;
+  const std::unique_ptr<grpc::Service> api_ = MakeClientApi(&service_);
+  std::unique_ptr<grpc::Server> server_;
+  std::unique_ptr<client::Client> client_;
+};
+
+TEST_F(ClientTest, ReturnsEveryKindOfTerm) {
+  const Rows rows = {{Term(TermView::Iri("urn:a")), Term(TermView::Blank("b"))},
+                     {Term(), Term(TermView::String(""))},
+                     {Term(TermView::Tagged("Αιγαίο", "el")),
+                      Term(TermView::Typed("01", vocabulary::kXsdInteger))},
+                     {Term(TermView::String({"a\0b", 3})), Term()}};
+  service_.Play({.variables = {"x", "y"}, .block = rows, .waits = true});
+  const auto result = client_->Query("q").value();
+  EXPECT_EQ(result->kind(), client::ResultKind::kSolutions);
+  EXPECT_EQ(result->columns(), Strings({"x", "y"}));
+  EXPECT_EQ(ReadAll(*result).value(), rows);
+  EXPECT_EQ(result->Next().value(), nullptr);
+}
+
+TEST_F(ClientTest, ReturnsBooleansAndGraphs) {
+  for (const size_t rows : {0, 1}) {
+    service_.Play({.kind = ResultKind::kBoolean, .variables = {}, .block = {{}}, .blocks = rows});
+    const auto result = client_->Query("q").value();
+    EXPECT_EQ(result->kind(), client::ResultKind::kBoolean);
+    EXPECT_EQ(ReadAll(*result).value(), Rows(rows));
+  }
+  const Rows triples = {std::vector(3, Term(TermView::Iri("urn:a")))};
+  service_.Play({.kind = ResultKind::kGraph, .variables = {}, .block = triples});
+  const auto result = client_->Query("q").value();
+  EXPECT_EQ(result->kind(), client::ResultKind::kGraph);
+  EXPECT_EQ(result->columns(), Strings({"subject", "predicate", "object"}));
+  EXPECT_EQ(ReadAll(*result).value(), triples);
+}
+
+TEST_F(ClientTest, SplitsALargeBlockAndCarriesAHugeLiteral) {
+  Rows rows(30, {Term(TermView::String(std::string(100'000, 'x')))});
+  rows.push_back({Term(TermView::String(std::string(5'000'000, 'y')))});
+  service_.Play({.block = rows});
+  EXPECT_EQ(client_->Query("q").value()->Next().value()->rows, 11);
+  EXPECT_TRUE(ReadAll(*client_->Query("q").value()).value() == rows);
+}
+
+TEST_F(ClientTest, PassesOnTheOptions) {
+  ASSERT_TRUE(client_->Query("text", {"urn:base", {"urn:a"}, {"urn:b"}, "paper", 2.5}).ok());
+  QueryRequest request = service_.record().request;
+  EXPECT_EQ(request.text, "text");
+  EXPECT_EQ(request.base_iri, "urn:base");
+  ASSERT_TRUE(request.dataset);
+  EXPECT_EQ(request.dataset->default_graphs, Strings({"urn:a"}));
+  EXPECT_EQ(request.dataset->named_graphs, Strings({"urn:b"}));
+  EXPECT_EQ(request.planner, "paper");
+  EXPECT_EQ(request.timeout_seconds, 2.5);
+
+  ASSERT_TRUE(client_->Query("text").ok());
+  request = service_.record().request;
+  EXPECT_FALSE(request.dataset);
+  EXPECT_FALSE(request.timeout_seconds);
+  EXPECT_TRUE(absl::IsInvalidArgument(client_->Query("text", {.timeout_seconds = -1}).status()));
+}
+
+TEST_F(ClientTest, ReportsErrorsBeforeAndAfterRows) {
+  const absl::Status error = absl::UnimplementedError("the cause, in Ελληνικά");
+  service_.Play({.refusal = error});
+  EXPECT_EQ(client_->Query("q").status(), error);
+  EXPECT_EQ(client_->Explain("q", false).status(), error);
+
+  service_.Play({.ending = error});
+  const auto result = client_->Query("q").value();
+  EXPECT_EQ(ReadAll(*result).status(), error);
+  EXPECT_EQ(result->Next().status(), error);
+}
+
+TEST_F(ClientTest, ALongErrorKeepsItsCodeAndItsStart) {
+  std::string cause = "x";
+  for (int i = 0; i < 50'000; ++i) cause += "é";
+  service_.Play({.refusal = absl::InvalidArgumentError(cause)});
+  EXPECT_EQ(client_->Query("q").status(),
+            absl::InvalidArgumentError(cause.substr(0, 1999) + "..."));
+}
+
+TEST_F(ClientTest, DroppingTheResultStopsAQueryThatIsWaitingOrBusy) {
+  for (const size_t blocks : {size_t{1}, SIZE_MAX}) {
+    service_.Play({.blocks = blocks, .stalls = true});
+    std::unique_ptr<client::Result> result = client_->Query("q").value();
+    EXPECT_EQ(service_.record().open_cursors, 1);
+    result.reset();
+    EXPECT_TRUE(service_.Eventually([](const Record& record) { return record.open_cursors == 0; }));
+  }
+}
+
+TEST_F(ClientTest, ExplainsAndReportsStatus) {
+  for (const bool analyze : {false, true}) {
+    EXPECT_EQ(client_->Explain("q", analyze).value(), R"({"plan":{}})");
+    EXPECT_EQ(service_.record().request.mode, analyze ? QueryMode::kAnalyze : QueryMode::kExplain);
+  }
+  EXPECT_EQ(client_->Status().value(), R"({"ready":true})");
+}
+
+TEST_F(ClientTest, AServerThatStopsBreaksTheResult) {
+  service_.Play({.stalls = true});
+  const auto result = client_->Query("q").value();
+  server_->Shutdown(std::chrono::system_clock::now());
+  EXPECT_FALSE(ReadAll(*result).ok());
+  EXPECT_FALSE(client_->Status().ok());
+}
+
+}  // namespace
+}  // namespace etesian
