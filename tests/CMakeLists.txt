@@ -43,3 +43,5 @@ etesian_test(worker etesian_worker)
 etesian_test(master test_harness Boost::json CURL::libcurl ZLIB::ZLIB)
 etesian_test(client etesian_client test_harness)
 etesian_test(queries test_harness test_reference Boost::json)
+
+add_subdirectory(cli)
