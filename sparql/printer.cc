@@ -159,6 +159,11 @@ class Printer {
     Arguments(call.arguments);
   }
 
+  void FilterClause(const Expression& condition) {
+    const bool bare = condition.kind == Expression::Kind::kExists;
+    Write(bare ? "FILTER " : "FILTER(", condition, bare ? " " : ") ");
+  }
+
   // A whole group.
   void Put(const Pattern& pattern) {
     Put("{ ");
@@ -166,7 +171,7 @@ class Printer {
       Select(pattern);
     } else if (const auto* filter = std::get_if<Filter>(&pattern.node)) {
       Elements(*filter->input);
-      Write("FILTER(", filter->condition, ") ");
+      FilterClause(filter->condition);
     } else {
       Elements(pattern);
     }
@@ -208,7 +213,7 @@ class Printer {
     Elements(*node.left);
     Put("OPTIONAL { ");
     Elements(*node.right);
-    if (node.condition) Write("FILTER(", *node.condition, ") ");
+    if (node.condition) FilterClause(*node.condition);
     Put("} ");
   }
   void Element(const Minus& node) {

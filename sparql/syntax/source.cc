@@ -16,10 +16,8 @@ bool CouldEndString(char32_t code) {
 
 }  // namespace
 
-Character DecodeUtf8(std::string_view text) {
-  if (text.empty()) return {};
+Character DecodeMultibyte(std::string_view text) {
   const auto lead = static_cast<uint8_t>(text[0]);
-  if (lead < 0x80) return {lead, 1};
   const size_t size = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
   if (lead < 0xC0 || lead >= 0xF8 || text.size() < size) return {};
   char32_t code = lead & (0x7F >> size);
@@ -52,7 +50,7 @@ void AppendUtf8(char32_t code, std::string* out) {
 
 std::optional<size_t> FindInvalidUtf8(std::string_view text) {
   for (size_t at = 0; at < text.size();) {
-    const size_t size = (text[at] & 0x80) == 0 ? 1 : DecodeUtf8(text.substr(at)).size;
+    const size_t size = (text[at] & 0x80) == 0 ? 1 : DecodeMultibyte(text.substr(at)).size;
     if (size == 0) return at;
     at += size;
   }

@@ -13,8 +13,15 @@ struct Character {
   size_t size = 0;  // In bytes of text; zero where there is no well-formed character.
 };
 
-// The character that `text` starts with, in UTF-8.
-Character DecodeUtf8(std::string_view text);
+// As DecodeUtf8, for a text that does not start with ASCII.
+Character DecodeMultibyte(std::string_view text);
+
+// The character that `text` starts with.
+inline Character DecodeUtf8(std::string_view text) {
+  if (text.empty()) return {};
+  return (text[0] & 0x80) == 0 ? Character{static_cast<char32_t>(text[0]), 1}
+                               : DecodeMultibyte(text);
+}
 
 // The character that a \uXXXX or \UXXXXXXXX at the start of `text` stands for.
 Character DecodeCodepointEscape(std::string_view text);
