@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <ostream>
+#include <string>
+
+#include "master/master.h"
+
+namespace etesian::test {
+
+inline constexpr const char* kPlanners[] = {"ete", "paper", "ungrouped", "blind"};
+
+// The settings of a cluster that must not change any answer.
+struct Configuration {
+  uint32_t shards = 1;
+  bool grpc = false;
+  uint32_t batch_rows = MasterOptions().batch_rows;
+
+  MasterOptions ToOptions() const {
+    return {.shards = shards,
+            .embedded_workers = !grpc,
+            .grpc_address = grpc ? "127.0.0.1:0" : "",
+            .batch_rows = batch_rows};
+  }
+
+  // Fit for the name of a test.
+  friend std::ostream& operator<<(std::ostream& out, const Configuration& c) {
+    return out << (c.grpc ? "Grpc" : "Embedded") << c.shards << "Batch" << c.batch_rows;
+  }
+};
+
+}  // namespace etesian::test

@@ -1,0 +1,144 @@
+#include <cstdlib>
+#include <iostream>
+#include <iterator>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "gtest/gtest.h"
+#include "sparql/parser.h"
+#include "sparql/printer.h"
+#include "tests/queries/answers.h"
+#include "tests/queries/configuration.h"
+#include "tests/queries/random_query.h"
+
+// Random queries on random data, against the reference. ETESIAN_ROUNDS sets the number of rounds
+// and ETESIAN_SEED the seed of the first. Each round takes the next seed, and depends on nothing
+// else, so one round with a reported seed repeats a failure.
+namespace etesian::test {
+namespace {
+
+constexpr char kPrefix[] = "PREFIX : <http://example.org/>\n";
+constexpr size_t kQueriesPerRound = 25;
+constexpr uint64_t kReferenceBudget = 3'000'000;
+
+// Five sizes and four rotations of settings: twenty rounds hold every combination.
+constexpr size_t kSizes[] = {20, 60, 200, 700, 3000};
+constexpr uint32_t kShardCounts[] = {1, 2, 3, 5};
+constexpr uint64_t kDefaultRounds = 20;
+
+uint64_t Setting(const char* name, uint64_t fallback) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoull(text) : fallback;
+}
+
+enum class Family : uint8_t { kBasic, kAlgebra };
+
+struct Trial {
+  std::string query;
+  RankedAnswer expected;
+};
+
+struct Round {
+  uint64_t seed = 0;
+  std::string trig;
+  reference::Store store;
+  std::vector<Trial> trials;
+};
+
+// Keeps the queries whose answer is determined, and within reach of nested loops.
+void MakeRound(Family family, Round* round) {
+  Random random(round->seed);
+  const bool algebra = family == Family::kAlgebra;
+  const RandomData data = MakeRandomData(random, kSizes[round->seed % std::size(kSizes)], algebra);
+  round->trig = kPrefix + data.ToTriG();
+  reference::Store& store = round->store;
+  store.union_default_graph = algebra && random.Percent(30);
+  ASSERT_EQ(store.Load(*Input::FromText("random.trig", round->trig, {})), absl::OkStatus());
+  for (size_t attempts = 0; round->trials.size() < kQueriesPerRound; ++attempts) {
+    ASSERT_LT(attempts, 20 * kQueriesPerRound) << "too few usable queries, seed " << round->seed;
+    const std::string text =
+        kPrefix + (algebra ? RandomAlgebraQuery(random, data, store.union_default_graph)
+                           : RandomBasicQuery(random, data));
+    const auto query = sparql::ParseQuery(text);
+    ASSERT_TRUE(query.ok()) << query.status() << "\n" << text;
+    auto result = reference::Evaluate(*query, store, kReferenceBudget);
+    if (absl::IsResourceExhausted(result.status())) continue;
+    ASSERT_TRUE(result.ok()) << result.status() << "\n" << text;
+    if (!result->determined) continue;
+    round->trials.push_back({text, ToAnswer(query->form, *std::move(result))});
+  }
+}
+
+Configuration Rotate(uint64_t seed, size_t position) {
+  const uint64_t turn = seed + position;
+  Configuration configuration = {.shards = kShardCounts[position], .grpc = turn % 2 == 1};
+  if (turn % 4 >= 2) configuration.batch_rows = 1 + turn % 3;
+  return configuration;
+}
+
+void CheckEngine(const Round& round) {
+  for (size_t position = 0; position < std::size(kShardCounts); ++position) {
+    const Configuration configuration = Rotate(round.seed, position);
+    MasterOptions options = configuration.ToOptions();
+    options.union_default_graph = round.store.union_default_graph;
+    const auto cluster = TestCluster::Start(options, round.trig);
+    ASSERT_TRUE(cluster.ok()) << cluster.status();
+    for (const auto& [query, expected] : round.trials) {
+      for (const char* planner : kPlanners) {
+        ASSERT_TRUE(Matches(expected, (*cluster)->Run({.text = query, .planner = planner})))
+            << configuration << ", planner " << planner << "\n"
+            << query;
+      }
+    }
+  }
+}
+
+// The printed pattern of a SELECT must have the same solutions, though it loses their order.
+void CheckPrinter(const Round& round) {
+  for (const auto& [text, expected] : round.trials) {
+    const auto query = sparql::ParseQuery(text);
+    if (query->form != sparql::QueryForm::kSelect || query->selected.empty()) continue;
+    std::string printed = "SELECT";
+    for (const std::string& name : expected.answer.variables) printed += " ?" + name;
+    auto reread = sparql::ParseQuery(printed += ToSparql(*query->pattern, query->variables));
+    ASSERT_TRUE(reread.ok()) << reread.status() << "\n" << printed;
+    reread->dataset = query->dataset;
+    const auto result = reference::Evaluate(*reread, round.store);
+    ASSERT_TRUE(result.ok()) << result.status();
+    ASSERT_TRUE(Matches({expected.answer}, ToAnswer(reread->form, *result).answer)) << text << "\n"
+                                                                                    << printed;
+  }
+}
+
+void RunRounds(Family family, uint64_t default_rounds, void (*check)(const Round&)) {
+  const uint64_t first_seed = Setting("ETESIAN_SEED", 1);
+  const uint64_t rounds = Setting("ETESIAN_ROUNDS", default_rounds);
+  size_t answered = 0;
+  for (uint64_t i = 0; i < rounds; ++i) {
+    Round round = {.seed = first_seed + i};
+    ASSERT_NO_FATAL_FAILURE(MakeRound(family, &round));
+    check(round);
+    ASSERT_FALSE(testing::Test::HasFailure())
+        << "repeat with ETESIAN_SEED=" << round.seed << " ETESIAN_ROUNDS=1"
+        << (round.store.union_default_graph ? "; union default graph" : "") << "; the data:\n"
+        << round.trig;
+    for (const Trial& trial : round.trials) answered += trial.expected.answer.rows.empty() ? 0 : 1;
+  }
+  const size_t queries = rounds * kQueriesPerRound;
+  std::cout << answered << " of " << queries << " queries have answers\n";
+  if (rounds >= std::size(kSizes)) {
+    EXPECT_GT(answered, queries * 6 / 10);
+  }
+}
+
+TEST(Differential, BasicGraphPatterns) { RunRounds(Family::kBasic, kDefaultRounds, CheckEngine); }
+
+TEST(Differential, WholeAlgebra) { RunRounds(Family::kAlgebra, kDefaultRounds, CheckEngine); }
+
+TEST(Differential, PrintedPatterns) {
+  RunRounds(Family::kAlgebra, std::size(kSizes), CheckPrinter);
+}
+
+}  // namespace
+}  // namespace etesian::test

@@ -1,0 +1,83 @@
+#include "tests/queries/random_data.h"
+
+#include <algorithm>
+
+namespace etesian::test {
+namespace {
+
+// Below `bound`. Each step of `skew` favours the small numbers more.
+size_t Skewed(Random& random, size_t bound, size_t skew) {
+  for (size_t i = 0; i < skew; ++i) bound = random.Below(bound) + 1;
+  return random.Below(bound);
+}
+
+// Some numbers are equal in value and differ as terms. None is a double, so sums are exact.
+std::string Number(Random& random) {
+  const std::string digits = std::to_string(random.Below(12));
+  if (random.Percent(85)) return digits;
+  if (random.Percent(50)) return random.Pick({"-", "0"}) + digits;
+  return digits + random.Pick({".0", ".5"});
+}
+
+std::string Text(Random& random) {
+  const std::string text = random.Pick({"''", "'a'", "'ab'", "'b'", "'B'", "'é'", "'abc'"});
+  return random.Percent(20) ? text + random.Pick({"@en", "@de"}) : text;
+}
+
+}  // namespace
+
+std::string RandomData::ToTriG() const {
+  std::string out;
+  for (const auto& [subject, predicate, object, graph] : statements) {
+    if (!graph.empty()) out.append(graph).append(" { ");
+    out.append(subject).append(" ").append(predicate).append(" ").append(object);
+    out.append(graph.empty() ? " .\n" : " . }\n");
+  }
+  return out;
+}
+
+RandomData MakeRandomData(Random& random, size_t size, bool named_graphs) {
+  const size_t nodes = std::max<size_t>(4, size / random.Between(4, 10));
+  const size_t subject_skew = random.Below(2);
+  const size_t object_skew = random.Below(3);
+  const size_t link_skew = random.Below(3);
+  const auto node = [&](size_t skew) { return ":n" + std::to_string(Skewed(random, nodes, skew)); };
+
+  RandomData data;
+  while (data.statements.size() < size) {
+    Statement statement = {node(subject_skew)};
+    const size_t choice = random.Below(100);
+    if (choice < 55) {
+      statement.predicate = ":p" + std::to_string(Skewed(random, 4, link_skew));
+      // Loops never leave their shard, which a planner may rely on for :p3.
+      const bool loop = random.Percent(statement.predicate == ":p3" && link_skew == 1 ? 100 : 3);
+      statement.object = loop ? statement.subject : node(object_skew);
+    } else if (choice < 72) {
+      statement.predicate = ":num";
+      statement.object = Number(random);
+    } else if (choice < 82) {
+      statement.predicate = ":text";
+      statement.object = Text(random);
+    } else if (choice < 92) {
+      statement.predicate = ":kind";
+      statement.object = ":K" + std::to_string(Skewed(random, 4, 1));
+    } else {
+      statement.predicate = ":any";
+      statement.object = choice < 94   ? Number(random)
+                         : choice < 96 ? Text(random)
+                         : choice < 98 ? node(0)
+                                       : random.Pick({"true", "false", ":p0", ":num", ":g1"});
+    }
+    // Some triples stand in several graphs, and one graph's name is also a node.
+    do {
+      if (named_graphs) statement.graph = random.Pick({"", "", "", ":g1", ":g1", ":n0", ":g2"});
+      if (!statement.graph.empty() && std::ranges::count(data.graphs, statement.graph) == 0) {
+        data.graphs.push_back(statement.graph);
+      }
+      data.statements.push_back(statement);
+    } while (named_graphs && random.Percent(30));
+  }
+  return data;
+}
+
+}  // namespace etesian::test

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <random>
+#include <string>
+#include <vector>
+
+namespace etesian::test {
+
+// Seeded choices. The standard distributions are avoided because they differ between libraries.
+class Random {
+ public:
+  explicit Random(uint64_t seed) : engine_(seed) {}
+
+  size_t Below(size_t bound) { return engine_() % bound; }
+  size_t Between(size_t low, size_t high) { return low + Below(high - low + 1); }
+  bool Percent(size_t chance) { return Below(100) < chance; }
+
+  template <typename T>
+  const T& Pick(const std::vector<T>& items) {
+    return items[Below(items.size())];
+  }
+  std::string Pick(std::initializer_list<const char*> items) {
+    return items.begin()[Below(items.size())];
+  }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+// Terms as Turtle and SPARQL spell them. `graph` is empty for the unnamed graph.
+struct Statement {
+  std::string subject;
+  std::string predicate;
+  std::string object;
+  std::string graph;
+};
+
+struct RandomData {
+  std::vector<Statement> statements;
+  std::vector<std::string> graphs;  // The named graphs that hold a statement.
+
+  std::string ToTriG() const;
+};
+
+// About `size` statements. Density, skew and the mix of predicates vary with the seed. :p0 to :p3
+// link nodes, :num has numbers, :text has strings, :kind has few values, and :any has all of these.
+RandomData MakeRandomData(Random& random, size_t size, bool named_graphs);
+
+}  // namespace etesian::test

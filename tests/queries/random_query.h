@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "tests/queries/random_data.h"
+
+// Queries in which most patterns are copied from the data, so that most have answers. They are
+// legal, and use no function whose value varies. The reference says whether an answer is
+// determined.
+namespace etesian::test {
+
+// SELECT or ASK over a star, chain, cycle, tree or cross product, with comparisons and modifiers.
+std::string RandomBasicQuery(Random& random, const RandomData& data);
+
+// Any of the algebra but SERVICE. EXISTS holds no MINUS, aggregate or slice, for which the
+// substitution of section 18.6 is disputed or undefined.
+std::string RandomAlgebraQuery(Random& random, const RandomData& data, bool union_default_graph);
+
+}  // namespace etesian::test
