@@ -5,7 +5,7 @@ set_target_properties(etesian PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINA
 
 # First, so that it takes the place of malloc. The sanitizers bring their own allocator.
 if(NOT ETESIAN_SANITIZE)
-  target_link_libraries(etesian PRIVATE -Wl,--push-state,--no-as-needed mimalloc -Wl,--pop-state)
+  target_link_libraries(etesian PRIVATE mimalloc)
 endif()
 target_link_libraries(etesian PRIVATE etesian_master etesian_client Boost::json CLI11::CLI11
                                       spdlog::spdlog)
