@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "rdf/read/bytes/file_walker.h"
 #include "rdf/read/encoding.h"
-#include "rdf/read/file_walker.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::cli {
