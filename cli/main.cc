@@ -139,7 +139,10 @@ void AddReserved(CLI::App& app, const std::string& name, const std::string& only
     if (only.empty()) return std::string("not supported; data is held in memory, in one version");
     return value == only ? "" : value + " is not supported; only " + only + " is";
   };
-  app.add_option(name)->group("")->check(CLI::Validator(check, ""));
+  app.add_option(name)
+      ->description(only.empty() ? "Not supported" : "Only " + only)
+      ->group("Reserved")
+      ->check(CLI::Validator(check, ""));
 }
 
 // Comes after a server's other flags, and gives each of them its variable.

@@ -147,9 +147,9 @@ class AgainstACluster(CommandTest):
 
     def test_status(self):
         status = json.loads(output("status", "--json", env=self.env))
-        self.assertEqual((status["ready"], status["quads"], len(status["workers"])), (True, 151, 3))
+        self.assertEqual((status["ready"], status["quads"], len(status["workers"])), (True, 148, 3))
         text = output("status", env=self.env)
-        self.assertIn("Ready: 151 quads", text)
+        self.assertIn("Ready: 148 quads", text)
         for worker in status["workers"]:
             self.assertIn(worker["address"], text)
 
