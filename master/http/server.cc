@@ -278,6 +278,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
         const std::shared_ptr<Connection> self = weak.lock();
         if (!self) return;
         asio::dispatch(self->timer_.get_executor(), [self] {
+          if (!self->reply_) return;  // The answer to a HEAD ends without its source.
           self->reply_->waiting = false;
           self->Advance();
         });
