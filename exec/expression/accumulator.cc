@@ -113,12 +113,14 @@ class Sum final : public Resolving<Sum> {
     if (others_.size() <= group) others_.resize(groups_.size());
     Others& others = others_[group];
     const Number* number = value.number();
-    if (number == nullptr) {
-      groups_[group].failed = true;
-    } else if (number->floating()) {
+    if (number != nullptr && number->floating()) {
       others.floating += number->ToDouble();
       others.type = std::max(others.type, number->type());
-    } else if (const auto sum = others.exact.Apply(xsd::Arithmetic::kAdd, *number)) {
+      return;
+    }
+    const std::optional<Number> sum =
+        number != nullptr ? others.exact.Apply(xsd::Arithmetic::kAdd, *number) : std::nullopt;
+    if (sum) {
       others.exact = *sum;
     } else {
       groups_[group].failed = true;

@@ -38,15 +38,10 @@ class Compiler {
   }
 
   absl::StatusOr<Compiled> Run(const Expression& expression, Purpose purpose) && {
-    Compiled compiled{.root = Build(expression)};
-    if (purpose == Purpose::kCondition) {
-      Node truth{.kind = Node::Kind::kCall, .builtin = Builtin::Find(Function::kAnd)};
-      truth.arguments.push_back(std::move(compiled.root));
-      compiled.root = std::move(truth);
-      Annotate(compiled.root, {.only_truth = true});
-    } else {
-      Annotate(compiled.root, {.by_id = true, .passed_out = true});
-    }
+    Compiled compiled{.root = Build(expression), .purpose = purpose};
+    Annotate(compiled.root, purpose == Purpose::kCondition
+                                ? Use{.only_truth = true}
+                                : Use{.by_id = true, .passed_out = true});
     RETURN_IF_ERROR(InternConstants());
     compiled.constants = std::move(workspace_.arena);
     if (depends_on_one_column_) compiled.only_column = last_column_;
@@ -124,7 +119,7 @@ class Compiler {
     }
   }
 
-  // From here on, nodes stay where they are.
+  // Keeps pointers to nodes, which must not move before InternConstants.
   void Annotate(Node& node, Use use) {
     node.needs_text = !use.passed_out;
     if (IsConstant(node) && use.by_id) WantId(node);

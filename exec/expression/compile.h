@@ -12,12 +12,13 @@
 namespace etesian::expression {
 
 enum class Purpose : uint8_t {
-  kCondition,  // The root gives true, or else anything.
+  kCondition,  // All that counts is whether the effective boolean value is true.
   kValue,
 };
 
 struct Compiled {
   Node root;
+  Purpose purpose = Purpose::kValue;
   TextArena constants;  // The text of folded constants.
   // The column on which alone the result depends, if there is one.
   std::optional<size_t> only_column;

@@ -57,34 +57,27 @@ class CompilingEvaluator final : public Evaluator {
       : expression_(expression), columns_(columns.begin(), columns.end()), context_(context) {}
 
   absl::Status Select(const Batch& batch, std::vector<uint32_t>* rows) override {
-    // Keeps the blank nodes that a condition makes apart from those of any Extend.
-    constexpr uint64_t kUnnumbered = ~uint64_t{0} << 32;
-    truths_.resize(batch.rows());
-    RETURN_IF_ERROR(Run(Purpose::kCondition, batch, kUnnumbered, truths_.data()));
-    rows->resize(batch.rows());
-    size_t count = 0;
-    for (size_t row = 0; row < truths_.size(); ++row) {
-      (*rows)[count] = row;
-      count += truths_[row] == Id::Boolean(true) ? 1 : 0;
+    if (batch.rows() == 0) {
+      rows->clear();
+      return absl::OkStatus();
     }
-    rows->resize(count);
-    return absl::OkStatus();
+    RETURN_IF_ERROR(Prepare(Purpose::kCondition, &condition_));
+    return condition_->Select(batch, rows);
   }
 
   absl::Status Evaluate(const Batch& batch, uint64_t first_solution, Id* out) override {
-    return Run(Purpose::kValue, batch, first_solution, out);
+    if (batch.rows() == 0) return absl::OkStatus();
+    RETURN_IF_ERROR(Prepare(Purpose::kValue, &value_));
+    return value_->Evaluate(batch, first_solution, out);
   }
 
  private:
-  absl::Status Run(Purpose purpose, const Batch& batch, uint64_t first_solution, Id* out) {
-    if (batch.rows() == 0) return absl::OkStatus();
-    std::unique_ptr<Program>& program = purpose == Purpose::kCondition ? condition_ : value_;
-    if (program == nullptr) {
-      ASSIGN_OR_RETURN(expression::Compiled compiled,
-                       Compile(expression_, columns_, purpose, context_));
-      program = std::make_unique<Program>(std::move(compiled), context_);
-    }
-    return program->Run(batch, first_solution, out);
+  absl::Status Prepare(Purpose purpose, std::unique_ptr<Program>* program) {
+    if (*program != nullptr) return absl::OkStatus();
+    ASSIGN_OR_RETURN(expression::Compiled compiled,
+                     Compile(expression_, columns_, purpose, context_));
+    *program = std::make_unique<Program>(std::move(compiled), context_);
+    return absl::OkStatus();
   }
 
   const Expression& expression_;
@@ -92,7 +85,6 @@ class CompilingEvaluator final : public Evaluator {
   ExpressionContext context_;
   std::unique_ptr<Program> condition_;
   std::unique_ptr<Program> value_;
-  std::vector<Id> truths_;
 };
 
 }  // namespace

@@ -14,7 +14,18 @@ constexpr Id kTrue = Id::Boolean(true);
 constexpr Id kFalse = Id::Boolean(false);
 
 bool IsInteger(Id id) { return id.kind() == IdKind::kInteger; }
-bool MayBeLiteral(Id id) { return id.term_kind() == TermKind::kLiteral; }
+
+// Id::term_kind() without its branches.
+bool MayBeLiteral(Id id) {
+  constexpr uint32_t kKinds = [] {
+    uint32_t kinds = 0;
+    for (int kind = 0; kind < 1 << (64 - Id::kPayloadBits); ++kind) {
+      if (Id(static_cast<IdKind>(kind), 0).term_kind() == TermKind::kLiteral) kinds |= 1U << kind;
+    }
+    return kinds;
+  }();
+  return (kKinds >> static_cast<int>(id.kind()) & 1) != 0;
+}
 
 // The result of an operator on literals, when it cannot be computed from these ids.
 Id Deferred(Id a, Id b) { return MayBeLiteral(a) && MayBeLiteral(b) ? kUndecided : kError; }
@@ -41,6 +52,7 @@ Id SameTerm(Id a, Id b) {
 }
 
 Id Equal(Id a, Id b) {
+  if (a.kind() == IdKind::kIri && b.kind() == IdKind::kIri) return Id::Boolean(a == b);
   const bool by_value = MayBeLiteral(a) && MayBeLiteral(b) && !(a.inlined() && b.inlined());
   return by_value ? kUndecided : SameTerm(a, b);
 }
@@ -52,7 +64,8 @@ Id Inlined(xsd::Int128 value) {
 
 Id Lookup(const ConstantSet& constants, Id id) {
   if (id == kError || id == kUndecided) return id;
-  if (std::binary_search(constants.ids.begin(), constants.ids.end(), id)) return kTrue;
+  const std::vector<Id>& ids = constants.ids;
+  if (ids.size() == 1 ? ids[0] == id : std::binary_search(ids.begin(), ids.end(), id)) return kTrue;
   const bool absent =
       constants.decides_all || !MayBeLiteral(id) || (constants.decides_inlined && id.inlined());
   return absent ? kFalse : kUndecided;
@@ -63,7 +76,8 @@ class CallPass {
  public:
   CallPass(Node& node, size_t rows) : node_(node), rows_(rows) {}
 
-  void Run() {
+  // Flattened, so that each loop holds its operation.
+  [[gnu::flatten]] void Run() {
     switch (node_.function()) {
       case Function::kOr:
         return Connective(kTrue);

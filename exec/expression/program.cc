@@ -12,6 +12,22 @@ namespace {
 // Few enough to stay in the second-level cache, so that a miss costs little beside a Resolve.
 constexpr size_t kMaxMemos = 1 << 14;
 
+// Replaces `rows` by those at which `ids` is true. Returns whether all were booleans or errors.
+bool SelectTrue(IdColumn ids, size_t size, std::vector<uint32_t>* rows) {
+  rows->resize(size);
+  uint32_t* const out = rows->data();
+  size_t count = 0;
+  size_t others = 0;
+  for (size_t row = 0; row < size; ++row) {
+    const Id id = ids[row];
+    out[count] = row;
+    count += id == Id::Boolean(true) ? 1 : 0;
+    others += id.bound() && id.kind() != IdKind::kBoolean ? 1 : 0;
+  }
+  rows->resize(count);
+  return others == 0;
+}
+
 }  // namespace
 
 Program::Program(Compiled compiled, const ExpressionContext& context)
@@ -19,17 +35,43 @@ Program::Program(Compiled compiled, const ExpressionContext& context)
   workspace_.now_unix_micros = context.now_unix_micros;
 }
 
-absl::Status Program::Run(const Batch& batch, uint64_t first_solution, Id* out) {
+absl::Status Program::Select(const Batch& batch, std::vector<uint32_t>* rows) {
   RunIdPass(compiled_.root, batch);
   const IdColumn ids = compiled_.root.ids;
-  pending_.clear();
-  for (size_t row = 0, rows = batch.rows(); row < rows; ++row) {
-    out[row] = ids[row];
-    if (out[row] == kUndecided) pending_.push_back(row);
+  if (SelectTrue(ids, batch.rows(), rows)) return absl::OkStatus();
+  truths_.resize(batch.rows());
+  for (size_t row = 0; row < truths_.size(); ++row) {
+    truths_[row] = ids[row].kind() == IdKind::kBoolean ? ids[row] : kUndecided;
   }
-  if (pending_.empty()) return absl::OkStatus();
-  if (!compiled_.only_column) return Compute(first_solution, out);
+  // Keeps the blank nodes that a condition makes apart from those of any Extend.
+  constexpr uint64_t kUnnumbered = ~uint64_t{0} << 32;
+  RETURN_IF_ERROR(Decide(batch, kUnnumbered, truths_.data()));
+  SelectTrue(IdColumn::Each(truths_.data()), batch.rows(), rows);
+  return absl::OkStatus();
+}
 
+absl::Status Program::Evaluate(const Batch& batch, uint64_t first_solution, Id* out) {
+  RunIdPass(compiled_.root, batch);
+  const IdColumn ids = compiled_.root.ids;
+  for (size_t row = 0, rows = batch.rows(); row < rows; ++row) out[row] = ids[row];
+  return Decide(batch, first_solution, out);
+}
+
+absl::Status Program::Decide(const Batch& batch, uint64_t first_solution, Id* out) {
+  pending_.resize(batch.rows());
+  size_t count = 0;
+  for (size_t row = 0; row < pending_.size(); ++row) {
+    pending_[count] = row;
+    count += out[row] == kUndecided ? 1 : 0;
+  }
+  pending_.resize(count);
+  if (count == 0) return absl::OkStatus();
+  if (!compiled_.only_column || paused_ > 0) {
+    paused_ -= std::min(paused_, count);
+    return Compute(first_solution, out);
+  }
+
+  JudgeMemos();
   const Id* inputs = batch.data(*compiled_.only_column);
   Recall(inputs, out);
   if (absl::Status status = Compute(first_solution, out); !status.ok()) {
@@ -40,12 +82,19 @@ absl::Status Program::Run(const Batch& batch, uint64_t first_solution, Id* out) 
   return absl::OkStatus();
 }
 
-void Program::Recall(const Id* inputs, Id* out) {
-  if (memos_.size() < kMaxMemos && memos_.size() < 2 * std::max(computed_, pending_.size())) {
-    const size_t wanted = 4 * std::max(computed_, pending_.size());
-    memos_.assign(std::min(kMaxMemos, std::bit_ceil(wanted)), Memo());
-    computed_ = 0;
+void Program::JudgeMemos() {
+  const size_t load = std::max(computed_, pending_.size());
+  if (memos_.size() < kMaxMemos && memos_.size() < 2 * load) {
+    memos_.assign(std::min(kMaxMemos, std::bit_ceil(4 * load)), Memo());
+    recalled_ = computed_ = 0;
+  } else if (recalled_ >= 2 * kMaxMemos) {
+    if (computed_ > recalled_ - recalled_ / 8) paused_ = 16 * recalled_;
+    recalled_ = computed_ = 0;
   }
+}
+
+void Program::Recall(const Id* inputs, Id* out) {
+  recalled_ += pending_.size();
   repeats_.clear();
   size_t kept = 0;
   for (const uint32_t row : pending_) {
@@ -74,7 +123,12 @@ absl::Status Program::Compute(uint64_t first_solution, Id* out) {
   RETURN_IF_ERROR(value_pass_.Prepare(compiled_.root, pending_, terms_));
   for (const uint32_t row : pending_) {
     workspace_.solution = first_solution + row;
-    results_.Store(value_pass_.Evaluate(compiled_.root, row), &out[row]);
+    const Value& value = value_pass_.Evaluate(compiled_.root, row);
+    if (compiled_.purpose == Purpose::kCondition) {
+      out[row] = Id::Boolean(Truth(value).value_or(false));
+    } else {
+      results_.Store(value, &out[row]);
+    }
     if (!workspace_.failure.ok()) return std::exchange(workspace_.failure, absl::OkStatus());
   }
   return results_.Flush(terms_);

@@ -20,8 +20,9 @@ class Program {
   Program(const Program&) = delete;
   Program& operator=(const Program&) = delete;
 
-  // Writes each row's result to `out`.
-  absl::Status Run(const Batch& batch, uint64_t first_solution, Id* out);
+  // As in Evaluator, for Purpose::kCondition and Purpose::kValue.
+  absl::Status Select(const Batch& batch, std::vector<uint32_t>* rows);
+  absl::Status Evaluate(const Batch& batch, uint64_t first_solution, Id* out);
 
  private:
   // The result for one id of Compiled::only_column.
@@ -33,9 +34,15 @@ class Program {
 
   Memo& MemoFor(Id input) { return memos_[Mix(input.bits()) & (memos_.size() - 1)]; }
 
+  // Gives each row of `out` that is kUndecided its result.
+  absl::Status Decide(const Batch& batch, uint64_t first_solution, Id* out);
+
   // Takes out of `pending_` the rows whose input has been seen before.
   void Recall(const Id* inputs, Id* out);
   void Remember(const Id* inputs, Id* out);
+
+  // Grows `memos_`, or passes it by for a time if it is full and seldom helps.
+  void JudgeMemos();
 
   absl::Status Compute(uint64_t first_solution, Id* out);
 
@@ -47,7 +54,10 @@ class Program {
   std::vector<uint32_t> pending_;                       // The rows for the value pass.
   std::vector<std::pair<uint32_t, uint32_t>> repeats_;  // A row, and the row whose result it gets.
   std::vector<Memo> memos_;                             // By hash of input; the newest wins.
-  size_t computed_ = 0;                                 // Rows, since `memos_` last grew.
+  size_t recalled_ = 0;  // Rows sought in `memos_` since it was last judged.
+  size_t computed_ = 0;  // Those of them that were not found.
+  size_t paused_ = 0;    // Rows for which `memos_` is yet to be passed by.
+  std::vector<Id> truths_;
 };
 
 }  // namespace etesian::expression

@@ -7,8 +7,12 @@
 namespace etesian::expression {
 
 Value Value::Boolean(std::optional<bool> value) {
-  if (!value) return Error();
-  return {{TermKind::kLiteral, {}, vocabulary::kXsdBoolean}, Id::Boolean(*value), *value};
+  static constexpr Value kValues[] = {
+      {{TermKind::kLiteral, "false", vocabulary::kXsdBoolean}, Id::Boolean(false), false},
+      {{TermKind::kLiteral, "true", vocabulary::kXsdBoolean}, Id::Boolean(true), true},
+      {},
+  };
+  return kValues[value ? static_cast<int>(*value) : 2];
 }
 
 Value Value::Number(const std::optional<xsd::Number>& number) {
@@ -32,9 +36,7 @@ Value Value::FromId(Id id) {
 TermView Value::Spelt(TextArena* arena) const {
   TermView spelt = term;
   if (!term.text.empty()) return spelt;
-  if (boolean() != nullptr) {
-    spelt.text = *boolean() ? "true" : "false";
-  } else if (number() != nullptr) {
+  if (number() != nullptr) {
     thread_local std::string text;
     text.clear();
     number()->AppendCanonical(&text);

@@ -18,7 +18,7 @@ inline constexpr Id kUndecided = Id::FromBits(~uint64_t{0});
 // What an expression evaluates to: a term whose text lives elsewhere, or an error. An unbound
 // variable is an error too.
 struct Value {
-  // A number or a boolean may lack its text until Spelt() gives it one.
+  // A computed number or an inlined id may lack its text until Spelt() gives it one.
   TermView term;
   Id id = Id::None();
   xsd::Value typed;

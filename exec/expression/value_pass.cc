@@ -12,6 +12,10 @@ absl::Status ValuePass::Prepare(Node& root, std::span<const uint32_t> rows, Term
 
 void ValuePass::Request(Node& node, std::span<const uint32_t> rows) {
   if (node.kind == Node::Kind::kConstant || rows.empty()) return;
+  if (node.kind == Node::Kind::kCall && node.id_buffer.empty()) {  // The id pass decided no row.
+    for (Node& argument : node.arguments) Request(argument, rows);
+    return;
+  }
   node.undecided.clear();
   for (const uint32_t row : rows) {
     const Id id = node.ids[row];

@@ -30,6 +30,11 @@ int CountDigits(const Wide& value) {
   return std::upper_bound(powers.begin(), powers.end(), abs(value)) - powers.begin();
 }
 
+int CountDigits(Int128 value) {
+  return std::upper_bound(kPowers.begin(), kPowers.end(), value < 0 ? -value : value) -
+         kPowers.begin();
+}
+
 bool Fits(Int128 coefficient) {
   return coefficient < kPowers.back() && coefficient > -kPowers.back();
 }
@@ -119,6 +124,7 @@ std::optional<Decimal> Decimal::Normalized(Int128 coefficient, int scale) {
 }
 
 std::optional<Int128> Decimal::AtScale(int scale) const {
+  if (scale == scale_) return coefficient_;
   Int128 scaled = 0;
   if (scale - scale_ > kMaxDigits ||
       __builtin_mul_overflow(coefficient_, kPowers[scale - scale_], &scaled)) {

@@ -104,6 +104,17 @@ TEST_F(EvaluatorTest, EvaluatesAnExpressionOfOneVariableOnceForEachId) {
   EXPECT_EQ(terms_.intern_calls, 1);
 }
 
+TEST_F(EvaluatorTest, StaysRightWhenInputsOutnumberItsMemory) {
+  constexpr int kRows = 4096;
+  const auto evaluator = Create("xsd:integer(?a)");
+  Batch batch(1, kRows);
+  batch.set_rows(kRows);
+  for (int first = 0; first < 20 * kRows; first += kRows) {
+    for (int i = 0; i < kRows; ++i) batch.data(0)[i] = Id::Integer(first + i - i / 16);
+    ASSERT_EQ(Evaluate(*evaluator, batch), std::vector(batch.data(0), batch.data(0) + kRows));
+  }
+}
+
 TEST_F(EvaluatorTest, ReportsALostMasterAndRemembersNothingOfThatBatch) {
   const Batch batch = terms_.ReadBatch({{"'a'", "'a'"}});
   const auto evaluator = Create("UCASE(?a)");
