@@ -20,7 +20,8 @@ namespace {
 
 constexpr char kPrefix[] = "PREFIX : <http://example.org/>\n";
 constexpr size_t kQueriesPerRound = 25;
-constexpr uint64_t kReferenceBudget = 3'000'000;
+constexpr uint64_t kReferenceBudget = 2'000'000;
+constexpr size_t kMaxRows = 5000;
 
 // Five sizes and four rotations of settings: twenty rounds hold every combination.
 constexpr size_t kSizes[] = {20, 60, 200, 700, 3000};
@@ -46,7 +47,8 @@ struct Round {
   std::vector<Trial> trials;
 };
 
-// Keeps the queries whose answer is determined, and within reach of nested loops.
+// Keeps the queries whose answer is determined, and within reach of nested loops. An empty answer
+// shows little, so half of those are dropped.
 void MakeRound(Family family, Round* round) {
   Random random(round->seed);
   const bool algebra = family == Family::kAlgebra;
@@ -65,7 +67,8 @@ void MakeRound(Family family, Round* round) {
     auto result = reference::Evaluate(*query, store, kReferenceBudget);
     if (absl::IsResourceExhausted(result.status())) continue;
     ASSERT_TRUE(result.ok()) << result.status() << "\n" << text;
-    if (!result->determined) continue;
+    if (!result->determined || result->rows.size() > kMaxRows) continue;
+    if (result->rows.empty() && random.Percent(50)) continue;
     round->trials.push_back({text, ToAnswer(query->form, *std::move(result))});
   }
 }
@@ -128,7 +131,7 @@ void RunRounds(Family family, uint64_t default_rounds, void (*check)(const Round
   const size_t queries = rounds * kQueriesPerRound;
   std::cout << answered << " of " << queries << " queries have answers\n";
   if (rounds >= std::size(kSizes)) {
-    EXPECT_GT(answered, queries * 6 / 10);
+    EXPECT_GT(answered, queries * 7 / 10);
   }
 }
 

@@ -11,6 +11,8 @@ size_t Skewed(Random& random, size_t bound, size_t skew) {
   return random.Below(bound);
 }
 
+std::string NodeName(size_t number) { return ":n" + std::to_string(number); }
+
 // Some numbers are equal in value and differ as terms. None is a double, so sums are exact.
 std::string Number(Random& random) {
   const std::string digits = std::to_string(random.Below(12));
@@ -37,21 +39,27 @@ std::string RandomData::ToTriG() const {
 }
 
 RandomData MakeRandomData(Random& random, size_t size, bool named_graphs) {
-  const size_t nodes = std::max<size_t>(4, size / random.Between(4, 10));
+  const size_t nodes = std::max<size_t>(4, size / random.Between(6, 16));
   const size_t subject_skew = random.Below(2);
   const size_t object_skew = random.Below(3);
   const size_t link_skew = random.Below(3);
-  const auto node = [&](size_t skew) { return ":n" + std::to_string(Skewed(random, nodes, skew)); };
+  const size_t neighbourly = random.Between(20, 70);
+  const auto node = [&](size_t skew) { return NodeName(Skewed(random, nodes, skew)); };
 
   RandomData data;
   while (data.statements.size() < size) {
-    Statement statement = {node(subject_skew)};
+    const size_t subject = Skewed(random, nodes, subject_skew);
+    Statement statement = {NodeName(subject)};
     const size_t choice = random.Below(100);
     if (choice < 55) {
       statement.predicate = ":p" + std::to_string(Skewed(random, 4, link_skew));
       // Loops never leave their shard, which a planner may rely on for :p3.
       const bool loop = random.Percent(statement.predicate == ":p3" && link_skew == 1 ? 100 : 3);
-      statement.object = loop ? statement.subject : node(object_skew);
+      // Links among neighbours make cycles, which a large random graph would lack.
+      const size_t neighbour = (subject + nodes - 2 + random.Below(5)) % nodes;
+      statement.object = loop                                                  ? statement.subject
+                         : random.Percent(neighbourly) && neighbour != subject ? NodeName(neighbour)
+                                                                               : node(object_skew);
     } else if (choice < 72) {
       statement.predicate = ":num";
       statement.object = Number(random);

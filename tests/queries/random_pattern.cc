@@ -32,14 +32,17 @@ std::vector<std::string> LeafMaker::UseGraphs(std::vector<std::string> graphs) {
 const Statement& LeafMaker::Find(const std::string& subject, const std::string& object) {
   const size_t size = data_.statements.size();
   const size_t start = random_.Below(size);
+  const Statement* repeat = nullptr;
   for (size_t i = 0; i < size; ++i) {
     const Statement& statement = data_.statements[(start + i) % size];
     if ((subject.empty() || statement.subject == subject) &&
         (object.empty() || statement.object == object) &&
         std::ranges::count(graphs_, statement.graph) > 0) {
-      return statement;
+      if (!copied_.contains(&statement)) return statement;
+      repeat = &statement;
     }
   }
+  if (repeat != nullptr) return *repeat;
   if (subject.empty() && object.empty()) return data_.statements[start];
   return Find(object.empty() ? "" : subject, "");
 }
@@ -72,9 +75,10 @@ Fragment LeafMaker::Triples(Shape shape, size_t count, const Witnesses& near) {
   const Statement* first = &Touching(near);
   const Statement* statement = first;
   for (size_t i = 1;; ++i) {
-    const size_t constant_objects = shape == Shape::kChain || shape == Shape::kCycle ? 8 : 25;
+    copied_.insert(statement);
+    const size_t constant_objects = shape == Shape::kChain || shape == Shape::kCycle ? 5 : 15;
     out.text += Cat(
-        {Abstract(statement->subject, 10, near, &out), " ",
+        {Abstract(statement->subject, 6, near, &out), " ",
          random_.Percent(10) ? Abstract(statement->predicate, 0, near, &out) : statement->predicate,
          " ", Abstract(statement->object, constant_objects, near, &out), " . "});
     if (i == count) return out;
@@ -97,7 +101,10 @@ Fragment LeafMaker::Triples(Shape shape, size_t count, const Witnesses& near) {
       return out;
     } else {
       statement = &Find(end, "");
-      if (!IsNode(statement->object) && i + 1 < count) statement = &Find(end, "");
+      const bool goes_on = shape == Shape::kCycle || i + 1 < count;
+      for (int tries = 0; goes_on && tries < 5 && !IsNode(statement->object); ++tries) {
+        statement = &Find(end, "");
+      }
     }
   }
 }
@@ -133,9 +140,9 @@ std::string LeafMaker::PathExpression(const std::string& link, int depth) {
 Fragment LeafMaker::Path(const Witnesses& near) {
   const Statement& statement = Touching(near);
   Fragment out;
-  out.text = Cat({Abstract(statement.subject, 40, near, &out), " ",
+  out.text = Cat({Abstract(statement.subject, 30, near, &out), " ",
                   PathExpression(statement.predicate, random_.Percent(60) ? 1 : 2), " ",
-                  Abstract(statement.object, 25, near, &out), " . "});
+                  Abstract(statement.object, 15, near, &out), " . "});
   return out;
 }
 

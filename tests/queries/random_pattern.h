@@ -1,6 +1,9 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -51,7 +54,8 @@ class LeafMaker {
   std::string Variable(const Witnesses& variables);
 
  private:
-  // A statement that has these terms, or any if none has. An empty string matches every term.
+  // A statement that has these terms, or any if none has. An empty string matches every term. One
+  // that the query has not yet copied is preferred.
   const Statement& Find(const std::string& subject, const std::string& object);
   const Statement& Touching(const Witnesses& known);
   // The term itself, a variable known to match it, or a new one.
@@ -62,6 +66,7 @@ class LeafMaker {
   Random& random_;
   const RandomData& data_;
   std::vector<std::string> graphs_ = {""};
+  std::set<const Statement*> copied_;
   size_t variables_ = 0;
 };
 

@@ -67,13 +67,13 @@ class QueryMaker {
   // The inside of a group. `outer` are the variables around it, which it may or may not see.
   Fragment Group(int depth, const Witnesses& outer) {
     Fragment group;
-    if (random_.Percent(88)) group = Leaf(outer);
-    const size_t more = depth == 0 ? 0 : random_.Between(1, 2);
+    if (random_.Percent(depth == 0 ? 98 : 88)) group = Leaf(outer);
+    const size_t more = depth == 0 ? 0 : random_.Between(1, 3);
     for (size_t i = 0; i < more; ++i) {
-      const int below = random_.Percent(60) ? 0 : depth - 1;
+      const int below = random_.Percent(50) ? 0 : depth - 1;
       group.Add(Element(below, group.variables, outer));
     }
-    if (random_.Percent(25)) {
+    if (random_.Percent(20)) {
       const bool reach_out = random_.Percent(in_exists_ ? 70 : 30);
       group.text +=
           Cat({"FILTER(",

@@ -89,6 +89,8 @@ class Evaluation {
   Solutions Join(const Solutions& left, const Solutions& right);
   Solutions Filter(const sparql::Expression& condition, const Solutions& solutions,
                    const Scope& scope);
+  // The triples that agree with the pattern's terms and its known variables.
+  Graph Candidates(const sparql::TriplePattern& pattern, const Solution& known, const Graph& graph);
   // Gives `node` the value, unless it is or has another.
   bool Bind(const sparql::VarOrTerm& node, Id value, const Scope& scope, Solution* solution);
 

@@ -85,25 +85,34 @@ Solutions Evaluation::Join(const Solutions& left, const Solutions& right) {
   return out;
 }
 
+Graph Evaluation::Candidates(const sparql::TriplePattern& pattern, const Solution& known,
+                             const Graph& graph) {
+  Graph candidates;
+  if (!Spend(graph.size() + kSolutionCost)) return candidates;
+  const uint64_t s = ValueOf(pattern.subject, known).bits();
+  const uint64_t p = ValueOf(pattern.predicate, known).bits();
+  const uint64_t o = ValueOf(pattern.object, known).bits();
+  for (const Triple& triple : graph) {
+    if ((s == 0 || s == triple.subject.bits()) && (o == 0 || o == triple.object.bits()) &&
+        (p == 0 || p == triple.predicate.bits())) {
+      candidates.push_back(triple);
+    }
+  }
+  return candidates;
+}
+
 Solutions Evaluation::Apply(const sparql::Bgp& node, const Scope& scope) {
   Solutions solutions = {Empty()};
   for (const sparql::TriplePattern& pattern : node.triples) {
+    const Graph candidates = Candidates(pattern, scope.substituted, *scope.graph);
     Solutions longer;
     for (const Solution& solution : solutions) {
-      if (!Spend(scope.graph->size())) return {};
       const Solution known = Merge(solution, scope.substituted);
-      const uint64_t s = ValueOf(pattern.subject, known).bits();
-      const uint64_t p = ValueOf(pattern.predicate, known).bits();
-      const uint64_t o = ValueOf(pattern.object, known).bits();
-      for (const Triple& triple : *scope.graph) {
-        if ((s != 0 && s != triple.subject.bits()) || (o != 0 && o != triple.object.bits()) ||
-            (p != 0 && p != triple.predicate.bits())) {
-          continue;
-        }
+      for (const Triple& triple : Candidates(pattern, known, candidates)) {
         Solution match = solution;
-        if ((s != 0 || Bind(pattern.subject, triple.subject, scope, &match)) &&
-            (p != 0 || Bind(pattern.predicate, triple.predicate, scope, &match)) &&
-            (o != 0 || Bind(pattern.object, triple.object, scope, &match))) {
+        if (Bind(pattern.subject, triple.subject, scope, &match) &&
+            Bind(pattern.predicate, triple.predicate, scope, &match) &&
+            Bind(pattern.object, triple.object, scope, &match)) {
           Keep(std::move(match), &longer);
         }
       }

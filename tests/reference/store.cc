@@ -21,12 +21,14 @@ absl::Status Store::Load(Input& input, const std::string& graph) {
 
 Id TermTable::IdOf(const TermView& term) {
   if (const std::optional<Id> id = InlineId(term)) return *id;
-  Term folded(term);
-  absl::AsciiStrToLower(&folded.language);
+  std::string key(term.language);
+  absl::AsciiStrToLower(&key);
+  key += static_cast<char>(term.kind);
+  key.append(term.datatype).append(" ").append(term.text);
   const IdKind kind = term.kind == TermKind::kBlank ? IdKind::kLocalBlank
                       : term.kind == TermKind::kIri ? IdKind::kLocalIri
                                                     : IdKind::kLocalLiteral;
-  const auto [entry, added] = ids_.try_emplace(ToNTriples(folded.view()), kind, terms_.size());
+  const auto [entry, added] = ids_.try_emplace(std::move(key), kind, terms_.size());
   if (added) terms_.emplace_back(term);
   return entry->second;
 }

@@ -5,6 +5,7 @@
 #include <map>
 #include <span>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -42,7 +43,7 @@ class TermTable : public TermResolver {
 
  private:
   std::deque<Term> terms_;
-  std::map<std::string, Id> ids_;
+  std::unordered_map<std::string, Id> ids_;
 };
 
 }  // namespace etesian::reference
