@@ -33,7 +33,7 @@ etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
 etesian_test_library(harness etesian_master test_support)
 
-etesian_test(rdf etesian_rdf)
+etesian_test(rdf etesian_rdf LibArchive::LibArchive)
 etesian_test(sparql etesian_sparql)
 etesian_test(index etesian_index)
 etesian_test(store etesian_store)
@@ -45,3 +45,4 @@ etesian_test(client etesian_client test_harness)
 etesian_test(queries test_harness test_reference Boost::json)
 
 add_subdirectory(cli)
+add_subdirectory(fuzz)

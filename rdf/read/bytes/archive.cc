@@ -53,6 +53,12 @@ class Archive::Reader {
   absl::StatusOr<size_t> ReadData(char* out, size_t size) {
     const la_ssize_t count = archive_read_data(handle(), out, size);
     if (count < 0) return Failure();
+    if (count == 0 && archive_format(handle()) == ARCHIVE_FORMAT_RAW) {
+      // libarchive ends in silence at what it cannot recognise, such as half the head of a stream.
+      RETURN_IF_ERROR(Drain());
+      if (archive_filter_bytes(handle(), -1) < content_bytes_)
+        return Damaged("stray bytes at its end");
+    }
     return count;
   }
 
@@ -62,10 +68,7 @@ class Archive::Reader {
         archive_filter_bytes(handle(), 0) == archive_read_header_position(handle())) {
       return Damaged("no end-of-archive mark");
     }
-    while (true) {
-      ASSIGN_OR_RETURN(const size_t count, source_->Read(block_.data(), block_.size()));
-      if (count == 0) return absl::OkStatus();
-    }
+    return Drain();
   }
 
   void SetIdle(bool idle) {
@@ -76,10 +79,25 @@ class Archive::Reader {
  private:
   static la_ssize_t Supply(archive*, void* self, const void** block) {
     auto& reader = *static_cast<Reader*>(self);
-    const absl::StatusOr<size_t> count = reader.source_->Read(reader.block_.data(), kBlockBytes);
+    const absl::StatusOr<size_t> count = reader.ReadBlock();
     *block = reader.block_.data();
     reader.source_status_.Update(count.status());
     return count.ok() ? static_cast<la_ssize_t>(*count) : -1;
+  }
+
+  absl::StatusOr<size_t> ReadBlock() {
+    ASSIGN_OR_RETURN(const size_t count, source_->Read(block_.data(), block_.size()));
+    const size_t last = std::string_view(block_.data(), count).find_last_not_of('\0');
+    if (last != std::string_view::npos) content_bytes_ = read_bytes_ + last + 1;
+    read_bytes_ += count;
+    return count;
+  }
+
+  absl::Status Drain() {
+    while (true) {
+      ASSIGN_OR_RETURN(const size_t count, ReadBlock());
+      if (count == 0) return absl::OkStatus();
+    }
   }
 
   absl::Status Failure() {
@@ -88,6 +106,8 @@ class Archive::Reader {
 
   std::unique_ptr<ByteSource> source_;
   absl::Status source_status_;
+  int64_t read_bytes_ = 0;
+  int64_t content_bytes_ = 0;  // Without the zeros that may pad the end.
   std::string block_ = std::string(kBlockBytes, '\0');
   std::unique_ptr<archive, int (*)(archive*)> handle_{archive_read_new(), archive_read_free};
   absl::Mutex mutex_;

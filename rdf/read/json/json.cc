@@ -95,6 +95,18 @@ struct TreeBuilder {
   std::optional<Json> repeated;
 };
 
+std::string Explain(const boost::json::error_code& error, std::string_view text, size_t offset) {
+  if (offset >= text.size()) return "the text ends before the value does";
+  if (error != boost::json::error::syntax) return error.message();
+  const std::string_view rest = text.substr(offset);
+  const size_t previous = text.substr(0, offset).find_last_not_of(" \t\r\n");
+  if ((rest[0] == ']' || rest[0] == '}') && previous < offset && text[previous] == ',') {
+    return "a comma cannot follow the last item";
+  }
+  if (rest[0] == '/') return "comments are not allowed";
+  return "unexpected " + Quote(rest.substr(0, rest.find_first_of(" ,\r\n", 1)));
+}
+
 }  // namespace
 
 const Json* Json::Find(std::string_view name) const {
@@ -114,7 +126,7 @@ absl::StatusOr<Json> ParseJson(std::string_view name, std::string_view text) {
     return ErrorInText(name, text, read,
                        absl::StrCat("JSON is nested more than ", kMaxJsonNesting, " deep"));
   }
-  if (error) return ErrorInText(name, text, read, "invalid JSON: " + error.message());
+  if (error) return ErrorInText(name, text, read, "invalid JSON: " + Explain(error, text, read));
   if (read < text.size()) return ErrorInText(name, text, read, "text after the end of the JSON");
   TreeBuilder& tree = parser.handler();
   if (tree.repeated) {

@@ -22,6 +22,7 @@ std::string Explain(std::string_view complaint) {
   static constexpr std::pair<std::string_view, std::string_view> kMeanings[] = {
       {"bad verb", "expected a predicate"},
       {"expected prefixed name", "expected an object"},
+      {"expected digit", "expected an object"},
       {"expected object", "expected an object"},
       {"missing ';' or '.'", "expected '.', ';' or ','"},
       {"unexpected end of file", "the statement does not end in '.'"},

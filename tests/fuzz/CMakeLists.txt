@@ -1,0 +1,11 @@
+# tests/fuzz/run builds these as programs. Any other build only lists them, for the linter.
+foreach(name rdf results sparql)
+  if(ETESIAN_SANITIZE MATCHES "fuzzer")
+    add_executable(${name}_fuzzer ${name}_fuzzer.cc)
+    target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${name}_fuzzer OBJECT EXCLUDE_FROM_ALL ${name}_fuzzer.cc)
+  endif()
+  target_link_libraries(${name}_fuzzer PRIVATE etesian_rdf)
+endforeach()
+target_link_libraries(sparql_fuzzer PRIVATE etesian_sparql)
