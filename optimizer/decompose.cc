@@ -1,0 +1,23 @@
+#include "optimizer/decompose.h"
+
+namespace etesian {
+
+std::vector<Subquery> Decompose(std::span<const QuadPattern> patterns,
+                                const LocationIndex& locations, const Statistics& statistics) {
+  std::vector<Subquery> subqueries;
+  subqueries.reserve(patterns.size());
+  for (const QuadPattern& pattern : patterns) {
+    const auto& slots = pattern.slots;
+    Subquery subquery{.pattern = &pattern, .size = EstimatePattern(pattern, statistics)};
+    const GraphSelection& graphs = pattern.graphs;
+    if (graphs.default_graph || graphs.all_named || !graphs.named.empty()) {
+      subquery.shards = locations.Locate(slots[kSubject].constant, slots[kPredicate].constant,
+                                         slots[kObject].constant);
+    }
+    if (subquery.shards.empty()) subquery.size.rows = 0;
+    subqueries.push_back(std::move(subquery));
+  }
+  return subqueries;
+}
+
+}  // namespace etesian

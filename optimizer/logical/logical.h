@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <variant>
+#include <vector>
+
+#include "optimizer/operations.h"
+
+// What a query computes, before any choice of order or site. Compared with the SPARQL algebra,
+// terms are ids, each variable has one meaning throughout, and GRAPH, EXISTS and paths have become
+// joins.
+namespace etesian::logical {
+
+struct Node;
+using NodePtr = std::shared_ptr<const Node>;
+
+// The inner join of the patterns and the node's inputs, filtered.
+struct Block {
+  std::vector<QuadPattern> patterns;
+  std::vector<sparql::Expression> filters;
+};
+
+struct Node {
+  // A JoinSpec is never an inner join. A NumberOp is the only node with several parents, and is
+  // computed once. A ClosureOp's inputs are the edges and, if they are known, the start rows.
+  std::variant<Block, JoinSpec, UnionOp, ExtendOp, ValuesOp, ClosureOp, AggregateOp, SortOp,
+               ProjectOp, DistinctOp, SliceOp, ServiceOp, NumberOp>
+      operation;
+  std::vector<NodePtr> inputs;
+  VarSet certain;              // Bound in every solution.
+  VarSet possible;             // Bound in some.
+  bool calls_service = false;  // Whether a ServiceOp is at or below this node.
+};
+
+// These derive the variables of a node, and simplify where they can.
+
+NodePtr Match(std::vector<QuadPattern> patterns);
+NodePtr Join(const std::vector<NodePtr>& inputs);
+NodePtr Attach(JoinSpec spec, NodePtr left, NodePtr right);
+NodePtr Union(const std::vector<NodePtr>& inputs);
+NodePtr Extend(NodePtr input, std::vector<sparql::Assignment> assignments);
+NodePtr Values(std::vector<Var> variables, size_t rows, std::vector<Id> cells);
+NodePtr Closure(const ClosureOp& closure, NodePtr edges, NodePtr starts);
+NodePtr Aggregate(NodePtr input, const AggregateOp& aggregate);
+NodePtr Sort(NodePtr input, SortOp sort);
+NodePtr Project(NodePtr input, const VarSet& variables);
+NodePtr Distinct(NodePtr input);
+NodePtr Slice(NodePtr input, SliceOp slice);
+NodePtr Service(ServiceOp service);
+NodePtr Number(NodePtr input, Var variable);
+
+// Filters `input`, as far down as is safe.
+NodePtr Filter(const NodePtr& input, const sparql::Expression& condition);
+
+}  // namespace etesian::logical

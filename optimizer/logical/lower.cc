@@ -1,0 +1,211 @@
+#include "optimizer/logical/lower.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "optimizer/logical/lowering.h"
+#include "optimizer/logical/scoping.h"
+#include "rdf/status_macros.h"
+#include "rdf/text_view.h"
+#include "sparql/printer.h"
+
+namespace etesian::logical {
+
+using sparql::Function;
+
+absl::StatusOr<LoweredQuery> Lower(const sparql::Query& query, const StoredGraphs& graphs,
+                                   TermResolver& terms) {
+  return Lowering(query, graphs, terms).Run();
+}
+
+Lowering::Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms)
+    : query_(query), terms_(terms), variables_(query.variables) {
+  if (!query.dataset) {
+    default_graph_ = {.all_named = graphs.union_default_graph};
+    named_graphs_ = {.default_graph = false, .all_named = !graphs.named.empty(), .separate = true};
+    graph_names_ = graphs.named;
+    return;
+  }
+  const auto ids_of = [&](const std::vector<std::string>& iris) {
+    std::vector<Id> ids;
+    ids.reserve(iris.size());
+    for (const std::string& iri : iris) ids.push_back(IdOf(TermView::Iri(iri)));
+    std::sort(ids.begin(), ids.end());
+    ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+    return ids;
+  };
+  default_graph_ = {.default_graph = false, .named = ids_of(query.dataset->default_graphs)};
+  named_graphs_ = {
+      .default_graph = false, .named = ids_of(query.dataset->named_graphs), .separate = true};
+  graph_names_ = named_graphs_.named;
+}
+
+absl::StatusOr<LoweredQuery> Lowering::Run() && {
+  if (query_.form == sparql::QueryForm::kSelect) {
+    const sparql::Pattern* top = query_.pattern.get();
+    if (const auto* slice = std::get_if<sparql::Slice>(&top->node)) top = slice->input.get();
+    if (const auto* distinct = std::get_if<sparql::Distinct>(&top->node))
+      top = distinct->input.get();
+    outermost_projection_ = std::get_if<sparql::Project>(&top->node);
+  }
+  NodePtr root = Lower(*query_.pattern, {.graphs = default_graph_});
+  RETURN_IF_ERROR(status_);
+  return LoweredQuery{std::move(root), std::move(variables_)};
+}
+
+NodePtr Lowering::Lower(const sparql::Pattern& pattern, const Context& context) {
+  return std::visit([&](const auto& node) { return LowerNode(node, context); }, pattern.node);
+}
+
+NodePtr Lowering::Leaf(NodePtr node, const Context& context) {
+  std::vector<NodePtr> inputs = {node};
+  for (const NodePtr& seed : context.seeds) {
+    // A list of graphs adds nothing to a pattern that is matched in just those graphs.
+    const bool is_active_graph = context.graph && seed->possible == VarSet{*context.graph};
+    if (!is_active_graph || !node->certain.Contains(*context.graph)) inputs.push_back(seed);
+  }
+  return Join(inputs);
+}
+
+NodePtr Lowering::NamedGraphs(std::vector<Var> variables) const {
+  std::vector<Id> cells;
+  for (const Id name : graph_names_) cells.insert(cells.end(), variables.size(), name);
+  return Values(std::move(variables), graph_names_.size(), std::move(cells));
+}
+
+NodePtr Lowering::LowerNode(const sparql::Bgp& bgp, const Context& context) {
+  std::vector<QuadPattern> patterns;
+  patterns.reserve(bgp.triples.size());
+  for (const auto& [subject, predicate, object] : bgp.triples) {
+    patterns.push_back(PatternOf(SlotOf(subject, context), SlotOf(predicate, context),
+                                 SlotOf(object, context), context));
+  }
+  return Leaf(Match(std::move(patterns)), context);
+}
+
+NodePtr Lowering::LowerNode(const sparql::Join& join, const Context& context) {
+  std::vector<NodePtr> inputs;
+  inputs.reserve(join.inputs.size());
+  for (const sparql::PatternPtr& input : join.inputs) inputs.push_back(Lower(*input, context));
+  return Join(inputs);
+}
+
+NodePtr Lowering::LowerNode(const sparql::Union& branches, const Context& context) {
+  std::vector<NodePtr> inputs;
+  inputs.reserve(branches.inputs.size());
+  for (const sparql::PatternPtr& input : branches.inputs) inputs.push_back(Lower(*input, context));
+  return Union(inputs);
+}
+
+NodePtr Lowering::LowerNode(const sparql::Values& values, const Context& context) {
+  std::vector<Var> variables;
+  variables.reserve(values.variables.size());
+  for (const Var variable : values.variables) variables.push_back(Rename(variable, context.scope));
+  std::vector<Id> cells;
+  for (const std::vector<Term>& row : values.rows) {
+    for (const Term& term : row) cells.push_back(IdOf(term.view()));
+  }
+  return Leaf(Values(std::move(variables), values.rows.size(), std::move(cells)), context);
+}
+
+NodePtr Lowering::LowerNode(const sparql::Graph& graph, const Context& context) {
+  const Slot name = SlotOf(graph.name, context);
+  Context inner = context;
+  if (!name.variable) {
+    inner.graph.reset();
+    inner.graphs = {.default_graph = false, .named = {name.constant}};
+    const bool exists = std::binary_search(graph_names_.begin(), graph_names_.end(), name.constant);
+    NodePtr input = Lower(*graph.input, inner);
+    return exists ? input : Join({input, Values({}, 0, {})});
+  }
+  // Inside the braces ?g is an ordinary variable, and is only afterwards joined with the graph.
+  const bool apart = !std::holds_alternative<sparql::Bgp>(graph.input->node) &&
+                     (context.carried.Contains(*name.variable) ||
+                      Mentioned(*graph.input).Contains(std::get<Var>(graph.name)));
+  const Var active = apart ? Fresh("graph") : *name.variable;
+  inner.graph = active;
+  inner.graphs = named_graphs_;
+  inner.seeds.push_back(NamedGraphs({active}));
+  inner.identity.Add(active);
+  inner.carried.Add(active);
+  NodePtr input = Lower(*graph.input, inner);
+  return apart ? Join({input, NamedGraphs({active, *name.variable})}) : input;
+}
+
+NodePtr Lowering::LowerNode(const sparql::Service& service, const Context& context) {
+  ServiceOp operation{.endpoint = SlotOf(service.endpoint, context),
+                      .pattern = sparql::ToSparql(*service.input, query_.variables),
+                      .keys = Rename(AlwaysBound(*service.input), context.scope),
+                      .silent = service.silent};
+  for (const Var variable : InScope(*service.input)) {
+    const sparql::VariableInfo& info = query_.variables[static_cast<size_t>(variable)];
+    if (!info.hidden) operation.variables.emplace_back(info.name, Rename(variable, context.scope));
+  }
+  VarSet returned;
+  for (const auto& [name, variable] : operation.variables) returned.Add(variable);
+  operation.keys = operation.keys & returned;
+  return Leaf(Service(std::move(operation)), context);
+}
+
+NodePtr Lowering::LowerNode(const sparql::Minus& minus, const Context& context) {
+  NodePtr left = Lower(*minus.left, context);
+  const VarSet shared = Rename(InScope(*minus.left) & InScope(*minus.right), context.scope);
+  if (shared.empty()) return left;
+
+  // A variable that EXISTS has replaced by a value is no longer one that the sides can share.
+  VarSet overlap = shared;
+  std::vector<sparql::Assignment> copies;
+  for (const Var variable : shared) {
+    const auto outer_value = context.substituted.find(variable);
+    if (outer_value == context.substituted.end()) continue;
+    copies.push_back(
+        {Fresh("free"),
+         Expression::Call(
+             Function::kIf,
+             {Expression::Call(Function::kBound, {Expression::Variable(outer_value->second)}),
+              Expression::Variable(Fresh("unbound")), Expression::Variable(variable)})});
+    overlap = (overlap - VarSet{variable}) | VarSet{copies.back().variable};
+  }
+  NodePtr right = Extend(Lower(*minus.right, context), copies);
+  left = Extend(left, copies);
+  JoinSpec spec{.kind = JoinKind::kAnti};
+  if ((overlap & left->certain & right->certain).empty()) spec.overlap = overlap;
+  return Attach(std::move(spec), std::move(left), std::move(right));
+}
+
+Var Lowering::Fresh(std::string_view hint) {
+  variables_.push_back({absl::StrCat(ToAbsl(hint), "_", variables_.size()), /*hidden=*/true});
+  return static_cast<Var>(variables_.size() - 1);
+}
+
+Var Lowering::Rename(Var variable, Scope* scope) {
+  while (scope != nullptr && scope->projected.Contains(variable)) scope = scope->outer;
+  if (scope == nullptr) return variable;
+  const auto [entry, is_new] = scope->renamed.try_emplace(variable);
+  if (is_new) entry->second = Fresh(query_.variables[static_cast<size_t>(variable)].name);
+  return entry->second;
+}
+
+VarSet Lowering::Rename(const VarSet& variables, Scope* scope) {
+  VarSet renamed;
+  for (const Var variable : variables) renamed.Add(Rename(variable, scope));
+  return renamed;
+}
+
+Id Lowering::IdOf(const TermView& term) {
+  Id id{};
+  status_.Update(terms_.Intern({&term, 1}, {&id, 1}));
+  return id;
+}
+
+Slot Lowering::SlotOf(const sparql::VarOrTerm& place, const Context& context) {
+  if (const Var* variable = std::get_if<Var>(&place)) return {Rename(*variable, context.scope)};
+  return {.constant = IdOf(std::get<Term>(place).view())};
+}
+
+QuadPattern Lowering::PatternOf(const Slot& subject, const Slot& predicate, const Slot& object,
+                                const Context& context) {
+  return {{subject, predicate, object, Slot{context.graph}}, context.graphs};
+}
+
+}  // namespace etesian::logical

@@ -1,0 +1,142 @@
+#include "optimizer/logical/lowering.h"
+#include "optimizer/logical/scoping.h"
+
+namespace etesian::logical {
+namespace {
+
+using sparql::Expression;
+using sparql::Function;
+using sparql::PropertyPath;
+using Kind = PropertyPath::Kind;
+
+// The columns of a path's solutions.
+VarSet EndsOf(const Slot& from, const Slot& to, const Context& context) {
+  VarSet ends = context.carried;
+  if (from.variable) ends.Add(*from.variable);
+  if (to.variable) ends.Add(*to.variable);
+  return ends;
+}
+
+// For what depends on the active graph alone, and is computed once for all other seeds.
+Context GraphOnly(const Context& context) {
+  Context bare{.scope = context.scope, .graphs = context.graphs, .graph = context.graph};
+  if (context.graph) bare.identity = bare.carried = {*context.graph};
+  return bare;
+}
+
+}  // namespace
+
+NodePtr Lowering::LowerNode(const sparql::Path& path, const Context& context) {
+  return LowerPath(SlotOf(path.subject, context), path.path, SlotOf(path.object, context), context);
+}
+
+NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Slot& to,
+                            const Context& context) {
+  std::vector<NodePtr> parts;
+  switch (path.kind) {
+    case Kind::kLink:
+      return Leaf(
+          Match({PatternOf(from, {.constant = IdOf(TermView::Iri(path.iris[0]))}, to, context)}),
+          context);
+    case Kind::kNegated: {
+      const Var predicate = Fresh("predicate");
+      std::vector<Expression> arguments = {Expression::Variable(predicate)};
+      for (const std::string& iri : path.iris)
+        arguments.push_back(Expression::Constant(TermView::Iri(iri)));
+      return Leaf(Filter(Match({PatternOf(from, {predicate}, to, context)}),
+                         Expression::Call(Function::kNotIn, std::move(arguments))),
+                  context);
+    }
+    case Kind::kInverse:
+      return LowerPath(to, path.operands[0], from, context);
+    case Kind::kSequence: {
+      Slot here = from;
+      for (const PropertyPath& operand : path.operands) {
+        const Slot next = &operand == &path.operands.back() ? to : Slot{Fresh("step")};
+        parts.push_back(LowerPath(std::exchange(here, next), operand, next, context));
+      }
+      return Join(parts);
+    }
+    case Kind::kAlternative:
+      for (const PropertyPath& operand : path.operands)
+        parts.push_back(LowerPath(from, operand, to, context));
+      return Union(parts);
+    default:
+      return LowerRepetition(from, path, to, context);
+  }
+}
+
+NodePtr Lowering::LowerRepetition(const Slot& from, const PropertyPath& path, const Slot& to,
+                                  const Context& context) {
+  const PropertyPath& step = path.operands[0];
+  const NodePtr longer = path.kind == Kind::kZeroOrOne
+                             ? LowerPath(from, step, to, context)
+                             : Leaf(OneOrMore(from, step, to, context), context);
+  std::vector<NodePtr> branches = {longer};
+  if (path.kind != Kind::kOneOrMore && from.variable && to.variable) {
+    branches.push_back(Leaf(ZeroLength(from, to, GraphOnly(context)), context));
+  }
+  if (MatchesAnyTerm(path)) {
+    if (NodePtr stationary = ZeroLengthFromTerms(from, to, context)) branches.push_back(stationary);
+  }
+  if (branches.size() == 1) return longer;
+  return Distinct(Project(Union(branches), EndsOf(from, to, context)));
+}
+
+NodePtr Lowering::OneOrMore(const Slot& from, const PropertyPath& step, const Slot& to,
+                            const Context& context) {
+  const bool backward = from.variable && !to.variable;
+  const Slot& start = backward ? to : from;
+  const Slot& end = backward ? from : to;
+  const bool end_is_free = end.variable && end != start;
+  const ClosureOp closure{.start = start.variable ? *start.variable : Fresh("start"),
+                          .end = end_is_free ? *end.variable : Fresh("end"),
+                          .from = Fresh("from"),
+                          .to = Fresh("to"),
+                          .graph = context.graph};
+  Context bare = GraphOnly(context);
+  if (context.graph) bare.seeds = {NamedGraphs({*context.graph})};
+  const NodePtr edges = backward ? LowerPath({closure.to}, step, {closure.from}, bare)
+                                 : LowerPath({closure.from}, step, {closure.to}, bare);
+  const NodePtr starts =
+      start.variable ? nullptr : Leaf(Values({closure.start}, 1, {start.constant}), bare);
+  const NodePtr reached = Closure(closure, edges, starts);
+  return end_is_free ? reached : Equate(reached, closure.end, end);
+}
+
+// Between two variables, a path of length zero ranges over the nodes of the active graph.
+NodePtr Lowering::ZeroLength(const Slot& from, const Slot& to, const Context& context) {
+  const NodePtr as_subject =
+      Match({PatternOf(from, {Fresh("predicate")}, {Fresh("object")}, context)});
+  const NodePtr as_object =
+      Match({PatternOf({Fresh("subject")}, {Fresh("predicate")}, from, context)});
+  const NodePtr nodes = Project(Union({as_subject, as_object}), EndsOf(from, from, context));
+  return from == to ? nodes : Extend(nodes, {{*to.variable, Expression::Variable(*from.variable)}});
+}
+
+// A constant reaches itself whether or not the graph holds it, and so does a value that EXISTS has
+// put in a variable's place. Null if neither end is one of these.
+NodePtr Lowering::ZeroLengthFromTerms(const Slot& from, const Slot& to, const Context& context) {
+  if (!from.variable && !to.variable) return Leaf(Values({}, from == to ? 1 : 0, {}), context);
+  if (!from.variable) return Leaf(Values({*to.variable}, 1, {from.constant}), context);
+  if (!to.variable) return ZeroLengthFromTerms(to, from, context);
+  std::vector<NodePtr> branches;
+  for (const auto& [given, other] :
+       {std::pair(*from.variable, *to.variable), std::pair(*to.variable, *from.variable)}) {
+    const auto outer_value = context.substituted.find(given);
+    if (outer_value == context.substituted.end()) continue;
+    const Expression value = Expression::Variable(outer_value->second);
+    branches.push_back(Bind(
+        Filter(Join(context.seeds), Expression::Call(Function::kBound, {value})), other, value));
+  }
+  return branches.empty() ? nullptr : Union(branches);
+}
+
+NodePtr Lowering::Equate(NodePtr input, Var variable, const Slot& slot) {
+  if (!slot.variable) return Join({std::move(input), Values({variable}, 1, {slot.constant})});
+  return Filter(input,
+                Expression::Call(Function::kSameTerm, {Expression::Variable(variable),
+                                                       Expression::Variable(*slot.variable)}));
+}
+
+}  // namespace etesian::logical

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "optimizer/logical/lower.h"
+
+// The state and the steps of Lower, shared by the files that implement it.
+namespace etesian::logical {
+
+// Gives the variables that a subquery does not project numbers of their own.
+struct Scope {
+  Scope* outer = nullptr;
+  VarSet projected;
+  absl::flat_hash_map<Var, Var> renamed;
+};
+
+// GRAPH ?g and a correlated EXISTS evaluate their pattern many times: once for each graph, or for
+// each outer solution. Here all those evaluations run as one. A seed has a row for each, is joined
+// to every leaf of the pattern, and its columns are carried through projections, groups and slices.
+struct Context {
+  Scope* scope = nullptr;  // Null outside all subqueries, where every variable is itself.
+  GraphSelection graphs;
+  std::optional<Var> graph;  // Binds the active graph, under GRAPH ?g.
+  std::vector<NodePtr> seeds;
+  VarSet identity;  // Tells the evaluations apart.
+  VarSet carried;   // All columns of the seeds.
+  // For each variable that EXISTS substitutes, one that holds only its outer value.
+  absl::flat_hash_map<Var, Var> substituted;
+};
+
+class Lowering {
+ public:
+  Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms);
+
+  absl::StatusOr<LoweredQuery> Run() &&;
+
+ private:
+  using Expression = sparql::Expression;
+
+  NodePtr Lower(const sparql::Pattern& pattern, const Context& context);
+
+  // lower.cc: graph patterns.
+  NodePtr LowerNode(const sparql::Bgp& bgp, const Context& context);
+  NodePtr LowerNode(const sparql::Join& join, const Context& context);
+  NodePtr LowerNode(const sparql::Union& branches, const Context& context);
+  NodePtr LowerNode(const sparql::Values& values, const Context& context);
+  NodePtr LowerNode(const sparql::Graph& graph, const Context& context);
+  NodePtr LowerNode(const sparql::Service& service, const Context& context);
+  NodePtr LowerNode(const sparql::Minus& minus, const Context& context);
+  // Joins `node` with the seeds.
+  static NodePtr Leaf(NodePtr node, const Context& context);
+  NodePtr NamedGraphs(std::vector<Var> variables) const;
+
+  // lower_expression.cc: whatever holds an expression, and so perhaps an EXISTS.
+  NodePtr LowerNode(const sparql::Filter& filter, const Context& context);
+  NodePtr LowerNode(const sparql::LeftJoin& join, const Context& context);
+  NodePtr LowerNode(const sparql::Extend& extend, const Context& context);
+  // Renames variables, and replaces each EXISTS by a column that it adds to `input`.
+  Expression LowerExpression(const Expression& expression, const Context& context, NodePtr* input);
+  // A variable of `input` that holds the value of `expression`.
+  Var Materialise(const Expression& expression, const Context& context, NodePtr* input);
+  NodePtr LowerFilter(NodePtr input, const Expression& condition, const Context& context);
+  NodePtr LowerExists(JoinSpec spec, NodePtr input, const sparql::Pattern& pattern,
+                      const Context& context);
+  // Binds `variable`, or where it is bound already keeps the rows in which it has that value.
+  NodePtr Bind(NodePtr input, Var variable, Expression value);
+  NodePtr AdmittedIris(const Expression& condition);
+
+  // lower_modifiers.cc: solution modifiers.
+  NodePtr LowerNode(const sparql::Group& group, const Context& context);
+  NodePtr LowerNode(const sparql::OrderBy& order, const Context& context);
+  NodePtr LowerNode(const sparql::Project& project, const Context& context);
+  NodePtr LowerNode(const sparql::Distinct& distinct, const Context& context);
+  NodePtr LowerNode(const sparql::Slice& slice, const Context& context);
+  NodePtr LowerProjection(const sparql::Project& project, bool distinct, const Context& context);
+  NodePtr LowerOrder(NodePtr input, const sparql::OrderBy& order, const Context& context);
+  NodePtr AddEmptyGroups(NodePtr input, AggregateOp aggregate, const Context& context);
+
+  // lower_path.cc: property paths.
+  NodePtr LowerNode(const sparql::Path& path, const Context& context);
+  NodePtr LowerPath(const Slot& from, const sparql::PropertyPath& path, const Slot& to,
+                    const Context& context);
+  NodePtr LowerRepetition(const Slot& from, const sparql::PropertyPath& path, const Slot& to,
+                          const Context& context);
+  NodePtr OneOrMore(const Slot& from, const sparql::PropertyPath& step, const Slot& to,
+                    const Context& context);
+  NodePtr ZeroLength(const Slot& from, const Slot& to, const Context& context);
+  NodePtr ZeroLengthFromTerms(const Slot& from, const Slot& to, const Context& context);
+  NodePtr Equate(NodePtr input, Var variable, const Slot& slot);
+
+  Var Fresh(std::string_view hint);
+  Var Rename(Var variable, Scope* scope);
+  VarSet Rename(const VarSet& variables, Scope* scope);
+  Id IdOf(const TermView& term);
+  Slot SlotOf(const sparql::VarOrTerm& place, const Context& context);
+  static QuadPattern PatternOf(const Slot& subject, const Slot& predicate, const Slot& object,
+                               const Context& context);
+
+  const sparql::Query& query_;
+  TermResolver& terms_;
+  // That of the query itself. Nothing is outside it, so its variables keep their names.
+  const sparql::Project* outermost_projection_ = nullptr;
+  std::vector<sparql::VariableInfo> variables_;
+  GraphSelection default_graph_;
+  GraphSelection named_graphs_;
+  std::span<const Id> graph_names_;  // Ascending.
+  absl::Status status_;              // The first failure of `terms_`.
+};
+
+}  // namespace etesian::logical

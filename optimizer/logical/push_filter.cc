@@ -1,0 +1,63 @@
+#include <algorithm>
+
+#include "optimizer/logical/logical.h"
+
+namespace etesian::logical {
+namespace {
+
+// Whether a filter on `variables` over `node` may be applied to its first input instead.
+bool PassesThrough(const Node& node, const VarSet& variables) {
+  if (node.inputs.empty()) return false;
+  if (std::holds_alternative<JoinSpec>(node.operation)) {
+    return node.inputs[0]->certain.Includes(variables & node.possible);
+  }
+  if (const auto* extend = std::get_if<ExtendOp>(&node.operation)) {
+    return std::none_of(
+        extend->assignments.begin(), extend->assignments.end(),
+        [&](const auto& assignment) { return variables.Contains(assignment.variable); });
+  }
+  if (const auto* aggregate = std::get_if<AggregateOp>(&node.operation)) {
+    return !aggregate->keys.empty() && aggregate->keys.Includes(variables);
+  }
+  if (std::holds_alternative<ProjectOp>(node.operation)) {
+    return node.possible.Includes(variables & node.inputs[0]->possible);
+  }
+  return std::holds_alternative<DistinctOp>(node.operation);
+}
+
+// In a block, the planner places filters among the joins. An input that alone binds the filter's
+// variables can take it further down.
+void FilterBlock(const sparql::Expression& condition, Node* node) {
+  auto& block = std::get<Block>(node->operation);
+  const VarSet variables = VariablesOf(condition) & node->possible;
+  const bool in_patterns =
+      std::any_of(block.patterns.begin(), block.patterns.end(),
+                  [&](const auto& pattern) { return !(pattern.Variables() & variables).empty(); });
+  if (!in_patterns && IsRepeatable(condition)) {
+    for (NodePtr& input : node->inputs) {
+      if (!input->certain.Includes(variables)) continue;
+      input = Filter(input, condition);
+      return;
+    }
+  }
+  block.filters.push_back(condition);
+}
+
+}  // namespace
+
+NodePtr Filter(const NodePtr& input, const sparql::Expression& condition) {
+  Node node = *input;
+  if (std::holds_alternative<Block>(node.operation)) {
+    FilterBlock(condition, &node);
+  } else if (std::holds_alternative<UnionOp>(node.operation)) {
+    for (NodePtr& branch : node.inputs) branch = Filter(branch, condition);
+  } else if (IsRepeatable(condition) && PassesThrough(node, VariablesOf(condition))) {
+    node.inputs[0] = Filter(node.inputs[0], condition);
+  } else {
+    node.operation = Block{.filters = {condition}};
+    node.inputs = {input};
+  }
+  return std::make_shared<const Node>(std::move(node));
+}
+
+}  // namespace etesian::logical

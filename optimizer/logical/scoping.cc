@@ -1,0 +1,87 @@
+#include "optimizer/logical/scoping.h"
+
+#include <algorithm>
+
+#include "sparql/variables.h"
+
+namespace etesian::logical {
+namespace {
+
+using sparql::PatternPtr;
+using PathKind = sparql::PropertyPath::Kind;
+
+bool CanBeEmpty(const sparql::PropertyPath& path) {
+  return path.kind == PathKind::kZeroOrOne || path.kind == PathKind::kZeroOrMore ||
+         std::any_of(path.operands.begin(), path.operands.end(), CanBeEmpty);
+}
+
+const std::vector<PatternPtr>* BranchesOf(const sparql::Pattern& pattern) {
+  if (const auto* join = std::get_if<sparql::Join>(&pattern.node)) return &join->inputs;
+  if (const auto* branches = std::get_if<sparql::Union>(&pattern.node)) return &branches->inputs;
+  return nullptr;
+}
+
+}  // namespace
+
+VarSet InScope(const sparql::Pattern& pattern) { return VarSet(sparql::InScopeVariables(pattern)); }
+VarSet Mentioned(const sparql::Pattern& pattern) {
+  return VarSet(sparql::MentionedVariables(pattern));
+}
+VarSet Mentioned(const sparql::Expression& expression) {
+  return VarSet(sparql::MentionedVariables(expression));
+}
+
+VarSet AlwaysBound(const sparql::Pattern& pattern) {
+  const auto& node = pattern.node;
+  if (std::holds_alternative<sparql::Bgp>(node) || std::holds_alternative<sparql::Path>(node)) {
+    return InScope(pattern);
+  }
+  if (const std::vector<PatternPtr>* inputs = BranchesOf(pattern)) {
+    VarSet bound = AlwaysBound(*inputs->front());
+    for (size_t i = 1; i < inputs->size(); ++i) {
+      const VarSet more = AlwaysBound(*(*inputs)[i]);
+      bound = std::holds_alternative<sparql::Join>(node) ? bound | more : bound & more;
+    }
+    return bound;
+  }
+  if (const auto* join = std::get_if<sparql::LeftJoin>(&node)) return AlwaysBound(*join->left);
+  if (const auto* minus = std::get_if<sparql::Minus>(&node)) return AlwaysBound(*minus->left);
+  if (const auto* filter = std::get_if<sparql::Filter>(&node)) return AlwaysBound(*filter->input);
+  if (const auto* extend = std::get_if<sparql::Extend>(&node)) return AlwaysBound(*extend->input);
+  if (const auto* graph = std::get_if<sparql::Graph>(&node)) return AlwaysBound(*graph->input);
+  return {};
+}
+
+bool HasExists(const sparql::Expression& expression) {
+  return expression.kind == sparql::Expression::Kind::kExists ||
+         std::any_of(expression.arguments.begin(), expression.arguments.end(), HasExists);
+}
+
+bool MatchesAnyTerm(const sparql::PropertyPath& path) {
+  // The node in the middle of a sequence is a variable, and ranges over the graph alone.
+  return path.kind == PathKind::kZeroOrOne || path.kind == PathKind::kZeroOrMore ||
+         (path.kind != PathKind::kSequence &&
+          std::any_of(path.operands.begin(), path.operands.end(), MatchesAnyTerm));
+}
+
+bool SubstitutionIsJoin(const sparql::Pattern& pattern, const VarSet& outer) {
+  const auto& node = pattern.node;
+  if (std::holds_alternative<sparql::Bgp>(node) || std::holds_alternative<sparql::Values>(node))
+    return true;
+  if (const auto* path = std::get_if<sparql::Path>(&node);
+      path != nullptr && !CanBeEmpty(path->path))
+    return true;
+  if (const std::vector<PatternPtr>* inputs = BranchesOf(pattern)) {
+    return std::all_of(inputs->begin(), inputs->end(),
+                       [&](const PatternPtr& input) { return SubstitutionIsJoin(*input, outer); });
+  }
+  if (const auto* graph = std::get_if<sparql::Graph>(&node))
+    return SubstitutionIsJoin(*graph->input, outer);
+  if (const auto* filter = std::get_if<sparql::Filter>(&node)) {
+    return SubstitutionIsJoin(*filter->input, outer) &&
+           AlwaysBound(*filter->input).Includes(Mentioned(filter->condition) & outer);
+  }
+  return (Mentioned(pattern) & outer).empty();
+}
+
+}  // namespace etesian::logical

@@ -1,0 +1,191 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "index/edge_range.h"
+#include "index/graph_selection.h"
+#include "optimizer/var_set.h"
+#include "sparql/algebra.h"
+
+// What the steps of a plan can do. Each step also projects: it outputs the columns that the plan
+// lists for it, and a column that nothing binds is unbound.
+namespace etesian {
+
+// A place in a pattern: a variable or a constant. With neither, it matches anything.
+struct Slot {
+  std::optional<Var> variable;
+  Id constant = Id::None();
+
+  friend bool operator==(const Slot&, const Slot&) = default;
+};
+
+struct QuadPattern {
+  std::array<Slot, kQuadPositions> slots;  // The graph's is a variable exactly if graphs.separate.
+  GraphSelection graphs;
+
+  VarSet Variables() const {
+    VarSet variables;
+    for (const Slot& slot : slots) {
+      if (slot.variable) variables.Add(*slot.variable);
+    }
+    return variables;
+  }
+};
+
+// The matches of a pattern in the site's shard.
+struct ScanOp {
+  QuadPattern pattern;
+};
+
+// Joins each input row with the site's matches of a pattern, found by direct lookup.
+struct IndexJoinOp {
+  QuadPattern pattern;
+};
+
+// As an index join with each pattern in turn, where each has a constant predicate, one end bound in
+// every input row and `variable` at the other. Their sorted lists of neighbours are intersected.
+struct MergeJoinOp {
+  std::vector<QuadPattern> patterns;
+  Var variable{};
+};
+
+enum class JoinKind : uint8_t {
+  kInner,
+  kLeft,  // Also keeps the left rows that have no partner.
+  kSemi,  // Keeps the left rows that have a partner.
+  kAnti,  // Keeps the left rows that have none.
+  kMark,  // Keeps every left row, and binds `mark` to whether it has a partner.
+};
+
+// Two rows are partners if they are compatible, pass `condition`, and, if `overlap` is given, both
+// bind one of its variables, as MINUS demands.
+struct JoinSpec {
+  JoinKind kind = JoinKind::kInner;
+  std::optional<sparql::Expression> condition;
+  std::optional<VarSet> overlap;
+  Var mark{};
+};
+
+// Builds a table of the second input and probes it with the first.
+struct HashJoinOp {
+  JoinSpec spec;
+  VarSet keys;   // Shared, and bound in every row of both inputs.
+  VarSet loose;  // Shared, and perhaps unbound.
+};
+
+// Finds the partners of the first input's rows by running the second input on them. That is a chain
+// of index joins, merge joins and filters which starts at an ArgumentOp.
+struct ApplyOp {
+  JoinKind kind = JoinKind::kLeft;
+  Var mark{};
+  Var row{};  // Numbers the rows on their way through the chain.
+};
+
+struct ArgumentOp {};
+
+struct FilterOp {
+  sparql::Expression condition;
+};
+
+// An assignment to a variable that the input has replaces its value.
+struct ExtendOp {
+  std::vector<sparql::Assignment> assignments;
+};
+
+struct ProjectOp {};
+
+// Binds `variable` to a number that no other row gets on any site.
+struct NumberOp {
+  Var variable{};
+};
+
+struct ValuesOp {
+  std::vector<Var> variables;
+  size_t rows = 0;
+  std::shared_ptr<const std::vector<Id>> cells;  // Row by row.
+};
+
+struct UnionOp {};
+
+// Moves rows from the input's sites to the step's own.
+struct ExchangeOp {
+  // With a key, a row goes to the shard that is its key's home, or nowhere if that is not among the
+  // step's sites. Without, it goes to all of them.
+  std::optional<Var> key;
+  bool unbound_to_all = false;  // Whether a row with an unbound key goes to all of them too.
+  bool final_result = false;
+};
+
+// Keeps its input, so that several steps can read it.
+struct MaterializeOp {};
+
+// A partial step only shrinks its input ahead of an exchange, and each thread does so alone.
+struct DistinctOp {
+  VarSet keys;
+  bool partial = false;
+};
+
+struct AggregateCall {
+  Var result{};
+  sparql::AggregateFunction function{};
+  std::optional<Var> argument;        // Absent for COUNT(*).
+  std::optional<VarSet> distinct_on;  // Takes only one row of a group for each value of these.
+  std::string separator;
+};
+
+struct AggregateOp {
+  VarSet keys;
+  std::vector<AggregateCall> calls;
+  bool partial = false;
+};
+
+struct SortKey {
+  Var variable{};
+  bool descending = false;
+};
+
+struct SortOp {
+  std::vector<SortKey> keys;
+  std::optional<uint64_t> limit;  // Only so many first rows are wanted.
+  bool partial = false;
+};
+
+struct SliceOp {
+  uint64_t offset = 0;
+  std::optional<uint64_t> limit;
+  VarSet per;  // Counts separately for each value of these.
+  bool partial = false;
+};
+
+// Extends each row of the first input by every `end` that is one or more edges away from its
+// `start`. The second input holds the edges, from `from` to `to`. Both may bind `graph`.
+struct ClosureOp {
+  Var start{};
+  Var end{};
+  Var from{};
+  Var to{};
+  std::optional<Var> graph;
+};
+
+// Asks another endpoint. An input, if there is one, holds the distinct values of `keys` that are
+// of interest, and of the endpoint if that is a variable.
+struct ServiceOp {
+  Slot endpoint;
+  std::string pattern;                                 // In SPARQL, with its braces.
+  std::vector<std::pair<std::string, Var>> variables;  // By their names in `pattern`.
+  VarSet keys;
+  bool silent = false;
+};
+
+using Operation =
+    std::variant<ScanOp, IndexJoinOp, MergeJoinOp, HashJoinOp, ApplyOp, ArgumentOp, FilterOp,
+                 ExtendOp, ProjectOp, NumberOp, ValuesOp, UnionOp, ExchangeOp, MaterializeOp,
+                 DistinctOp, AggregateOp, SortOp, SliceOp, ClosureOp, ServiceOp>;
+
+}  // namespace etesian

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "index/placement.h"
+#include "optimizer/operations.h"
+
+namespace etesian {
+
+using Duration = std::chrono::duration<double, std::nano>;
+
+// A site is where a step runs: beside a shard, or on the master.
+inline constexpr ShardId kMasterSite{~uint32_t{0}};
+
+// A step's position in its plan.
+using StepId = uint32_t;
+
+// How the two sides of a join come together.
+enum class Move : uint8_t {
+  kNone,         // Not a join of two sides.
+  kLocal,        // They are together already.
+  kGather,       // Both go to one node.
+  kBroadcast,    // One goes to every node of the other.
+  kRoute,        // Each row goes to the shard of its subject, and is looked up there.
+  kRepartition,  // Both are spread over all nodes by a key.
+  kKeysFirst,    // One side's keys go ahead, and only the other's matching rows come back.
+};
+
+// What a step does, estimated or measured. Rows and bytes are summed over its sites.
+struct StepFigures {
+  double rows = 0;
+  double bytes = 0;  // That leave a site.
+  Duration time{};   // Spent in this step alone, on its slowest site.
+};
+
+struct Step {
+  Operation operation;
+  // Earlier steps. An input is empty at a site where it does not run.
+  std::vector<StepId> inputs;
+  std::vector<Var> columns;
+  ShardSet sites;
+  Move move = Move::kNone;
+  StepFigures estimate;
+};
+
+struct SubqueryNote {
+  QuadPattern pattern;
+  ShardSet shards;
+  double rows = 0;
+};
+
+struct GroupNote {
+  std::vector<uint32_t> subqueries;
+  ShardSet shards;
+  double rows = 0;
+};
+
+// An execution path. Only a MaterializeOp is the input of more than one step. The last step runs on
+// the master and gives the result.
+struct Plan {
+  std::vector<Step> steps;
+
+  // Workers do not need the rest.
+  Duration estimate{};
+  std::vector<SubqueryNote> subqueries;
+  std::vector<GroupNote> groups;
+  std::vector<sparql::VariableInfo> variables;
+
+  // The shards that run any step.
+  ShardSet Shards() const {
+    ShardSet shards;
+    for (const Step& step : steps) shards = Either(shards, step.sites);
+    if (!shards.empty() && shards.back() == kMasterSite) shards.pop_back();
+    return shards;
+  }
+};
+
+}  // namespace etesian

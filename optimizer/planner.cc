@@ -1,0 +1,348 @@
+#include "optimizer/planner.h"
+
+#include <algorithm>
+#include <deque>
+
+#include "absl/container/node_hash_map.h"
+#include "optimizer/prune.h"
+#include "optimizer/reduce.h"
+#include "optimizer/search/join_search.h"
+
+namespace etesian {
+namespace {
+
+using logical::Node;
+
+// What the parent of a node wants of it.
+struct Demand {
+  VarSet columns;
+  const Keys* keys = nullptr;
+  bool for_master = false;             // Nothing but modifiers lies between it and the client.
+  bool ordered = false;                // The order of its rows is seen.
+  std::optional<uint64_t> first_rows;  // Only so many are read.
+};
+
+// The patterns of a block, decomposed and grouped.
+struct Grouping {
+  std::vector<Subquery> subqueries;
+  std::vector<Group> groups;
+  std::vector<const sparql::Expression*> other_filters;
+};
+
+class Planner {
+ public:
+  Planner(const PlanningContext& context, std::vector<sparql::VariableInfo> variables)
+      : context_(context),
+        builder_(context.costs, std::move(variables)),
+        moves_(builder_, context.planner) {}
+
+  absl::StatusOr<Plan> Run(const Node& root, std::span<const Var> result) && {
+    Relation rows =
+        PlanNode(root, {.columns = VarSet(result), .for_master = true, .ordered = true});
+    if (!status_.ok()) return status_;
+    rows = builder_.Gather(std::move(rows), kMasterSite, /*final_result=*/true);
+    rows = builder_.AddOver(rows, rows.size, {}, [] { return ProjectOp{}; });
+    Plan plan = std::move(builder_.plan());
+    plan.steps.back().columns.assign(result.begin(), result.end());
+    plan.estimate = rows.timing.ready;
+    Prune(&plan);
+    return plan;
+  }
+
+ private:
+  Relation PlanNode(const Node& node, const Demand& demand) {
+    Relation result =
+        std::visit([&](const auto& operation) { return PlanOperation(operation, node, demand); },
+                   node.operation);
+    return builder_.Keep(std::move(result), demand.columns & node.possible);
+  }
+
+  const Grouping& GroupingOf(const logical::Block& block) {
+    const auto [entry, is_new] = groupings_.try_emplace(&block);
+    Grouping& grouping = entry->second;
+    if (!is_new) return grouping;
+    grouping.subqueries = Decompose(block.patterns, context_.locations, context_.statistics);
+    grouping.groups = context_.planner == PlannerKind::kUngrouped
+                          ? LeaveUngrouped(grouping.subqueries)
+                          : FormGroups(grouping.subqueries, context_.statistics);
+    for (const sparql::Expression& filter : block.filters) {
+      bool taken = false;
+      for (Group& group : grouping.groups) taken = taken || TakeFilter(filter, &group);
+      if (!taken) grouping.other_filters.push_back(&filter);
+    }
+    Plan& plan = builder_.plan();
+    for (const Group& group : grouping.groups) {
+      plan.groups.push_back(
+          {.shards = group.shards, .rows = group.shards.empty() ? 0 : group.size.rows});
+      for (const Subquery* member : group.members) {
+        plan.groups.back().subqueries.push_back(plan.subqueries.size() +
+                                                (member - grouping.subqueries.data()));
+      }
+    }
+    for (const Subquery& subquery : grouping.subqueries) {
+      plan.subqueries.push_back({*subquery.pattern, subquery.shards, subquery.size.rows});
+    }
+    return grouping;
+  }
+
+  Operand OperandOf(const Node& node, const VarSet& columns) {
+    if (const auto* block = std::get_if<logical::Block>(&node.operation);
+        block != nullptr && node.inputs.empty()) {
+      const Grouping& grouping = GroupingOf(*block);
+      if (grouping.groups.size() == 1 && grouping.other_filters.empty())
+        return moves_.OperandOf(grouping.groups[0]);
+    }
+    Operand operand{.build =
+                        [this, &node, columns](const Keys* keys) {
+                          return PlanNode(node, {columns, keys});
+                        },
+                    .takes_keys = !std::holds_alternative<ValuesOp>(node.operation) &&
+                                  !std::holds_alternative<SliceOp>(node.operation),
+                    .needs_keys = node.calls_service};
+    const PlanBuilder::Pricing pricing(builder_);
+    operand.priced = operand.build(nullptr);
+    return operand;
+  }
+
+  // The variables that more than one part of a block has, or that its filters read.
+  static VarSet JoinVariables(const logical::Block& block, const Node& node) {
+    VarSet seen;
+    VarSet joined;
+    for (const QuadPattern& pattern : block.patterns) seen.Add(pattern.Variables());
+    for (const logical::NodePtr& input : node.inputs) {
+      joined.Add(seen & input->possible);
+      seen.Add(input->possible);
+    }
+    for (const sparql::Expression& filter : block.filters) joined.Add(VariablesOf(filter));
+    return joined;
+  }
+
+  Relation PlanOperation(const logical::Block& block, const Node& node, const Demand& demand) {
+    const Grouping& grouping = GroupingOf(block);
+    VarSet columns = demand.columns;
+    if (!node.inputs.empty()) columns.Add(JoinVariables(block, node));
+    if (block.patterns.empty() && node.inputs.size() == 1) {
+      Relation result = PlanNode(*node.inputs[0], {columns, demand.keys, demand.for_master});
+      for (const sparql::Expression* filter : grouping.other_filters)
+        result = builder_.Filter(std::move(result), *filter);
+      return result;
+    }
+
+    std::vector<Operand> operands;
+    std::vector<Operand> services;
+    for (const Group& group : grouping.groups) operands.push_back(moves_.OperandOf(group));
+    const Keys keys = demand.keys != nullptr ? demand.keys->Only(node.certain) : Keys{};
+    columns.Add(keys.Restricted());
+    for (const logical::NodePtr& input : node.inputs) {
+      (input->calls_service ? services : operands).push_back(OperandOf(*input, columns));
+    }
+    if (!keys.columns.empty()) {
+      operands.push_back({.build = [&](const Keys*) { return DistinctKeys(builder_, keys); }});
+      const PlanBuilder::Pricing pricing(builder_);
+      operands.back().priced = operands.back().build(nullptr);
+    }
+    const auto is_empty = [](const Operand& operand) { return operand.priced.empty; };
+    if (std::any_of(operands.begin(), operands.end(), is_empty)) return Nothing(node);
+    if (services.empty() && !operands.empty()) {
+      return SearchJoins(JoinProblem(moves_, operands, grouping.other_filters, demand.columns));
+    }
+
+    // Other endpoints are asked last, when the most is known of what is wanted from them.
+    Relation result =
+        operands.empty()
+            ? builder_.Values({.rows = 1, .cells = std::make_shared<std::vector<Id>>()})
+            : SearchJoins(JoinProblem(moves_, operands, {}, columns));
+    for (const Operand& service : services) result = moves_.Join({}, result, service);
+    for (const sparql::Expression* filter : grouping.other_filters)
+      result = builder_.Filter(std::move(result), *filter);
+    return result;
+  }
+
+  Relation Nothing(const Node& node) {
+    Cardinality size;
+    for (const Var variable : node.possible) size.columns.push_back({variable});
+    return builder_.Empty(size);
+  }
+
+  Relation PlanOperation(const JoinSpec& spec, const Node& node, const Demand& demand) {
+    VarSet joined = node.inputs[0]->possible & node.inputs[1]->possible;
+    if (spec.condition) joined.Add(VariablesOf(*spec.condition));
+    const Relation left = PlanNode(*node.inputs[0], {demand.columns | joined, demand.keys});
+    return moves_.Join(spec, left,
+                       OperandOf(*node.inputs[1],
+                                 spec.kind == JoinKind::kLeft ? demand.columns | joined : joined));
+  }
+
+  Relation PlanOperation(const UnionOp&, const Node& node, const Demand& demand) {
+    std::vector<Relation> branches;
+    branches.reserve(node.inputs.size());
+    for (const logical::NodePtr& input : node.inputs) {
+      branches.push_back(PlanNode(*input, {demand.columns & input->possible, demand.keys}));
+    }
+    return builder_.Union(branches);
+  }
+
+  Relation PlanOperation(const ExtendOp& extend, const Node& node, Demand demand) {
+    Keys keys = demand.keys != nullptr ? *demand.keys : Keys{};
+    std::vector<sparql::Assignment> wanted;
+    for (auto assignment = extend.assignments.rbegin(); assignment != extend.assignments.rend();
+         ++assignment) {
+      const sparql::Expression& value = assignment->expression;
+      // A key for a copy is a key for its original. Any other assigned variable is not there yet.
+      const bool passes = value.kind == sparql::Expression::Kind::kVariable &&
+                          !keys.Restricted().Contains(value.variable);
+      for (auto& [column, restricted] : keys.columns) {
+        if (passes && restricted == assignment->variable) restricted = value.variable;
+      }
+      std::erase_if(keys.columns,
+                    [&](const auto& column) { return column.second == assignment->variable; });
+      if (!demand.columns.Contains(assignment->variable)) continue;
+      wanted.insert(wanted.begin(), *assignment);
+      demand.columns = (demand.columns - VarSet{assignment->variable}) | VariablesOf(value);
+    }
+    Relation input =
+        PlanNode(*node.inputs[0],
+                 {demand.columns, demand.keys != nullptr ? &keys : nullptr, demand.for_master});
+    return wanted.empty() ? input : builder_.Extend(std::move(input), wanted);
+  }
+
+  Relation PlanOperation(const ValuesOp& values, const Node&, const Demand&) {
+    return builder_.Values(values);
+  }
+
+  Relation PlanOperation(const ProjectOp&, const Node& node, Demand demand) {
+    const Keys keys = demand.keys != nullptr ? demand.keys->Only(node.possible) : Keys{};
+    if (demand.keys != nullptr) demand.keys = &keys;
+    demand.columns = demand.columns & node.possible;
+    return PlanNode(*node.inputs[0], demand);
+  }
+
+  Relation PlanOperation(const DistinctOp& distinct, const Node& node, const Demand& demand) {
+    return PlanDistinct(
+        builder_,
+        PlanNode(*node.inputs[0], {distinct.keys, demand.keys, demand.for_master, demand.ordered}),
+        demand.for_master);
+  }
+
+  Relation PlanOperation(const AggregateOp& aggregate, const Node& node, const Demand& demand) {
+    VarSet columns = aggregate.keys;
+    for (const AggregateCall& call : aggregate.calls) {
+      if (call.argument) columns.Add(*call.argument);
+      if (call.distinct_on) columns.Add(*call.distinct_on);
+    }
+    // Keys may drop some rows of a group whose key is unbound, and keep others.
+    const Keys keys =
+        demand.keys != nullptr ? demand.keys->Only(aggregate.keys & node.certain) : Keys{};
+    return PlanAggregate(
+        builder_, PlanNode(*node.inputs[0], {columns, demand.keys != nullptr ? &keys : nullptr}),
+        aggregate, demand.for_master);
+  }
+
+  Relation PlanOperation(SortOp sort, const Node& node, const Demand& demand) {
+    if (!demand.ordered) return PlanNode(*node.inputs[0], demand);
+    VarSet columns = demand.columns;
+    for (const SortKey& key : sort.keys) columns.Add(key.variable);
+    sort.limit = demand.first_rows;
+    return PlanSort(
+        builder_, PlanNode(*node.inputs[0], {.columns = columns, .for_master = demand.for_master}),
+        std::move(sort), demand.for_master);
+  }
+
+  Relation PlanOperation(const SliceOp& slice, const Node& node, const Demand& demand) {
+    const Demand below{demand.columns | slice.per, nullptr, demand.for_master, /*ordered=*/true,
+                       RowsRead(slice)};
+    return PlanSlice(builder_, PlanNode(*node.inputs[0], below), slice, demand.for_master);
+  }
+
+  Relation PlanOperation(const NumberOp& number, const Node& node, const Demand&) {
+    if (const auto built = numbered_.find(&node); built != numbered_.end()) return built->second;
+    auto& known = builder_.building() ? numbered_ : numbered_priced_;
+    if (const auto priced = known.find(&node); priced != known.end()) return priced->second;
+    return known[&node] = builder_.Materialize(
+               builder_.Number(PlanNode(*node.inputs[0], {node.possible}), number.variable));
+  }
+
+  Relation PlanOperation(ClosureOp closure, const Node& node, const Demand& demand);
+  Relation PlanOperation(ServiceOp service, const Node& node, const Demand& demand);
+
+  const PlanningContext& context_;
+  PlanBuilder builder_;
+  Moves moves_;
+  absl::node_hash_map<const logical::Block*, Grouping> groupings_;
+  absl::node_hash_map<const Node*, Relation> numbered_;
+  absl::node_hash_map<const Node*, Relation> numbered_priced_;
+  absl::Status status_;
+};
+
+// The start rows stay where they are, and each of their sites gets all edges.
+Relation Planner::PlanOperation(ClosureOp closure, const Node& node, const Demand& demand) {
+  const VarSet graph = closure.graph ? VarSet{*closure.graph} : VarSet{};
+  Relation edges = PlanNode(*node.inputs[0], {graph | VarSet{closure.from, closure.to}});
+  if (edges.empty) return Nothing(node);
+
+  const VarSet offered =
+      demand.keys != nullptr && node.inputs.size() == 1 ? demand.keys->Restricted() : VarSet{};
+  if (!offered.Contains(closure.start) && offered.Contains(closure.end)) {
+    std::swap(closure.start, closure.end);
+    std::swap(closure.from, closure.to);
+  }
+  const VarSet start_columns = graph | VarSet{closure.start};
+  Relation starts;
+  if (node.inputs.size() > 1) {
+    starts = PlanNode(*node.inputs[1], {start_columns});
+  } else if (offered.Includes(start_columns)) {
+    starts = DistinctKeys(builder_, demand.keys->Only(start_columns));
+  } else {
+    edges = builder_.Materialize(edges);
+    Keys sources{edges, {{closure.from, closure.start}}};
+    if (closure.graph) sources.columns.emplace_back(*closure.graph, *closure.graph);
+    starts = DistinctKeys(builder_, sources);
+  }
+  if (starts.empty) return Nothing(node);
+  if (starts.OnMaster()) starts = builder_.Gather(starts, edges.sites[0]);
+  edges = builder_.Broadcast(edges, starts.sites);
+
+  // Nothing is known of the depth; a start is taken to reach as far as three steps would.
+  Relation result = starts;
+  result.size.rows =
+      starts.size.rows * 3 *
+      std::max(1.0, edges.size.rows / std::max(1.0, edges.size.Distinct({closure.from})));
+  result.size.Set(
+      {.variable = closure.end, .domain = std::max(1.0, edges.size.Distinct({closure.to}))});
+  result.timing = Ete::Wait(starts.timing, edges.timing);
+  const Work work{.builds = edges.RowsPerSite() + result.RowsPerSite(),
+                  .probes = result.RowsPerSite()};
+  return builder_.Add(std::move(result), work, std::array{starts.step, edges.step},
+                      [&] { return closure; });
+}
+
+Relation Planner::PlanOperation(ServiceOp service, const Node& node, const Demand& demand) {
+  constexpr double kAssumedRows = 1000;
+  const VarSet endpoint = service.endpoint.variable ? VarSet{*service.endpoint.variable} : VarSet{};
+  const Keys keys = demand.keys != nullptr ? demand.keys->Only(service.keys | endpoint) : Keys{};
+  if (builder_.building() && !keys.Restricted().Includes(endpoint)) {
+    status_.Update(absl::InvalidArgumentError(
+        "SERVICE ?" + builder_.plan().variables[static_cast<size_t>(*endpoint.begin())].name +
+        " needs that variable bound by a triple pattern or VALUES beside it"));
+  }
+  Relation result{.size = {.rows = kAssumedRows}, .sites = {kMasterSite}};
+  for (const Var variable : node.possible)
+    result.size.Set({variable, node.certain.Contains(variable), kAssumedRows});
+  std::vector<StepId> inputs;
+  if (!keys.columns.empty()) {
+    const Relation wanted = builder_.Gather(DistinctKeys(builder_, keys), kMasterSite);
+    result.timing = wanted.timing;
+    inputs.push_back(wanted.step);
+  }
+  service.keys = service.keys & keys.Restricted();
+  return builder_.Add(std::move(result), {.builds = kAssumedRows}, inputs, [&] { return service; });
+}
+
+}  // namespace
+
+absl::StatusOr<Plan> MakePlan(logical::LoweredQuery query, std::span<const Var> result,
+                              const PlanningContext& context) {
+  return Planner(context, std::move(query.variables)).Run(*query.root, result);
+}
+
+}  // namespace etesian

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "index/location_index.h"
+#include "index/statistics.h"
+#include "optimizer/ete.h"
+#include "optimizer/logical/lower.h"
+#include "optimizer/plan.h"
+#include "optimizer/planner_kind.h"
+
+namespace etesian {
+
+// What the planner knows of the cluster.
+struct PlanningContext {
+  const LocationIndex& locations;
+  const Statistics& statistics;
+  const ClusterCosts& costs;
+  PlannerKind planner = PlannerKind::kEte;
+};
+
+// Chooses the execution path of a query whose result has the columns `result`.
+absl::StatusOr<Plan> MakePlan(logical::LoweredQuery query, std::span<const Var> result,
+                              const PlanningContext& context);
+
+}  // namespace etesian

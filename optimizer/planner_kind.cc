@@ -1,0 +1,28 @@
+#include "optimizer/planner_kind.h"
+
+#include <array>
+
+#include "absl/strings/str_cat.h"
+#include "rdf/text_view.h"
+
+namespace etesian {
+namespace {
+
+constexpr std::array<std::string_view, 4> kNames = {"ete", "paper", "ungrouped", "blind"};
+
+}  // namespace
+
+std::string_view Name(PlannerKind kind) { return kNames[static_cast<size_t>(kind)]; }
+
+absl::StatusOr<PlannerKind> ParsePlannerKind(std::string_view name) {
+  if (name.empty()) return PlannerKind::kEte;
+  for (size_t i = 0; i < kNames.size(); ++i) {
+    if (name == kNames[i]) return static_cast<PlannerKind>(i);
+  }
+  if (name == "vertex")
+    return absl::UnimplementedError("the planner \"vertex\" is not supported yet");
+  return absl::InvalidArgumentError(absl::StrCat("there is no planner \"", ToAbsl(name),
+                                                 "\"; use ete, paper, ungrouped or blind"));
+}
+
+}  // namespace etesian

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+
+namespace etesian {
+
+// Restrictions of the one search for an execution path.
+enum class PlannerKind : uint8_t {
+  kEte,        // None.
+  kPaper,      // The published method: greedy pairs, and both sides gathered on one node.
+  kUngrouped,  // Every pattern is a group of its own.
+  kBlind,      // Joins are ordered by size alone, and repartitioned unless already in place.
+};
+
+std::string_view Name(PlannerKind kind);
+
+// The empty name gives the default.
+absl::StatusOr<PlannerKind> ParsePlannerKind(std::string_view name);
+
+}  // namespace etesian

@@ -1,0 +1,117 @@
+#include "optimizer/search/join_search.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace etesian {
+namespace {
+
+using Trees = std::vector<JoinTree::Ptr>;
+
+constexpr size_t kMostForExhaustiveSearch = 6;
+constexpr size_t kMostForSeveralStarts = 16;
+
+bool IsReadyEarlier(const JoinTree::Ptr& a, const JoinTree::Ptr& b) {
+  return a->priced.timing.ready < b->priced.timing.ready;
+}
+bool IsSmaller(const JoinTree::Ptr& a, const JoinTree::Ptr& b) {
+  return a->priced.size.rows < b->priced.size.rows;
+}
+
+// Splits the operands into the sets that share variables, directly or not.
+std::vector<Trees> ConnectedComponents(const JoinProblem& problem) {
+  std::vector<Trees> components;
+  for (size_t operand = 0; operand < problem.operands().size(); ++operand) {
+    const JoinTree::Ptr leaf = problem.Leaf(operand);
+    Trees merged;
+    std::erase_if(components, [&](const Trees& component) {
+      const bool touches = std::any_of(component.begin(), component.end(), [&](const auto& other) {
+        return JoinProblem::AreConnected(*other, *leaf);
+      });
+      if (touches) merged.insert(merged.end(), component.begin(), component.end());
+      return touches;
+    });
+    merged.push_back(leaf);
+    components.push_back(std::move(merged));
+  }
+  return components;
+}
+
+// Keeps the quickest tree for each way of placing the rows.
+void Offer(JoinTree::Ptr tree, Trees* kept) {
+  const auto rival = std::find_if(kept->begin(), kept->end(), [&](const auto& other) {
+    return other->priced.partition == tree->priced.partition;
+  });
+  if (rival == kept->end()) {
+    kept->push_back(std::move(tree));
+  } else if (IsReadyEarlier(tree, *rival)) {
+    *rival = std::move(tree);
+  }
+}
+
+JoinTree::Ptr Exhaustive(const JoinProblem& problem, const Trees& leaves) {
+  std::vector<Trees> best(size_t{1} << leaves.size());
+  for (size_t set = 1; set < best.size(); ++set) {
+    if (std::has_single_bit(set)) best[set] = {leaves[std::countr_zero(set)]};
+    for (size_t part = (set - 1) & set; part != 0; part = (part - 1) & set) {
+      for (const JoinTree::Ptr& left : best[part]) {
+        for (const JoinTree::Ptr& right : best[set ^ part]) {
+          if (!JoinProblem::AreConnected(*left, *right)) continue;
+          for (JoinTree::Ptr& tree : problem.Combine(left, right))
+            Offer(std::move(tree), &best[set]);
+        }
+      }
+    }
+  }
+  return *std::min_element(best.back().begin(), best.back().end(), IsReadyEarlier);
+}
+
+// Joins `tree` with each of `rest`, always taking the neighbour that gives the fewest rows.
+JoinTree::Ptr Greedy(const JoinProblem& problem, JoinTree::Ptr tree, Trees rest) {
+  while (!rest.empty()) {
+    size_t next = 0;
+    std::pair<bool, double> least{true, INFINITY};
+    for (size_t i = 0; i < rest.size(); ++i) {
+      const std::pair rank{!JoinProblem::AreConnected(*tree, *rest[i]),
+                           EstimateJoinRows(tree->priced.size, rest[i]->priced.size)};
+      if (rank < least) std::tie(least, next) = std::pair(rank, i);
+    }
+    tree = problem.Cheapest(tree, rest[next]);
+    rest.erase(rest.begin() + next);
+  }
+  return tree;
+}
+
+JoinTree::Ptr SearchComponent(const JoinProblem& problem, Trees leaves) {
+  const bool blind = problem.moves().planner() == PlannerKind::kBlind;
+  if (!blind && leaves.size() <= kMostForExhaustiveSearch) return Exhaustive(problem, leaves);
+  std::stable_sort(leaves.begin(), leaves.end(), IsSmaller);
+  Trees candidates;
+  for (size_t start = 0; start < (blind || leaves.size() > kMostForSeveralStarts ? 1 : 4);
+       ++start) {
+    Trees rest = leaves;
+    rest.erase(rest.begin() + start);
+    candidates.push_back(Greedy(problem, leaves[start], std::move(rest)));
+  }
+  return *std::min_element(candidates.begin(), candidates.end(), IsReadyEarlier);
+}
+
+}  // namespace
+
+Relation SearchJoins(const JoinProblem& problem) {
+  if (problem.operands().size() == 1) {
+    JoinTree only = problem.Unsettled(0);
+    const Operand& operand = problem.operands()[0];
+    return problem.Settle(
+        problem.moves().builder().building() ? operand.build(nullptr) : operand.priced, &only);
+  }
+  if (problem.moves().planner() == PlannerKind::kPaper) return SearchJoinsAsPublished(problem);
+  Trees components;
+  for (Trees& leaves : ConnectedComponents(problem))
+    components.push_back(SearchComponent(problem, std::move(leaves)));
+  std::stable_sort(components.begin(), components.end(), IsSmaller);
+  return problem.Build(*Greedy(problem, components[0], {components.begin() + 1, components.end()}));
+}
+
+}  // namespace etesian

@@ -1,0 +1,210 @@
+#include "optimizer/search/local_order.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace etesian {
+namespace {
+
+// Lookups in ascending order of key read memory in order.
+constexpr double kOrderedLookupShare = 0.4;
+
+// A scan, or an index join, with one member of the group; or a merge join with several.
+struct Access {
+  absl::InlinedVector<uint32_t, 4> members;
+  Var merged_on{};
+};
+
+// Some members of the group, joined in a chosen order.
+struct Prefix {
+  absl::InlinedVector<Access, 6> accesses;
+  absl::InlinedVector<bool, 32> used;
+  Cardinality size;
+  std::optional<Var> ordered_by;
+  Duration cost{};
+};
+
+class LocalOrder {
+ public:
+  // `share` is the part of the group's shards that `sites` is.
+  LocalOrder(PlanBuilder& builder, const Group& group, const Relation& start, bool has_input,
+             double share)
+      : builder_(builder), group_(group), start_(start), has_input_(has_input), share_(share) {}
+
+  Relation Build() const {
+    Relation relation = start_;
+    Prefix prefix = Begin();
+    std::vector<const sparql::Expression*> filters = group_.filters;
+    double passed = 1;
+    for (const Access& access : Search().accesses) {
+      const bool is_scan = prefix.accesses.empty() && !has_input_;
+      const Work work = Advance(access, &prefix);
+      const StepId input = relation.step;
+      relation.size = prefix.size;
+      relation.size.rows = std::max(1.0, relation.size.rows * passed * share_);
+      relation.replicated = false;
+      relation =
+          builder_.Add(std::move(relation), {work.scans * passed, work.lookups * passed},
+                       {&input, is_scan ? 0U : 1U}, [&] { return OperationOf(access, is_scan); });
+      std::erase_if(filters, [&](const sparql::Expression* filter) {
+        if (!relation.size.Certain().Includes(VariablesOf(*filter))) return false;
+        relation = builder_.Filter(std::move(relation), *filter);
+        passed *= Selectivity(*filter);
+        return true;
+      });
+    }
+    return relation;
+  }
+
+ private:
+  const QuadPattern& PatternOf(uint32_t member) const { return *group_.members[member]->pattern; }
+
+  Prefix Begin() const {
+    Prefix prefix{.size = start_.size};
+    prefix.used.resize(group_.members.size());
+    return prefix;
+  }
+
+  Operation OperationOf(const Access& access, bool is_scan) const {
+    if (is_scan) return ScanOp{PatternOf(access.members[0])};
+    if (access.members.size() == 1) return IndexJoinOp{PatternOf(access.members[0])};
+    MergeJoinOp merge{.variable = access.merged_on};
+    for (const uint32_t member : access.members) merge.patterns.push_back(PatternOf(member));
+    return merge;
+  }
+
+  // Appends `access`, and returns its work on each site.
+  Work Advance(const Access& access, Prefix* prefix) const {
+    const double sites = start_.sites.size() / share_;
+    const bool first = prefix->accesses.empty();
+    const double rows_in =
+        first && start_.replicated ? prefix->size.rows : prefix->size.rows / sites;
+    Work work;
+    double shortest = INFINITY;
+    for (const uint32_t member : access.members) {
+      const auto& slots = PatternOf(member).slots;
+      const bool by_subject =
+          !slots[kSubject].variable || prefix->size.Find(*slots[kSubject].variable) != nullptr;
+      const std::optional<Var> key = slots[by_subject ? kSubject : kObject].variable;
+      const double lookups = slots[kPredicate].variable         ? 4
+                             : key && key == prefix->ordered_by ? kOrderedLookupShare
+                                                                : 1;
+      work.lookups += rows_in * lookups;
+      shortest = std::min(shortest, EstimateJoinRows(prefix->size, group_.members[member]->size));
+    }
+    if (first && !has_input_) {
+      work.lookups = 1;
+      const auto& slots = PatternOf(access.members[0]).slots;
+      if (!slots[kPredicate].variable)
+        prefix->ordered_by = slots[slots[kSubject].variable ? kSubject : kObject].variable;
+    }
+    for (const uint32_t member : access.members) {
+      prefix->size = EstimateJoin(prefix->size, group_.members[member]->size);
+      prefix->used[member] = true;
+    }
+    // A merge reads its shortest list; and every access copies the columns of its result.
+    if (access.members.size() > 1) work.scans += shortest / sites;
+    work.scans += prefix->size.rows / sites * (0.5 + 0.25 * prefix->size.columns.size());
+    prefix->accesses.push_back(access);
+    prefix->cost += builder_.ete().Time(work, start_.sites);
+    return work;
+  }
+
+  // The variable that `member` would bind, if it leads there from one that is bound in every row.
+  std::optional<Var> NeighbourVariable(uint32_t member, const Prefix& prefix) const {
+    const auto& slots = PatternOf(member).slots;
+    const std::optional<Var> subject = slots[kSubject].variable;
+    const std::optional<Var> object = slots[kObject].variable;
+    if (!subject || !object || slots[kPredicate].variable || slots[kGraph].variable)
+      return std::nullopt;
+    if (prefix.size.IsCertain(*subject) && prefix.size.Find(*object) == nullptr) return object;
+    if (prefix.size.IsCertain(*object) && prefix.size.Find(*subject) == nullptr) return subject;
+    return std::nullopt;
+  }
+
+  // Cross products are considered only when there is nothing else.
+  std::vector<Access> Continuations(const Prefix& prefix) const {
+    std::vector<Access> connected;
+    std::vector<Access> unconnected;
+    std::vector<Access> merges;
+    for (uint32_t member = 0; member < group_.members.size(); ++member) {
+      if (prefix.used[member]) continue;
+      const auto& columns = group_.members[member]->size.columns;
+      const bool touches = std::any_of(columns.begin(), columns.end(), [&](const auto& column) {
+        return prefix.size.Find(column.variable) != nullptr;
+      });
+      (touches ? connected : unconnected).push_back({{member}});
+      if (const std::optional<Var> variable = NeighbourVariable(member, prefix)) {
+        auto merge = std::find_if(merges.begin(), merges.end(), [&](const Access& access) {
+          return access.merged_on == *variable;
+        });
+        if (merge == merges.end()) merge = merges.insert(merge, {.merged_on = *variable});
+        merge->members.push_back(member);
+      }
+    }
+    std::copy_if(merges.begin(), merges.end(), std::back_inserter(connected),
+                 [](const Access& merge) { return merge.members.size() > 1; });
+    return connected.empty() ? unconnected : connected;
+  }
+
+  // A beam search: for each number of members, only the most promising prefixes are continued.
+  Prefix Search() const {
+    const size_t count = group_.members.size();
+    const size_t beam = count <= 12 ? 5 : count <= 40 ? 2 : 1;
+    const Duration next_lookup =
+        builder_.ete().Time({.lookups = share_ / start_.sites.size()}, start_.sites);
+    std::vector<std::vector<Prefix>> levels(count + 1);
+    levels[0].push_back(Begin());
+    for (size_t level = 0; level < count; ++level) {
+      for (const Prefix& prefix : levels[level]) {
+        for (const Access& access : Continuations(prefix)) {
+          Prefix longer = prefix;
+          Advance(access, &longer);
+          const size_t joined = level + access.members.size();
+          Offer(std::move(longer), joined == count ? Duration{} : next_lookup, beam,
+                &levels[joined]);
+        }
+      }
+      levels[level].clear();
+    }
+    return std::move(levels[count][0]);
+  }
+
+  static void Offer(Prefix prefix, Duration per_row, size_t beam, std::vector<Prefix>* kept) {
+    const auto better = [&](const Prefix& a, const Prefix& b) {
+      return a.cost + a.size.rows * per_row < b.cost + b.size.rows * per_row;
+    };
+    auto rival = std::find_if(kept->begin(), kept->end(),
+                              [&](const Prefix& other) { return other.used == prefix.used; });
+    if (rival == kept->end() && kept->size() < beam) return kept->push_back(std::move(prefix));
+    if (rival == kept->end()) rival = std::max_element(kept->begin(), kept->end(), better);
+    if (better(prefix, *rival)) *rival = std::move(prefix);
+  }
+
+  PlanBuilder& builder_;
+  const Group& group_;
+  const Relation& start_;
+  const bool has_input_;
+  const double share_;
+};
+
+}  // namespace
+
+Relation ScanGroup(PlanBuilder& builder, const Group& group, const ShardSet& sites) {
+  if (sites.empty()) return builder.Empty(group.size);
+  const double share = static_cast<double>(sites.size()) / group.shards.size();
+  const Relation start{
+      .sites = sites, .partition = group.subject, .timing = builder.ete().Start(sites)};
+  Relation result = LocalOrder(builder, group, start, /*has_input=*/false, share).Build();
+  result.size.rows = group.size.rows * share;
+  return result;
+}
+
+Relation LookUpGroup(PlanBuilder& builder, const Group& group, Relation input) {
+  if (input.replicated) input.partition = group.subject;
+  Relation result = LocalOrder(builder, group, input, /*has_input=*/true, /*share=*/1).Build();
+  result.size.rows = EstimateJoinRows(input.size, group.size);
+  return result;
+}
+
+}  // namespace etesian
