@@ -1,0 +1,213 @@
+#include "exec/exchange.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "index/packed_ids.h"
+
+namespace etesian {
+namespace {
+
+// In batches, for each pair of a sender and a receiver.
+constexpr int64_t kWindow = 8;
+
+// Messages start at one batch, so that the first rows arrive early, and double up to this many.
+constexpr size_t kMostBatchesPerMessage = 16;
+
+size_t IndexOf(ShardId site, const ShardSet& sites) {
+  return std::find(sites.begin(), sites.end(), site) - sites.begin();
+}
+
+}  // namespace
+
+// Fills one message for each receiver, or a single one for all if there is no key.
+class Outbox::Lane final : public Sink {
+ public:
+  explicit Lane(Outbox& outbox)
+      : outbox_(outbox), parts_(outbox.exchange_.key ? outbox.sites_.size() : 1) {
+    if (!outbox.exchange_.key) return;
+    // Rows that have no receiver are sorted into one more part, which is never sent.
+    for (const ShardId shard : outbox.context_.placement.AllShards())
+      part_of_shard_.push_back(IndexOf(shard, outbox.sites_));
+    chosen_.resize(parts_.size() + 1);
+  }
+
+  void Put(const Batch& batch) override {
+    if (!outbox_.exchange_.key)
+      return AppendRange(batch, outbox_.map_, 0, batch.rows(), RoomFor(0, batch.rows()));
+    const Placement placement = outbox_.context_.placement;
+    const Id* keys = batch.data(outbox_.key_column_);
+    for (uint32_t row = 0; row < batch.rows(); ++row) {
+      if (keys[row].bound() || !outbox_.exchange_.unbound_to_all) {
+        chosen_[part_of_shard_[Number(placement.ShardOf(keys[row]))]].push_back(row);
+      } else {
+        for (std::vector<uint32_t>& rows : chosen_) rows.push_back(row);
+      }
+    }
+    for (size_t part = 0; part < parts_.size(); ++part) {
+      if (!chosen_[part].empty())
+        AppendRows(batch, outbox_.map_, chosen_[part], RoomFor(part, chosen_[part].size()));
+    }
+    for (std::vector<uint32_t>& rows : chosen_) rows.clear();
+  }
+
+  void Flush() override {
+    for (size_t part = 0; part < parts_.size(); ++part) Send(part);
+  }
+
+ private:
+  struct Part {
+    std::shared_ptr<Batch> rows;
+    size_t batches = 1;
+  };
+
+  Batch* RoomFor(size_t index, size_t rows) {
+    Part& part = parts_[index];
+    if (part.rows != nullptr && part.rows->rows() + rows > part.rows->capacity()) {
+      Send(index);
+      part.batches = std::min(2 * part.batches, kMostBatchesPerMessage);
+    }
+    if (part.rows == nullptr) {
+      part.rows = std::make_shared<Batch>(
+          outbox_.map_.size(), std::max(rows, part.batches * outbox_.context_.batch_rows));
+    }
+    return part.rows.get();
+  }
+
+  void Send(size_t index) {
+    const std::shared_ptr<const Batch> rows = std::move(parts_[index].rows);
+    if (rows == nullptr) return;
+    if (outbox_.exchange_.key) return outbox_.Dispatch(index, rows);
+    for (size_t receiver = 0; receiver < outbox_.sites_.size(); ++receiver)
+      outbox_.Dispatch(receiver, rows);
+  }
+
+  Outbox& outbox_;
+  std::vector<Part> parts_;
+  std::vector<uint32_t> part_of_shard_;
+  std::vector<std::vector<uint32_t>> chosen_;
+};
+
+Outbox::Outbox(StepId step, const ExchangeOp& exchange, ShardSet receivers, ColumnMap map,
+               int key_column, const SiteContext& context, Send send)
+    : step_(step),
+      exchange_(exchange),
+      sites_(std::move(receivers)),
+      map_(std::move(map)),
+      key_column_(key_column),
+      context_(context),
+      send_(std::move(send)),
+      receivers_(sites_.size()) {}
+
+std::unique_ptr<Sink> Outbox::OpenSink() { return std::make_unique<Lane>(*this); }
+
+Destination::Room Outbox::room() const {
+  Room room = Room::kClosed;
+  for (const Receiver& receiver : receivers_) {
+    if (receiver.closed) continue;
+    if (receiver.unread >= kWindow) return Room::kFull;
+    room = Room::kOpen;
+  }
+  return room;
+}
+
+void Outbox::Dispatch(size_t index, const std::shared_ptr<const Batch>& rows) {
+  Receiver& receiver = receivers_[index];
+  if (receiver.closed) return;
+  ++receiver.unread;
+  ++receiver.sent;
+  if (sites_[index] != context_.site) {
+    for (size_t column = 0; column < rows->width(); ++column)
+      bytes_shipped_ += PackedSize(rows->column(column));
+  }
+  send_({step_, context_.site, sites_[index], rows});
+}
+
+absl::Status Outbox::Complete() {
+  for (size_t i = 0; i < sites_.size(); ++i) {
+    if (!receivers_[i].closed)
+      send_({step_, context_.site, sites_[i], nullptr, receivers_[i].sent});
+  }
+  return absl::OkStatus();
+}
+
+void Outbox::Receive(const CreditMessage& credit) {
+  const size_t index = IndexOf(credit.from, sites_);
+  if (index == sites_.size()) return;
+  receivers_[index].unread -= credit.batches;
+  if (credit.closed) receivers_[index].closed = true;
+}
+
+class Inbox::Reader final : public Operator {
+ public:
+  explicit Reader(Inbox& inbox) : inbox_(inbox) {}
+  absl::StatusOr<Flow> Next(Batch* out) override { return inbox_.Take(out); }
+
+ private:
+  Inbox& inbox_;
+};
+
+Inbox::Inbox(StepId step, ShardSet senders, size_t width, const SiteContext& context, Send send)
+    : step_(step),
+      sites_(std::move(senders)),
+      all_columns_(AllColumns(width)),
+      context_(context),
+      send_(std::move(send)),
+      senders_(sites_.size()) {}
+
+OperatorPtr Inbox::OpenReader() { return std::make_unique<Reader>(*this); }
+
+absl::Status Inbox::Receive(RowsMessage message) {
+  const size_t index = IndexOf(message.from, sites_);
+  const std::lock_guard lock(mutex_);
+  if (closed_) return absl::OkStatus();
+  if (index == sites_.size() || senders_[index].ended ||
+      (message.rows != nullptr && message.rows->width() != all_columns_.size())) {
+    return absl::InternalError("rows arrived that the plan does not provide for");
+  }
+  Sender& sender = senders_[index];
+  if (message.rows != nullptr) {
+    ++sender.received;
+    queue_.push_back({index, std::move(message.rows)});
+    return absl::OkStatus();
+  }
+  if (message.batches_sent != sender.received)
+    return absl::UnavailableError("rows were lost between two nodes");
+  sender.ended = true;
+  ++ended_;
+  return absl::OkStatus();
+}
+
+Flow Inbox::Take(Batch* out) {
+  std::unique_lock lock(mutex_);
+  if (queue_.empty()) return ended_ == senders_.size() ? Flow::kEnd : Flow::kWait;
+  const Arrival front = queue_.front();
+  const size_t end = std::min(front.rows->rows(), front.taken + context_.batch_rows);
+  queue_.front().taken = end;
+  uint32_t credit = 0;
+  if (end == front.rows->rows()) {
+    queue_.pop_front();
+    Sender& sender = senders_[front.sender];
+    if (++sender.credit_owed >= kWindow / 2 && !sender.ended)
+      credit = std::exchange(sender.credit_owed, 0);
+  }
+  lock.unlock();
+  if (credit > 0) send_({step_, context_.site, sites_[front.sender], credit});
+  CopyRange(*front.rows, all_columns_, front.taken, end, out);
+  return Flow::kRows;
+}
+
+void Inbox::Close() {
+  ShardSet still_sending;
+  {
+    const std::lock_guard lock(mutex_);
+    closed_ = true;
+    queue_.clear();
+    for (size_t i = 0; i < senders_.size(); ++i) {
+      if (!senders_[i].ended) still_sending.push_back(sites_[i]);
+    }
+  }
+  for (const ShardId site : still_sending) send_({step_, context_.site, site, 0, /*closed=*/true});
+}
+
+}  // namespace etesian

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "exec/operator.h"
+#include "exec/sink.h"
+
+// The two ends of an exchange. Each sender may have a few batches unread at each receiver, and then
+// waits for credit. A receiver therefore never has to refuse a message, and a slow client holds up
+// its own query, all the way to the scans, and no other.
+namespace etesian {
+
+struct RowsMessage {
+  StepId step = 0;
+  ShardId from{};
+  ShardId to{};
+  std::shared_ptr<const Batch> rows;  // Null in a sender's last message.
+  uint64_t batches_sent = 0;          // In the last: how many came before, lest one be lost unseen.
+};
+
+struct CreditMessage {
+  StepId step = 0;
+  ShardId from{};  // The receiver of the rows.
+  ShardId to{};
+  uint32_t batches = 0;
+  bool closed = false;  // The receiver wants no more.
+};
+
+// The sending end on one site. Thread-safe.
+class Outbox final : public Destination {
+ public:
+  using Send = std::function<void(RowsMessage)>;
+
+  // `map` picks the columns to send from the input's. `key_column` is that of exchange.key.
+  Outbox(StepId step, const ExchangeOp& exchange, ShardSet receivers, ColumnMap map, int key_column,
+         const SiteContext& context, Send send);
+
+  std::unique_ptr<Sink> OpenSink() override;
+  Room room() const override;
+  absl::Status Complete() override;
+
+  void Receive(const CreditMessage& credit);
+
+  // The packed size of what has gone to other sites.
+  uint64_t bytes_shipped() const { return bytes_shipped_; }
+
+ private:
+  class Lane;
+
+  struct Receiver {
+    std::atomic<int64_t> unread = 0;
+    std::atomic<uint64_t> sent = 0;
+    std::atomic<bool> closed = false;
+  };
+
+  void Dispatch(size_t receiver, const std::shared_ptr<const Batch>& rows);
+
+  const StepId step_;
+  const ExchangeOp exchange_;
+  const ShardSet sites_;
+  const ColumnMap map_;
+  const int key_column_;
+  const SiteContext& context_;
+  const Send send_;
+  std::vector<Receiver> receivers_;
+  std::atomic<uint64_t> bytes_shipped_ = 0;
+};
+
+// The receiving end on one site. Thread-safe.
+class Inbox {
+ public:
+  using Send = std::function<void(const CreditMessage&)>;
+
+  Inbox(StepId step, ShardSet senders, size_t width, const SiteContext& context, Send send);
+
+  // Fails if the message does not fit the plan, or shows that another was lost.
+  absl::Status Receive(RowsMessage message);
+
+  // An operator that takes its share of the rows. The inbox outlives it.
+  OperatorPtr OpenReader();
+
+  // Tells the senders that no more rows will be read.
+  void Close();
+
+ private:
+  class Reader;
+
+  struct Sender {
+    uint64_t received = 0;
+    uint32_t credit_owed = 0;
+    bool ended = false;
+  };
+
+  struct Arrival {
+    size_t sender;
+    std::shared_ptr<const Batch> rows;
+    size_t taken = 0;
+  };
+
+  Flow Take(Batch* out);
+
+  const StepId step_;
+  const ShardSet sites_;
+  const ColumnMap all_columns_;
+  const SiteContext& context_;
+  const Send send_;
+  std::mutex mutex_;
+  std::vector<Sender> senders_;
+  std::deque<Arrival> queue_;
+  size_t ended_ = 0;
+  bool closed_ = false;
+};
+
+}  // namespace etesian

@@ -1,0 +1,232 @@
+#include "exec/fragment.h"
+
+#include <utility>
+
+namespace etesian {
+namespace {
+
+// Rows that trickle out are not held back for a full message longer than this.
+constexpr std::chrono::milliseconds kLongestHold{20};
+
+}  // namespace
+
+struct Fragment::Running {
+  const Pipeline* pipeline = nullptr;
+  std::atomic<uint32_t> lanes = 0;
+  bool widened = false;  // Touched by the first lane only.
+};
+
+struct Fragment::Lane {
+  Running* running = nullptr;
+  uint32_t number = 0;
+  OperatorPtr source;
+  std::unique_ptr<Sink> sink;
+  Batch batch;
+  Clock::time_point flushed;
+};
+
+Fragment::Fragment(FragmentSetup setup, Scheduler& scheduler)
+    : setup_(std::move(setup)),
+      scheduler_(scheduler),
+      context_{setup_.site,
+               setup_.shard.get(),
+               setup_.placement,
+               {setup_.terms.get(), setup_.now_unix_micros},
+               setup_.batch_rows},
+      meters_(setup_.measure ? setup_.plan->steps.size() : 0) {}
+
+std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& scheduler) {
+  std::shared_ptr<Fragment> fragment(new Fragment(std::move(setup), scheduler));
+  Fragment* self = fragment.get();
+  const PipelineWiring wiring{.send_rows =
+                                  [self](RowsMessage message) {
+                                    message.to == self->setup_.site
+                                        ? self->Receive(std::move(message))
+                                        : self->setup_.send_rows(std::move(message));
+                                  },
+                              .send_credit =
+                                  [self](const CreditMessage& message) {
+                                    message.to == self->setup_.site
+                                        ? self->Receive(message)
+                                        : self->setup_.send_credit(message);
+                                  },
+                              .wake =
+                                  [weak = std::weak_ptr(fragment)] {
+                                    if (const auto alive = weak.lock()) alive->Wake();
+                                  },
+                              .services = self->setup_.services.get(),
+                              .meters = self->setup_.measure ? self->meters_.data() : nullptr};
+  self->pipelines_ = CutIntoPipelines(*self->setup_.plan, self->context_, wiring);
+  return fragment;
+}
+
+void Fragment::Start(Done done) {
+  done_ = std::move(done);
+  unfinished_ = pipelines_.all.size();
+  if (pipelines_.all.empty()) return std::exchange(done_, nullptr)(Report());
+  for (const Pipeline& pipeline : pipelines_.all) {
+    running_.push_back(std::make_shared<Running>());
+    running_.back()->pipeline = &pipeline;
+  }
+  for (const auto& running : running_) AddLane(running.get(), 0);
+}
+
+void Fragment::AddLane(Running* pipeline, uint32_t number) {
+  ++pipeline->lanes;
+  auto lane = std::make_shared<Lane>();
+  lane->running = pipeline;
+  lane->number = number;
+  Schedule(std::move(lane));
+}
+
+void Fragment::Schedule(std::shared_ptr<Lane> lane) {
+  // The lane's operators refer to the fragment, and must be destroyed before it.
+  struct Turn {
+    std::shared_ptr<Fragment> fragment;
+    std::shared_ptr<Lane> lane;
+    void operator()() const { fragment->Run(lane); }
+  };
+  scheduler_.Submit(Turn{shared_from_this(), std::move(lane)});
+}
+
+template <typename Action>
+void Fragment::Charge(StepId step, Action action) {
+  if (meters_.empty()) return action();
+  const Clock::time_point start = Clock::now();
+  action();
+  meters_[step].nanoseconds += std::chrono::nanoseconds(Clock::now() - start).count();
+}
+
+void Fragment::Run(const std::shared_ptr<Lane>& lane) {
+  const Pipeline& pipeline = *lane->running->pipeline;
+  const Clock::time_point deadline = Scheduler::Deadline();
+  if (lane->source == nullptr) {
+    lane->source = pipeline.open(lane->number);
+    lane->sink = pipeline.destination->OpenSink();
+    lane->flushed = deadline;
+  }
+  do {
+    const uint64_t events_seen = events_;
+    const Destination::Room room = pipeline.destination->room();
+    if (stopped_ || room == Destination::Room::kClosed) return Retire(*lane);
+    if (room == Destination::Room::kFull) return Park(lane, events_seen);
+    const absl::StatusOr<Flow> flow = lane->source->Next(&lane->batch);
+    if (!flow.ok()) Stop(flow.status());
+    if (!flow.ok() || *flow == Flow::kEnd) return Retire(*lane);
+    if (*flow == Flow::kWait) {
+      if (deadline - lane->flushed > kLongestHold) break;
+      return Park(lane, events_seen);
+    }
+    if (lane->batch.rows() > 0)
+      Charge(pipeline.destination_step, [&] { lane->sink->Put(lane->batch); });
+  } while (Clock::now() < deadline);
+
+  if (deadline - lane->flushed > kLongestHold) {
+    lane->sink->Flush();
+    lane->flushed = deadline;
+  }
+  if (lane->number == 0 && pipeline.parallel && !std::exchange(lane->running->widened, true)) {
+    for (uint32_t number = 1; number < scheduler_.threads(); ++number)
+      AddLane(lane->running, number);
+  }
+  Schedule(lane);
+}
+
+void Fragment::Park(std::shared_ptr<Lane> lane, uint64_t events_seen) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (events_ == events_seen) return parked_.push_back(std::move(lane));
+  }
+  Schedule(std::move(lane));
+}
+
+void Fragment::Retire(Lane& lane) {
+  const Pipeline& pipeline = *lane.running->pipeline;
+  if (!stopped_) Charge(pipeline.destination_step, [&] { lane.sink->Flush(); });
+  lane.source = nullptr;
+  lane.sink = nullptr;
+  // Another lane may be waiting for rows that it no longer needs, as under a LIMIT.
+  if (--lane.running->lanes > 0) return Wake();
+
+  if (!stopped_) {
+    absl::Status status;
+    Charge(pipeline.destination_step, [&] { status = pipeline.destination->Complete(); });
+    if (!status.ok()) Stop(status);
+    for (Inbox* inbox : pipeline.inboxes) inbox->Close();
+    Wake();
+  }
+  if (--unfinished_ == 0) std::exchange(done_, nullptr)(Report());
+}
+
+void Fragment::Wake() {
+  std::vector<std::shared_ptr<Lane>> lanes;
+  std::function<void()> result_ready;
+  {
+    const std::lock_guard lock(mutex_);
+    ++events_;
+    lanes.swap(parked_);
+    result_ready.swap(result_ready_);
+  }
+  for (std::shared_ptr<Lane>& lane : lanes) Schedule(std::move(lane));
+  if (result_ready) result_ready();
+}
+
+void Fragment::Receive(RowsMessage message) {
+  const auto inbox = pipelines_.inboxes.find(message.step);
+  const absl::Status status =
+      inbox != pipelines_.inboxes.end()
+          ? inbox->second->Receive(std::move(message))
+          : absl::InternalError("rows arrived for a step that does not run here");
+  status.ok() ? Wake() : Stop(status);
+}
+
+void Fragment::Receive(const CreditMessage& message) {
+  const auto outbox = pipelines_.outboxes.find(message.step);
+  if (outbox != pipelines_.outboxes.end()) outbox->second->Receive(message);
+  Wake();
+}
+
+void Fragment::Stop(absl::Status reason) {
+  {
+    const std::lock_guard lock(mutex_);
+    status_.Update(std::move(reason));
+    stopped_ = true;
+  }
+  Wake();
+}
+
+absl::StatusOr<Flow> Fragment::NextResult(Batch* out) {
+  if (result_ == nullptr) result_ = pipelines_.result.open(0);
+  events_seen_by_result_ = events_;
+  if (!stopped_) return result_->Next(out);
+  const std::lock_guard lock(mutex_);
+  return status_.ok() ? absl::CancelledError("the query was cancelled") : status_;
+}
+
+void Fragment::NotifyWhenReady(std::function<void()> ready) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (events_ == events_seen_by_result_) return result_ready_.swap(ready);
+  }
+  ready();
+}
+
+FragmentReport Fragment::Report() const {
+  FragmentReport report;
+  for (const StepMeter& meter : meters_) {
+    report.steps.push_back(
+        {.rows = static_cast<double>(meter.rows), .time = Duration(meter.nanoseconds.load())});
+  }
+  const std::vector<Step>& steps = setup_.plan->steps;
+  for (const auto& [id, outbox] : pipelines_.outboxes) {
+    if (id >= steps.size()) continue;
+    if (!meters_.empty()) report.steps[id].bytes = outbox->bytes_shipped();
+    if (!std::get<ExchangeOp>(steps[id].operation).final_result)
+      report.bytes_shipped += outbox->bytes_shipped();
+  }
+  const std::lock_guard lock(mutex_);
+  report.status = status_;
+  return report;
+}
+
+}  // namespace etesian

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "exec/pipelines.h"
+#include "exec/scheduler.h"
+
+namespace etesian {
+
+struct FragmentSetup {
+  std::shared_ptr<const Plan> plan;
+  ShardId site{};
+  std::shared_ptr<const ShardIndex> shard;  // Null on the master.
+  Placement placement{1};
+  std::shared_ptr<TermResolver> terms;
+  int64_t now_unix_micros = 0;
+  size_t batch_rows = 1024;
+  bool measure = false;                     // Whether to count each step's rows and time.
+  std::shared_ptr<ServiceCaller> services;  // On the master.
+
+  // To other sites. Called on any thread; must not block.
+  Outbox::Send send_rows;
+  Inbox::Send send_credit;
+};
+
+struct FragmentReport {
+  absl::Status status;             // OK also if it was cancelled.
+  uint64_t bytes_shipped = 0;      // Of intermediate results.
+  std::vector<StepFigures> steps;  // If they were measured.
+};
+
+// Runs one site's part of a plan. Each pipeline starts as one task, and takes more lanes, up to one
+// a core, once it has outlasted its first time slice. A lane that can neither read nor write is
+// parked and holds no thread. Thread-safe.
+class Fragment : public std::enable_shared_from_this<Fragment> {
+ public:
+  using Done = std::function<void(FragmentReport)>;
+
+  // Takes messages from now on, and begins to run with Start.
+  static std::shared_ptr<Fragment> Create(FragmentSetup setup, Scheduler& scheduler);
+
+  // `done` is called once, when all pipelines have finished or stopped.
+  void Start(Done done);
+
+  void Receive(RowsMessage message);
+  void Receive(const CreditMessage& message);
+
+  // Stops the work. If `reason` is an error and the first, it becomes the fragment's status.
+  void Stop(absl::Status reason = absl::OkStatus());
+
+  // On the master, for one thread at a time: the query's result. After kWait, `ready` is called
+  // once, as soon as it is worth trying again.
+  absl::StatusOr<Flow> NextResult(Batch* out);
+  void NotifyWhenReady(std::function<void()> ready);
+
+  // What has been done so far.
+  FragmentReport Report() const;
+
+ private:
+  struct Running;
+  struct Lane;
+
+  Fragment(FragmentSetup setup, Scheduler& scheduler);
+
+  void AddLane(Running* pipeline, uint32_t number);
+  void Schedule(std::shared_ptr<Lane> lane);
+  void Run(const std::shared_ptr<Lane>& lane);
+  void Park(std::shared_ptr<Lane> lane, uint64_t events_seen);
+  void Retire(Lane& lane);
+  void Wake();
+  template <typename Action>
+  void Charge(StepId step, Action action);
+
+  const FragmentSetup setup_;
+  Scheduler& scheduler_;
+  SiteContext context_;
+  std::vector<StepMeter> meters_;
+  Pipelines pipelines_;
+  std::vector<std::shared_ptr<Running>> running_;
+  std::atomic<size_t> unfinished_ = 0;
+  std::atomic<bool> stopped_ = false;
+  Done done_;
+
+  OperatorPtr result_;
+  uint64_t events_seen_by_result_ = 0;
+
+  // Counts whatever may let a waiting lane go on. A lane reads it before it looks for work, and is
+  // parked only if it has not changed since, so no wake-up is lost.
+  std::atomic<uint64_t> events_ = 0;
+  mutable std::mutex mutex_;
+  absl::Status status_;
+  std::vector<std::shared_ptr<Lane>> parked_;
+  std::function<void()> result_ready_;
+};
+
+}  // namespace etesian

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "exec/batch.h"
+#include "exec/columns.h"
+#include "exec/expression/evaluator.h"
+#include "index/placement.h"
+#include "optimizer/plan.h"
+#include "rdf/status_macros.h"
+
+namespace etesian {
+
+class ShardIndex;
+
+enum class Flow : uint8_t {
+  kRows,  // The batch holds the next rows. There may be none: operators return often.
+  kWait,  // Nothing can be done until something else in the fragment happens.
+  kEnd,
+};
+
+// One thread's instance of a plan step. It is pulled for rows, never blocks, and does a bounded
+// amount of work in each call, so that its thread can turn to other queries or notice that this
+// one was cancelled. It is not called again after kEnd or an error.
+class Operator {
+ public:
+  virtual ~Operator() = default;
+  virtual absl::StatusOr<Flow> Next(Batch* out) = 0;
+};
+
+using OperatorPtr = std::unique_ptr<Operator>;
+
+// What the operators of one query on one site have in common.
+struct SiteContext {
+  ShardId site{};
+  const ShardIndex* shard = nullptr;  // Null on the master.
+  Placement placement{1};
+  ExpressionContext expressions;
+  size_t batch_rows = 1024;  // What operators aim at. A batch may hold more.
+
+  // The first of `count` consecutive numbers that no other call gets, on any site.
+  uint64_t TakeNumbers(uint64_t count) const {
+    constexpr int kBitsPerSite = 44;
+    return (uint64_t{Number(site) + 1} << kBitsPerSite) + numbers_taken.fetch_add(count);
+  }
+
+  mutable std::atomic<uint64_t> numbers_taken = 0;
+};
+
+// An operator's input.
+struct Upstream {
+  OperatorPtr rows;
+  Columns columns;
+};
+
+// Pulls the next batch of `input`, and returns from the calling operator unless there is one.
+#define PULL_OR_RETURN(input, batch)                           \
+  do {                                                         \
+    absl::StatusOr<Flow> pulled = (input).rows->Next(batch);   \
+    if (!pulled.ok() || *pulled != Flow::kRows) return pulled; \
+  } while (false)
+
+// For an operator that has done some work and has nothing to show for it yet.
+inline Flow NoRowsYet(Batch* out) {
+  out->set_rows(0);
+  return Flow::kRows;
+}
+
+}  // namespace etesian

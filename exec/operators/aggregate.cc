@@ -1,0 +1,131 @@
+#include "exec/operators/aggregate.h"
+
+#include <algorithm>
+
+#include "exec/expression/accumulator.h"
+#include "exec/row_set.h"
+
+namespace etesian {
+namespace {
+
+class Aggregate final : public Operator {
+ public:
+  Aggregate(const AggregateOp& aggregate, Upstream input, Columns columns,
+            const SiteContext& context)
+      : aggregate_(aggregate),
+        input_(std::move(input)),
+        columns_(columns),
+        context_(context),
+        groups_(PositionsOf(aggregate.keys, input_.columns)) {
+    for (const AggregateCall& call : aggregate.calls) {
+      if (PositionOf(call.result, columns) == kNoColumn) continue;
+      calls_.push_back(
+          {&call, Accumulator::Create(call.function, call.separator, context.expressions.terms)});
+      if (call.distinct_on)
+        calls_.back().seen.emplace(PositionsOf(aggregate.keys | *call.distinct_on, input_.columns));
+    }
+    if (aggregate.keys.empty() && !aggregate.partial) Resize(1);
+  }
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (!input_ended_) {
+      ASSIGN_OR_RETURN(const Flow flow, input_.rows->Next(&in_));
+      if (flow == Flow::kWait) return flow;
+      input_ended_ = flow == Flow::kEnd;
+      if (!input_ended_ && in_.rows() > 0) RETURN_IF_ERROR(Consume());
+      return NoRowsYet(out);
+    }
+    if (emitted_ == group_count_) return Flow::kEnd;
+    RETURN_IF_ERROR(Emit(std::min(context_.batch_rows, group_count_ - emitted_), out));
+    return Flow::kRows;
+  }
+
+ private:
+  struct RunningCall {
+    const AggregateCall* call;
+    std::unique_ptr<Accumulator> accumulator;
+    std::optional<RowSet> seen;
+  };
+
+  void Resize(size_t groups) {
+    group_count_ = groups;
+    for (const RunningCall& running : calls_) running.accumulator->Resize(groups);
+  }
+
+  absl::Status Consume() {
+    if (aggregate_.keys.empty()) {
+      numbers_.resize(in_.rows());
+      Resize(1);
+    } else {
+      RETURN_IF_ERROR(groups_.Insert(in_, &numbers_));
+      Resize(groups_.size());
+    }
+    for (RunningCall& running : calls_) {
+      std::span<const uint32_t> groups = numbers_;
+      std::span<const Id> values = ArgumentOf(*running.call);
+      if (running.seen) {
+        RETURN_IF_ERROR(running.seen->Insert(in_, &new_groups_, &firsts_));
+        new_groups_.clear();
+        new_values_.clear();
+        for (const uint32_t row : firsts_) {
+          new_groups_.push_back(groups[row]);
+          new_values_.push_back(values[row]);
+        }
+        groups = new_groups_;
+        values = new_values_;
+      }
+      RETURN_IF_ERROR(running.accumulator->Add(groups, values));
+    }
+    return absl::OkStatus();
+  }
+
+  std::span<const Id> ArgumentOf(const AggregateCall& call) {
+    const int column = call.argument ? PositionOf(*call.argument, input_.columns) : kNoColumn;
+    if (column != kNoColumn) return in_.column(column);
+    constants_.assign(in_.rows(), call.argument ? Id::None() : Id::Boolean(true));
+    return constants_;
+  }
+
+  absl::Status Emit(size_t rows, Batch* out) {
+    out->Reset(columns_.size(), rows);
+    out->set_rows(rows);
+    for (const RunningCall& running : calls_) {
+      RETURN_IF_ERROR(running.accumulator->Finish(
+          emitted_, {out->data(PositionOf(running.call->result, columns_)), rows}));
+    }
+    for (size_t column = 0; column < columns_.size(); ++column) {
+      const int key = PositionOf(columns_[column], aggregate_.keys);
+      if (key == kNoColumn) continue;
+      for (size_t row = 0; row < rows; ++row)
+        out->data(column)[row] = groups_.At(emitted_ + row, key);
+    }
+    emitted_ += rows;
+    return absl::OkStatus();
+  }
+
+  const AggregateOp& aggregate_;
+  Upstream input_;
+  const Columns columns_;
+  const SiteContext& context_;
+  RowSet groups_;
+  std::vector<RunningCall> calls_;
+  size_t group_count_ = 0;
+  bool input_ended_ = false;
+  size_t emitted_ = 0;
+
+  Batch in_;
+  std::vector<uint32_t> numbers_;
+  std::vector<Id> constants_;
+  std::vector<uint32_t> firsts_;
+  std::vector<uint32_t> new_groups_;
+  std::vector<Id> new_values_;
+};
+
+}  // namespace
+
+OperatorPtr MakeAggregate(const AggregateOp& aggregate, Upstream input, Columns columns,
+                          const SiteContext& context) {
+  return std::make_unique<Aggregate>(aggregate, std::move(input), columns, context);
+}
+
+}  // namespace etesian

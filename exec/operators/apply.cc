@@ -1,0 +1,80 @@
+#include "exec/operators/apply.h"
+
+#include "exec/operators/partners.h"
+
+namespace etesian {
+namespace {
+
+// Gives the chain one batch at a time. The chain's kWait then means that it is done with the batch.
+class Argument final : public Operator {
+ public:
+  explicit Argument(Batch* pending) : pending_(pending) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (pending_->rows() == 0) return Flow::kWait;
+    std::swap(*pending_, *out);
+    pending_->set_rows(0);
+    return Flow::kRows;
+  }
+
+ private:
+  Batch* pending_;
+};
+
+class Apply final : public Operator {
+ public:
+  Apply(const ApplyOp& apply, Upstream left, Columns argument,
+        const std::function<Upstream(OperatorPtr)>& open_chain, Columns columns)
+      : left_(std::move(left)),
+        chain_(open_chain(std::make_unique<Argument>(&argument_))),
+        partners_(apply.kind, apply.mark, left_.columns, columns),
+        to_argument_(PositionsOf(argument, left_.columns)),
+        from_chain_(PositionsOf(columns, chain_.columns)),
+        row_in_argument_(PositionOf(apply.row, argument)),
+        row_in_chain_(PositionOf(apply.row, chain_.columns)) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (!running_) {
+      PULL_OR_RETURN(left_, &in_);
+      if (in_.rows() == 0) return NoRowsYet(out);
+      CopyRange(in_, to_argument_, 0, in_.rows(), &argument_);
+      for (size_t row = 0; row < in_.rows(); ++row)
+        argument_.data(row_in_argument_)[row] = Id::Integer(row);
+      partners_.Begin(in_.rows());
+    }
+    ASSIGN_OR_RETURN(const Flow flow, chain_.rows->Next(&pairs_));
+    running_ = flow == Flow::kRows;
+    if (!running_) {
+      partners_.Conclude(in_, out);
+      return Flow::kRows;
+    }
+    if (pairs_.rows() == 0) return NoRowsYet(out);
+    for (const Id row : pairs_.column(row_in_chain_)) partners_.Note(row.integer());
+    if (!partners_.outputs_pairs()) return NoRowsYet(out);
+    CopyRange(pairs_, from_chain_, 0, pairs_.rows(), out);
+    return Flow::kRows;
+  }
+
+ private:
+  Upstream left_;
+  Batch argument_;
+  Upstream chain_;
+  Partners partners_;
+  const ColumnMap to_argument_;
+  const ColumnMap from_chain_;
+  const int row_in_argument_;
+  const int row_in_chain_;
+
+  Batch in_;
+  Batch pairs_;
+  bool running_ = false;
+};
+
+}  // namespace
+
+OperatorPtr MakeApply(const ApplyOp& apply, Upstream left, Columns argument,
+                      const std::function<Upstream(OperatorPtr)>& open_chain, Columns columns) {
+  return std::make_unique<Apply>(apply, std::move(left), argument, open_chain, columns);
+}
+
+}  // namespace etesian

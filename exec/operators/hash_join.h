@@ -1,0 +1,19 @@
+#pragma once
+
+#include <memory>
+
+#include "exec/operator.h"
+#include "exec/row_buffer.h"
+
+namespace etesian {
+
+// The variables that the table of a join is hashed on: its keys, or failing those one loose
+// variable.
+VarSet HashedVariables(const HashJoinOp& join);
+
+// Waits until `table`, which holds the right input in the columns `right`, is sealed.
+OperatorPtr MakeHashJoin(const HashJoinOp& join, Upstream left,
+                         std::shared_ptr<const RowBuffer> table, Columns right, Columns columns,
+                         const SiteContext& context);
+
+}  // namespace etesian

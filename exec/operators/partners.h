@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "exec/columns.h"
+#include "optimizer/operations.h"
+
+namespace etesian {
+
+// Notes which rows of a left batch have found a partner, for the joins whose result depends on it.
+class Partners {
+ public:
+  Partners(JoinKind kind, Var mark, Columns left, Columns out)
+      : kind_(kind),
+        map_(PositionsOf(out, left)),
+        mark_column_(kind == JoinKind::kMark ? PositionOf(mark, out) : kNoColumn) {}
+
+  // Whether the join outputs pairs of partners. If not, one partner is as good as many.
+  bool outputs_pairs() const { return kind_ == JoinKind::kInner || kind_ == JoinKind::kLeft; }
+
+  void Begin(size_t rows) { found_.assign(rows, 0); }
+  void Note(size_t row) { found_[row] = 1; }
+  bool Has(size_t row) const { return found_[row] != 0; }
+
+  // Once every partner is noted: the rows of the join that are not pairs.
+  void Conclude(const Batch& left, Batch* out) {
+    rows_.resize(left.rows());
+    size_t kept = 0;
+    for (uint32_t row = 0; row < left.rows(); ++row) {
+      rows_[kept] = row;
+      kept += kind_ == JoinKind::kMark || Has(row) == (kind_ == JoinKind::kSemi) ? 1 : 0;
+    }
+    CopyRows(left, map_, {rows_.data(), kept}, out);
+    if (mark_column_ == kNoColumn) return;
+    for (size_t row = 0; row < kept; ++row) out->data(mark_column_)[row] = Id::Boolean(Has(row));
+  }
+
+ private:
+  JoinKind kind_;
+  ColumnMap map_;
+  int mark_column_;
+  std::vector<uint8_t> found_;
+  std::vector<uint32_t> rows_;
+};
+
+}  // namespace etesian

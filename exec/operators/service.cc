@@ -1,0 +1,216 @@
+#include "exec/operators/service.h"
+
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+
+namespace etesian {
+namespace {
+
+constexpr size_t kKeysPerRequest = 500;
+
+// With more keys than this, one request for everything is likely to be the lighter.
+constexpr size_t kMostKeys = 20'000;
+
+// What is to be asked of one endpoint.
+struct Errand {
+  Id endpoint{};
+  std::vector<std::string> key_rows;  // Each as a row of VALUES.
+  bool restricted = false;            // Whether only the matches of `key_rows` are asked for.
+  size_t keys_sent = 0;
+  bool asked = false;
+  std::vector<Solutions> answers;
+};
+
+struct Reply {
+  std::atomic<bool> arrived = false;
+  absl::StatusOr<Solutions> solutions;
+};
+
+bool CanBeWritten(const TermView& term) {
+  const std::string_view iri = term.kind == TermKind::kIri ? term.text : term.datatype;
+  return std::none_of(iri.begin(), iri.end(), [](char c) {
+    return static_cast<uint8_t>(c) <= ' ' ||
+           std::string_view("<>\"{}|^`\\").find(c) != std::string_view::npos;
+  });
+}
+
+bool HasBlankNode(const Solutions& solutions) {
+  return std::any_of(
+      solutions.rows.begin(), solutions.rows.end(), [](const std::vector<Term>& row) {
+        return std::any_of(row.begin(), row.end(),
+                           [](const Term& term) { return term.kind == TermKind::kBlank; });
+      });
+}
+
+// An endpoint's rows are held back until all its requests have succeeded, because under SILENT a
+// failure stands for its whole answer.
+class Service final : public Operator {
+ public:
+  Service(const ServiceOp& service, Upstream keys, Columns columns, ServiceCaller& caller,
+          std::function<void()> wake, const SiteContext& context)
+      : service_(service),
+        keys_(std::move(keys)),
+        columns_(columns),
+        caller_(caller),
+        wake_(std::move(wake)),
+        context_(context),
+        terms_(*context.expressions.terms) {
+    if (keys_.rows == nullptr)
+      errands_[service.endpoint.constant] = {.endpoint = service.endpoint.constant};
+  }
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (keys_.rows != nullptr) {
+      ASSIGN_OR_RETURN(const Flow flow, keys_.rows->Next(&in_));
+      if (flow == Flow::kWait) return flow;
+      if (flow == Flow::kEnd) keys_.rows = nullptr;
+      if (flow == Flow::kRows && in_.rows() > 0) RETURN_IF_ERROR(AddKeys());
+      return NoRowsYet(out);
+    }
+    if (errands_.empty()) return Flow::kEnd;
+    Errand& errand = errands_.begin()->second;
+    if (reply_ != nullptr) {
+      if (!reply_->arrived) return Flow::kWait;
+      RETURN_IF_ERROR(Receive(std::move(std::exchange(reply_, nullptr)->solutions), &errand));
+    }
+    if (errand.restricted ? errand.keys_sent < errand.key_rows.size() : !errand.asked) {
+      RETURN_IF_ERROR(Ask(&errand));
+      return NoRowsYet(out);
+    }
+    if (errand.answers.empty()) {
+      errands_.erase(errands_.begin());
+      return NoRowsYet(out);
+    }
+    RETURN_IF_ERROR(Emit(errand.endpoint, errand.answers.back(), out));
+    errand.answers.pop_back();
+    return Flow::kRows;
+  }
+
+ private:
+  absl::Status AddKeys() {
+    std::vector<TermColumn> values(service_.keys.size());
+    const ColumnMap positions = PositionsOf(service_.keys, keys_.columns);
+    for (size_t i = 0; i < values.size(); ++i)
+      RETURN_IF_ERROR(terms_.Resolve(in_.column(positions[i]), &values[i]));
+    for (size_t row = 0; row < in_.rows(); ++row) {
+      const Id endpoint =
+          service_.endpoint.variable
+              ? in_.data(PositionOf(*service_.endpoint.variable, keys_.columns))[row]
+              : service_.endpoint.constant;
+      Errand& errand =
+          errands_
+              .try_emplace(endpoint, Errand{.endpoint = endpoint, .restricted = !values.empty()})
+              .first->second;
+      std::string text = "(";
+      for (const TermColumn& column : values) {
+        const TermView& term = column.terms[row];
+        if (term.kind == TermKind::kBlank || !CanBeWritten(term)) errand.restricted = false;
+        text += ToNTriples(term) + " ";
+      }
+      if (errand.key_rows.size() == kMostKeys) errand.restricted = false;
+      if (errand.restricted) errand.key_rows.push_back(text + ")\n");
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Ask(Errand* errand) {
+    std::string query = "SELECT * WHERE {\n";
+    if (errand->restricted) {
+      query += "VALUES (";
+      for (const Var key : service_.keys) {
+        for (const auto& [name, variable] : service_.variables)
+          query += variable == key ? "?" + name + " " : "";
+      }
+      query += ") {\n";
+      const size_t end = std::min(errand->key_rows.size(), errand->keys_sent + kKeysPerRequest);
+      while (errand->keys_sent < end) query += errand->key_rows[errand->keys_sent++];
+      query += "}\n";
+    }
+    query += service_.pattern + "\n}";
+    errand->asked = true;
+
+    TermColumn endpoint;
+    RETURN_IF_ERROR(terms_.Resolve({&errand->endpoint, 1}, &endpoint));
+    if (endpoint.terms[0].kind != TermKind::kIri) {
+      return Receive(absl::AbortedError("SERVICE needs an IRI, and was given " +
+                                        ToNTriples(endpoint.terms[0])),
+                     errand);
+    }
+    reply_ = std::make_shared<Reply>();
+    caller_.Select(std::string(endpoint.terms[0].text), std::move(query),
+                   [reply = reply_, wake = wake_](absl::StatusOr<Solutions> solutions) {
+                     reply->solutions = std::move(solutions);
+                     reply->arrived = true;
+                     wake();
+                   });
+    return absl::OkStatus();
+  }
+
+  absl::Status Receive(absl::StatusOr<Solutions> solutions, Errand* errand) const {
+    if (!solutions.ok()) {
+      if (!service_.silent) return solutions.status();
+      errand->restricted = false;
+      errand->answers = {Solutions{.rows = {{}}}};
+    } else if (errand->restricted && errand->key_rows.size() > kKeysPerRequest &&
+               HasBlankNode(*solutions)) {
+      // Labels hold within one response only, so such an answer has to come in one piece.
+      *errand = {.endpoint = errand->endpoint};
+    } else {
+      errand->answers.push_back(*std::move(solutions));
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Emit(Id endpoint, Solutions& solutions, Batch* out) const {
+    const std::string scope = absl::StrCat("s", context_.TakeNumbers(1), "_");
+    std::map<std::string, size_t> labels;
+    const size_t rows = solutions.rows.size();
+    out->Reset(columns_.size(), rows);
+    out->set_rows(rows);
+    std::vector<TermView> terms(rows);
+    for (size_t column = 0; column < columns_.size(); ++column) {
+      const bool is_endpoint = columns_[column] == service_.endpoint.variable;
+      std::fill_n(out->data(column), rows, is_endpoint ? endpoint : Id::None());
+      const auto named =
+          std::find_if(service_.variables.begin(), service_.variables.end(),
+                       [&](const auto& entry) { return entry.second == columns_[column]; });
+      if (is_endpoint || named == service_.variables.end()) continue;
+      const auto given =
+          std::find(solutions.variables.begin(), solutions.variables.end(), named->first);
+      for (size_t row = 0; row < rows && given != solutions.variables.end(); ++row) {
+        Term& term = solutions.rows[row][given - solutions.variables.begin()];
+        if (term.kind == TermKind::kBlank)
+          term.text =
+              absl::StrCat(scope, labels.try_emplace(term.text, labels.size()).first->second);
+        terms[row] = term.view();
+      }
+      if (given != solutions.variables.end())
+        RETURN_IF_ERROR(terms_.Intern(terms, {out->data(column), rows}));
+    }
+    return absl::OkStatus();
+  }
+
+  const ServiceOp& service_;
+  Upstream keys_;
+  const Columns columns_;
+  ServiceCaller& caller_;
+  const std::function<void()> wake_;
+  const SiteContext& context_;
+  TermResolver& terms_;
+  Batch in_;
+  std::map<Id, Errand> errands_;
+  std::shared_ptr<Reply> reply_;
+};
+
+}  // namespace
+
+OperatorPtr MakeService(const ServiceOp& service, Upstream keys, Columns columns,
+                        ServiceCaller& caller, std::function<void()> wake,
+                        const SiteContext& context) {
+  return std::make_unique<Service>(service, std::move(keys), columns, caller, std::move(wake),
+                                   context);
+}
+
+}  // namespace etesian

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "exec/operator.h"
+#include "rdf/read/result_reader.h"
+
+namespace etesian {
+
+// Sends SELECT queries to other endpoints.
+class ServiceCaller {
+ public:
+  virtual ~ServiceCaller() = default;
+
+  // Returns at once, and calls `done` later on any thread.
+  virtual void Select(std::string endpoint, std::string query,
+                      std::function<void(absl::StatusOr<Solutions>)> done) = 0;
+};
+
+// `keys.rows` is null if the step has no input. `wake` is called when a kWait is over.
+OperatorPtr MakeService(const ServiceOp& service, Upstream keys, Columns columns,
+                        ServiceCaller& caller, std::function<void()> wake,
+                        const SiteContext& context);
+
+}  // namespace etesian

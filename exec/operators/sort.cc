@@ -1,0 +1,131 @@
+#include "exec/operators/sort.h"
+
+#include <algorithm>
+#include <numeric>
+#include <string>
+
+#include "exec/row_set.h"
+#include "index/kernels.h"
+#include "rdf/xsd/sort_key.h"
+
+namespace etesian {
+namespace {
+
+// The rank of each of some distinct ids in the order of ORDER BY. Equal values get equal ranks.
+absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, TermResolver& terms) {
+  constexpr size_t kIdsPerResolve = 1 << 14;
+  std::string keys;
+  std::vector<size_t> ends = {0};
+  TermColumn column;
+  for (size_t begin = 0; begin < ids.size(); begin += kIdsPerResolve) {
+    RETURN_IF_ERROR(
+        terms.Resolve(ids.subspan(begin, std::min(kIdsPerResolve, ids.size() - begin)), &column));
+    for (const TermView& term : column.terms) {
+      AppendSortKey(term, &keys);
+      ends.push_back(keys.size());
+    }
+  }
+  const auto key_of = [&](uint32_t i) {
+    return std::string_view(keys.data() + ends[i], ends[i + 1] - ends[i]);
+  };
+  std::vector<uint32_t> order(ids.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(),
+            [&](uint32_t a, uint32_t b) { return key_of(a) < key_of(b); });
+  std::vector<uint32_t> ranks(ids.size());
+  for (uint32_t i = 0; i < order.size(); ++i) {
+    ranks[order[i]] = i > 0 && key_of(order[i]) == key_of(order[i - 1]) ? ranks[order[i - 1]] : i;
+  }
+  return ranks;
+}
+
+// The rank of each row's value in one column. Only distinct values are resolved and compared.
+absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, TermResolver& terms) {
+  RowSet distinct({column});
+  std::vector<uint32_t> numbers;
+  RETURN_IF_ERROR(distinct.Insert(rows, &numbers));
+  std::vector<Id> ids(distinct.size());
+  for (size_t i = 0; i < ids.size(); ++i) ids[i] = distinct.At(i, 0);
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, terms));
+  for (uint32_t& number : numbers) number = ranks[number];
+  return numbers;
+}
+
+class Sort final : public Operator {
+ public:
+  Sort(const SortOp& sort, Upstream input, Columns columns, const SiteContext& context)
+      : sort_(sort),
+        input_(std::move(input)),
+        map_(PositionsOf(columns, input_.columns)),
+        context_(context) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (!input_ended_) {
+      ASSIGN_OR_RETURN(const Flow flow, input_.rows->Next(&in_));
+      if (flow == Flow::kWait) return flow;
+      input_ended_ = flow == Flow::kEnd;
+      if (!input_ended_) AppendGrowing(in_, &rows_);
+      const bool holds_too_many =
+          sort_.limit &&
+          rows_.rows() / 4 >= std::max<uint64_t>(*sort_.limit, 2 * context_.batch_rows);
+      if (input_ended_ || holds_too_many) RETURN_IF_ERROR(SortAndTrim());
+      return NoRowsYet(out);
+    }
+    if (emitted_ == rows_.rows()) return Flow::kEnd;
+    const size_t end = std::min(rows_.rows(), emitted_ + context_.batch_rows);
+    CopyRange(rows_, map_, std::exchange(emitted_, end), end, out);
+    return Flow::kRows;
+  }
+
+ private:
+  // Refines the order key by key. Under a limit, a later key is thus resolved only for the rows
+  // that the earlier ones leave in the running.
+  absl::Status SortAndTrim() {
+    std::vector<uint32_t> tiers(rows_.rows());  // Ascending; equal for rows that tie so far.
+    for (const SortKey& key : sort_.keys) {
+      const int column = PositionOf(key.variable, input_.columns);
+      if (column == kNoColumn || rows_.rows() < 2) continue;
+      ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
+                       RankRows(rows_, column, *context_.expressions.terms));
+      std::vector<Edge> pairs(rows_.rows());
+      for (uint32_t row = 0; row < pairs.size(); ++row) {
+        const uint32_t rank = key.descending ? ~ranks[row] : ranks[row];
+        pairs[row] = {.value = Id::FromBits(row),
+                      .key = Id::FromBits(uint64_t{tiers[row]} << 32 | rank)};
+      }
+      SortEdges(pairs);
+
+      std::vector<uint32_t> order;
+      tiers.clear();
+      for (uint32_t i = 0; i < pairs.size(); ++i) {
+        const bool ties = i > 0 && pairs[i].key == pairs[i - 1].key;
+        if (!ties && sort_.limit && i >= *sort_.limit) break;
+        tiers.push_back(ties ? tiers.back() : i);
+        order.push_back(pairs[i].value.bits());
+      }
+      Batch sorted;
+      CopyRows(rows_, AllColumns(rows_.width()), order, &sorted);
+      rows_ = std::move(sorted);
+    }
+    if (sort_.limit) rows_.set_rows(std::min<uint64_t>(rows_.rows(), *sort_.limit));
+    return absl::OkStatus();
+  }
+
+  const SortOp& sort_;
+  Upstream input_;
+  const ColumnMap map_;
+  const SiteContext& context_;
+  Batch in_;
+  Batch rows_;
+  bool input_ended_ = false;
+  size_t emitted_ = 0;
+};
+
+}  // namespace
+
+OperatorPtr MakeSort(const SortOp& sort, Upstream input, Columns columns,
+                     const SiteContext& context) {
+  return std::make_unique<Sort>(sort, std::move(input), columns, context);
+}
+
+}  // namespace etesian

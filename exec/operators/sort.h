@@ -1,0 +1,11 @@
+#pragma once
+
+#include "exec/operator.h"
+
+namespace etesian {
+
+// With a limit, it holds no more than a few times that many rows.
+OperatorPtr MakeSort(const SortOp& sort, Upstream input, Columns columns,
+                     const SiteContext& context);
+
+}  // namespace etesian

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "exec/operator.h"
+#include "exec/row_buffer.h"
+
+// The operators that treat each batch by itself.
+namespace etesian {
+
+// How far the threads of one step have got between them.
+using SharedCount = std::shared_ptr<std::atomic<uint64_t>>;
+
+OperatorPtr MakeEmpty();
+OperatorPtr MakeValues(const ValuesOp& values, SharedCount taken, Columns columns,
+                       const SiteContext& context);
+
+// Waits until `buffer` is sealed.
+OperatorPtr MakeBufferReader(std::shared_ptr<const RowBuffer> buffer, ColumnMap map,
+                             SharedCount taken, const SiteContext& context);
+
+OperatorPtr MakeProject(Upstream input, Columns columns);
+OperatorPtr MakeFilter(const FilterOp& filter, Upstream input, Columns columns,
+                       const SiteContext& context);
+OperatorPtr MakeExtend(const ExtendOp& extend, Upstream input, Columns columns,
+                       const SiteContext& context);
+OperatorPtr MakeNumber(const NumberOp& number, Upstream input, Columns columns,
+                       const SiteContext& context);
+
+// Reads from whichever input has rows.
+OperatorPtr MakeUnion(std::vector<Upstream> inputs, Columns columns);
+
+}  // namespace etesian

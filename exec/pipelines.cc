@@ -1,0 +1,331 @@
+#include "exec/pipelines.h"
+
+#include "exec/operators/aggregate.h"
+#include "exec/operators/apply.h"
+#include "exec/operators/closure.h"
+#include "exec/operators/distinct.h"
+#include "exec/operators/hash_join.h"
+#include "exec/operators/index_join.h"
+#include "exec/operators/scan.h"
+#include "exec/operators/service.h"
+#include "exec/operators/sort.h"
+#include "exec/operators/streaming.h"
+#include "exec/scheduler.h"
+
+namespace etesian {
+namespace {
+
+// Charges a step with its rows, and with its time less that of its inputs.
+class Metered final : public Operator {
+ public:
+  Metered(OperatorPtr inner, StepMeter* meter) : inner_(std::move(inner)), meter_(meter) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    thread_local std::chrono::nanoseconds in_inputs{};
+    const std::chrono::nanoseconds in_siblings = std::exchange(in_inputs, {});
+    const Clock::time_point start = Clock::now();
+    absl::StatusOr<Flow> flow = inner_->Next(out);
+    const std::chrono::nanoseconds total = Clock::now() - start;
+    meter_->nanoseconds += (total - in_inputs).count();
+    in_inputs = in_siblings + total;
+    if (flow.ok() && *flow == Flow::kRows) meter_->rows += out->rows();
+    return flow;
+  }
+
+ private:
+  const OperatorPtr inner_;
+  StepMeter* const meter_;
+};
+
+class BufferDestination final : public Destination {
+ public:
+  explicit BufferDestination(std::shared_ptr<RowBuffer> buffer) : buffer_(std::move(buffer)) {}
+
+  std::unique_ptr<Sink> OpenSink() override { return std::make_unique<Writer>(*buffer_); }
+  absl::Status Complete() override { return buffer_->Seal(); }
+
+ private:
+  struct Writer final : Sink {
+    explicit Writer(RowBuffer& target) : buffer(target) {}
+    void Put(const Batch& batch) override { buffer.Append(batch); }
+    RowBuffer& buffer;
+  };
+
+  std::shared_ptr<RowBuffer> buffer_;
+};
+
+struct Lane {
+  uint32_t number = 0;
+  OperatorPtr* argument = nullptr;  // Within the chain of an ApplyOp: its first operator.
+};
+
+// Makes a step's operator for each lane, and owns what they share.
+struct Stage {
+  std::function<OperatorPtr(const Lane&)> open;
+  Columns columns;
+
+  Upstream Open(const Lane& lane) const { return {open(lane), columns}; }
+};
+
+SharedCount NewCount() { return std::make_shared<std::atomic<uint64_t>>(0); }
+
+class Cutter {
+ public:
+  Cutter(const Plan& plan, const SiteContext& context, const PipelineWiring& wiring)
+      : plan_(plan), context_(context), wiring_(wiring), next_funnel_(plan.steps.size()) {}
+
+  Pipelines Run() && {
+    for (StepId id = 0; id < plan_.steps.size(); ++id) {
+      const Step& step = plan_.steps[id];
+      const auto* exchange = std::get_if<ExchangeOp>(&step.operation);
+      if (exchange == nullptr || !RunsHere(step.inputs[0])) continue;
+      const Columns input = plan_.steps[step.inputs[0]].columns;
+      auto outbox =
+          std::make_shared<Outbox>(id, *exchange, step.sites, PositionsOf(step.columns, input),
+                                   exchange->key ? PositionOf(*exchange->key, input) : kNoColumn,
+                                   context_, wiring_.send_rows);
+      pipelines_.outboxes[id] = outbox;
+      AddPipeline(step.inputs[0], std::move(outbox), id);
+    }
+    if (context_.site == kMasterSite) {
+      // The client's thread only copies the result. Any work on it is the pool's.
+      const StepId root = plan_.steps.size() - 1;
+      inboxes_ = &pipelines_.result.inboxes;
+      const Stage stage = OnlyReads(root) ? StageOf(root) : Funnel(root);
+      pipelines_.result.open = [stage](uint32_t) { return stage.open({}); };
+    }
+    return std::move(pipelines_);
+  }
+
+ private:
+  bool RunsHere(StepId id) const { return Contains(plan_.steps[id].sites, context_.site); }
+
+  // Whether a step only hands on rows that are already there, which one lane does as well as many.
+  bool OnlyReads(StepId id) const {
+    const Step& step = plan_.steps[id];
+    if (std::holds_alternative<ProjectOp>(step.operation)) return OnlyReads(step.inputs[0]);
+    return std::holds_alternative<ExchangeOp>(step.operation) ||
+           std::holds_alternative<ValuesOp>(step.operation) ||
+           std::holds_alternative<MaterializeOp>(step.operation);
+  }
+
+  // Whether a step must see all of the site's rows, and so has one lane.
+  bool IsSerial(StepId id) const {
+    return std::visit(
+        [](const auto& operation) {
+          if constexpr (requires { operation.partial; }) return !operation.partial;
+          return std::is_same_v<decltype(operation), const ServiceOp&>;
+        },
+        plan_.steps[id].operation);
+  }
+
+  bool IsParallel(StepId id) const {
+    const Step& step = plan_.steps[id];
+    if (!RunsHere(id) || IsSerial(id)) return false;
+    if (step.inputs.empty() || OnlyReads(id)) return true;
+    if (!std::holds_alternative<UnionOp>(step.operation)) return IsParallel(step.inputs[0]);
+    return std::any_of(step.inputs.begin(), step.inputs.end(),
+                       [&](StepId input) { return IsParallel(input); });
+  }
+
+  void AddPipeline(StepId id, std::shared_ptr<Destination> destination, StepId destination_step) {
+    Pipeline pipeline{.parallel = IsParallel(id),
+                      .destination = std::move(destination),
+                      .destination_step = destination_step};
+    std::vector<Inbox*>* const outer = std::exchange(inboxes_, &pipeline.inboxes);
+    pipeline.open = [stage = StageOf(id)](uint32_t lane) { return stage.open({lane}); };
+    inboxes_ = outer;
+    pipelines_.all.push_back(std::move(pipeline));
+  }
+
+  std::shared_ptr<const RowBuffer> AddBuffer(StepId input, Columns key, StepId owner) {
+    const Columns columns = plan_.steps[input].columns;
+    auto buffer = std::make_shared<RowBuffer>(columns.size(), PositionsOf(key, columns));
+    AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner);
+    return buffer;
+  }
+
+  Stage AddInbox(StepId id, const ShardSet& senders, Columns columns) {
+    Inbox* inbox = (pipelines_.inboxes[id] = std::make_unique<Inbox>(id, senders, columns.size(),
+                                                                     context_, wiring_.send_credit))
+                       .get();
+    inboxes_->push_back(inbox);
+    return {[inbox](const Lane&) { return inbox->OpenReader(); }, columns};
+  }
+
+  // Runs a step as a pipeline of its own, and reads its rows from there.
+  Stage Funnel(StepId input) {
+    const StepId id = next_funnel_++;
+    const Columns columns = plan_.steps[input].columns;
+    const ShardSet here = {context_.site};
+    auto outbox = std::make_shared<Outbox>(id, ExchangeOp{}, here, AllColumns(columns.size()),
+                                           kNoColumn, context_, wiring_.send_rows);
+    pipelines_.outboxes[id] = outbox;
+    AddPipeline(input, std::move(outbox), input);
+    return AddInbox(id, here, columns);
+  }
+
+  Stage StageOf(StepId id) {
+    const Step& step = plan_.steps[id];
+    if (!RunsHere(id)) return {[](const Lane&) { return MakeEmpty(); }, step.columns};
+    auto open = std::visit([&](const auto& operation) { return OpenerOf(operation, step, id); },
+                           step.operation);
+    StepMeter* meter = wiring_.meters != nullptr ? &wiring_.meters[id] : nullptr;
+    const bool serial = IsSerial(id);
+    if (meter == nullptr && !serial) return {std::move(open), step.columns};
+    return {[open = std::move(open), meter, serial](const Lane& lane) -> OperatorPtr {
+              if (serial && lane.number > 0) return MakeEmpty();
+              return meter != nullptr ? std::make_unique<Metered>(open(lane), meter) : open(lane);
+            },
+            step.columns};
+  }
+
+  using Opener = std::function<OperatorPtr(const Lane&)>;
+
+  // For a step whose operator `make` builds from its first input.
+  template <typename Make>
+  Opener OverInput(const Step& step, StepId id, Make make) {
+    const StepId input = step.inputs[0];
+    const bool needs_funnel = IsSerial(id) && IsParallel(input) && !OnlyReads(input);
+    return [stage = needs_funnel ? Funnel(input) : StageOf(input), make](const Lane& lane) {
+      return make(stage.Open(lane));
+    };
+  }
+
+  Opener OpenerOf(const ScanOp& scan, const Step& step, StepId) {
+    return [&, work = std::make_shared<ScanWork>(scan, context_)](const Lane&) {
+      return MakeScan(scan, step.columns, work);
+    };
+  }
+  Opener OpenerOf(const IndexJoinOp& join, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeIndexJoin(join.pattern, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const MergeJoinOp& join, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeMergeJoin(join, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const HashJoinOp& join, const Step& step, StepId id) {
+    const Columns right = plan_.steps[step.inputs[1]].columns;
+    return OverInput(step, id,
+                     [&, &site = context_, right,
+                      table = AddBuffer(step.inputs[1], HashedVariables(join), id)](Upstream in) {
+                       return MakeHashJoin(join, std::move(in), table, right, step.columns, site);
+                     });
+  }
+  Opener OpenerOf(const ApplyOp& apply, const Step& step, StepId id) {
+    StepId first = step.inputs[1];
+    while (!plan_.steps[first].inputs.empty()) first = plan_.steps[first].inputs[0];
+    const Columns argument = plan_.steps[first].columns;
+    return OverInput(step, id, [&, argument, chain = StageOf(step.inputs[1])](Upstream in) {
+      const auto open_chain = [&](OperatorPtr source) { return chain.Open({.argument = &source}); };
+      return MakeApply(apply, std::move(in), argument, open_chain, step.columns);
+    });
+  }
+  static Opener OpenerOf(const ArgumentOp&, const Step&, StepId) {
+    return [](const Lane& lane) { return std::move(*lane.argument); };
+  }
+  Opener OpenerOf(const FilterOp& filter, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeFilter(filter, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const ExtendOp& extend, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeExtend(extend, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const ProjectOp&, const Step& step, StepId id) {
+    return OverInput(step, id,
+                     [&](Upstream in) { return MakeProject(std::move(in), step.columns); });
+  }
+  Opener OpenerOf(const NumberOp& number, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeNumber(number, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const ValuesOp& values, const Step& step, StepId) {
+    return [&, &site = context_, taken = NewCount()](const Lane&) {
+      return MakeValues(values, taken, step.columns, site);
+    };
+  }
+  Opener OpenerOf(const UnionOp&, const Step& step, StepId) {
+    std::vector<Stage> branches;
+    for (const StepId input : step.inputs) {
+      if (RunsHere(input)) branches.push_back(StageOf(input));
+    }
+    return [&, branches = std::move(branches)](const Lane& lane) {
+      std::vector<Upstream> inputs;
+      inputs.reserve(branches.size());
+      for (const Stage& branch : branches) inputs.push_back(branch.Open(lane));
+      return MakeUnion(std::move(inputs), step.columns);
+    };
+  }
+  Opener OpenerOf(const ExchangeOp&, const Step& step, StepId id) {
+    return AddInbox(id, plan_.steps[step.inputs[0]].sites, step.columns).open;
+  }
+  Opener OpenerOf(const MaterializeOp&, const Step& step, StepId id) {
+    if (!materialized_.contains(id)) {
+      auto buffer = AddBuffer(step.inputs[0], {}, id);
+      materialized_[id] = std::move(buffer);
+    }
+    return [&site = context_, buffer = materialized_[id],
+            map = PositionsOf(step.columns, plan_.steps[step.inputs[0]].columns),
+            taken = NewCount()](const Lane&) { return MakeBufferReader(buffer, map, taken, site); };
+  }
+  Opener OpenerOf(const DistinctOp& distinct, const Step& step, StepId id) {
+    return OverInput(
+        step, id, [&](Upstream in) { return MakeDistinct(distinct, std::move(in), step.columns); });
+  }
+  Opener OpenerOf(const AggregateOp& aggregate, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeAggregate(aggregate, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const SortOp& sort, const Step& step, StepId id) {
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeSort(sort, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const SliceOp& slice, const Step& step, StepId id) {
+    return OverInput(step, id, [&, seen = NewCount()](Upstream in) {
+      return MakeSlice(slice, seen, std::move(in), step.columns);
+    });
+  }
+  Opener OpenerOf(const ClosureOp& closure, const Step& step, StepId id) {
+    const Columns edge_columns = plan_.steps[step.inputs[1]].columns;
+    return OverInput(
+        step, id,
+        [&, &site = context_, edge_columns,
+         edges = AddBuffer(step.inputs[1], HashedVariables(closure), id)](Upstream in) {
+          return MakeClosure(closure, std::move(in), edges, edge_columns, step.columns, site);
+        });
+  }
+  Opener OpenerOf(const ServiceOp& service, const Step& step, StepId id) {
+    const auto make = [&, &site = context_, caller = wiring_.services,
+                       wake = wiring_.wake](Upstream keys) {
+      return MakeService(service, std::move(keys), step.columns, *caller, wake, site);
+    };
+    if (step.inputs.empty()) return [make](const Lane&) { return make({}); };
+    return OverInput(step, id, make);
+  }
+
+  const Plan& plan_;
+  const SiteContext& context_;
+  const PipelineWiring& wiring_;
+  Pipelines pipelines_;
+  StepId next_funnel_;
+  std::vector<Inbox*>* inboxes_ = nullptr;  // Of the pipeline being made.
+  absl::flat_hash_map<StepId, std::shared_ptr<const RowBuffer>> materialized_;
+};
+
+}  // namespace
+
+Pipelines CutIntoPipelines(const Plan& plan, const SiteContext& context,
+                           const PipelineWiring& wiring) {
+  return Cutter(plan, context, wiring).Run();
+}
+
+}  // namespace etesian

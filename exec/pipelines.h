@@ -1,0 +1,55 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "exec/exchange.h"
+#include "exec/operator.h"
+#include "exec/sink.h"
+
+namespace etesian {
+
+class ServiceCaller;
+
+// What one step has done on one site, over all threads.
+struct StepMeter {
+  std::atomic<uint64_t> rows = 0;
+  std::atomic<uint64_t> nanoseconds = 0;
+};
+
+// Steps that pass rows to each other without holding them, and the place where the rows end up.
+// Several threads can run it at once, each in a lane with operators of its own.
+struct Pipeline {
+  std::function<OperatorPtr(uint32_t lane)> open;
+  bool parallel = false;                     // Whether lanes after the first have anything to do.
+  std::shared_ptr<Destination> destination;  // Null for the result, which the client pulls.
+  StepId destination_step = 0;               // That is charged with the time spent there.
+  std::vector<Inbox*> inboxes;               // That only this pipeline reads.
+};
+
+// How the pipelines of a site reach the world.
+struct PipelineWiring {
+  Outbox::Send send_rows;
+  Inbox::Send send_credit;
+  std::function<void()> wake;
+  ServiceCaller* services = nullptr;
+  StepMeter* meters = nullptr;  // One for each step, or null to measure nothing.
+};
+
+// The part of a plan that runs on one site, cut at the exchanges and wherever rows must be held.
+struct Pipelines {
+  std::vector<Pipeline> all;
+  Pipeline result;  // On the master.
+  // By step. Those numbered past the plan's steps lead from many lanes to one, within the site.
+  absl::flat_hash_map<StepId, std::unique_ptr<Inbox>> inboxes;
+  absl::flat_hash_map<StepId, std::shared_ptr<Outbox>> outboxes;
+};
+
+// `plan` and `context` outlive the result.
+Pipelines CutIntoPipelines(const Plan& plan, const SiteContext& context,
+                           const PipelineWiring& wiring);
+
+}  // namespace etesian

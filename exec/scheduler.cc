@@ -1,0 +1,92 @@
+#include "exec/scheduler.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace etesian {
+namespace {
+
+constexpr std::chrono::microseconds kTimeSlice{1000};
+constexpr std::chrono::microseconds kInlineBudget{250};
+
+thread_local Scheduler::RunInline* current_scope = nullptr;
+
+}  // namespace
+
+Scheduler::RunInline::RunInline(Scheduler& scheduler)
+    : scheduler_(scheduler), outer_(current_scope) {
+  current_scope = this;
+}
+
+Scheduler::RunInline::~RunInline() {
+  deadline_ = Clock::now() + kInlineBudget;
+  size_t next = 0;
+  for (; next < tasks_.size() && Clock::now() < deadline_; ++next)
+    std::exchange(tasks_[next], nullptr)();
+  current_scope = outer_;
+  for (; next < tasks_.size(); ++next) scheduler_.Enqueue(std::move(tasks_[next]));
+}
+
+Scheduler::Scheduler(uint32_t threads) : thread_count_(threads) {
+  for (uint32_t i = 0; i < threads; ++i) threads_.emplace_back([this] { Serve(); });
+}
+
+void Scheduler::Stop() {
+  std::deque<Task> dropped;
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+    dropped.swap(queue_);
+  }
+  wake_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
+}
+
+void Scheduler::Submit(Task task) {
+  if (current_scope != nullptr && &current_scope->scheduler_ == this) {
+    current_scope->tasks_.push_back(std::move(task));
+  } else {
+    Enqueue(std::move(task));
+  }
+}
+
+void Scheduler::Soon(Task action) {
+  if (current_scope == nullptr) return action();
+  current_scope->tasks_.push_back(std::move(action));
+}
+
+Clock::time_point Scheduler::Deadline() {
+  const Clock::time_point end_of_slice = Clock::now() + kTimeSlice;
+  return current_scope != nullptr ? std::min(end_of_slice, current_scope->deadline_) : end_of_slice;
+}
+
+std::chrono::nanoseconds Scheduler::Backlog() const {
+  const std::lock_guard lock(mutex_);
+  return kTimeSlice * queue_.size() / thread_count_;
+}
+
+void Scheduler::Enqueue(Task task) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (stopping_) return;
+    queue_.push_back(std::move(task));
+  }
+  wake_.notify_one();
+}
+
+void Scheduler::Serve() {
+  while (true) {
+    Task task;
+    {
+      std::unique_lock lock(mutex_);
+      wake_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
+      if (stopping_) return;
+      task = std::move(queue_.front());
+      queue_.pop_front();
+    }
+    task();
+  }
+}
+
+}  // namespace etesian

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace etesian {
+
+using Clock = std::chrono::steady_clock;
+
+// Runs the tasks of all queries of a process, in turn, on one thread a core. A task never waits for
+// another: it returns by Deadline(), and is submitted again when it can go on. Thread-safe.
+class Scheduler {
+ public:
+  using Task = std::function<void()>;
+
+  // Waking another thread takes longer than a small query does. While one of these exists, the
+  // tasks that its thread submits are kept back. Its destructor runs them, and those that they
+  // submit, for a fraction of a millisecond, and hands the rest to the pool.
+  class RunInline {
+   public:
+    explicit RunInline(Scheduler& scheduler);
+    RunInline(const RunInline&) = delete;
+    ~RunInline();
+
+   private:
+    friend class Scheduler;
+
+    Scheduler& scheduler_;
+    RunInline* const outer_;
+    std::vector<Task> tasks_;
+    Clock::time_point deadline_ = Clock::time_point::max();
+  };
+
+  explicit Scheduler(uint32_t threads);
+  ~Scheduler() { Stop(); }
+
+  // Waits for the running tasks, and drops all others, now and later.
+  void Stop();
+
+  uint32_t threads() const { return thread_count_; }
+
+  void Submit(Task task);
+
+  // Runs a brief action at once, or under RunInline after the tasks submitted so far.
+  static void Soon(Task action);
+
+  // When a task that starts now on this thread should return.
+  static Clock::time_point Deadline();
+
+  // How long a task submitted now would wait for a thread, judging by those in the queue.
+  std::chrono::nanoseconds Backlog() const;
+
+ private:
+  void Enqueue(Task task);
+  void Serve();
+
+  const uint32_t thread_count_;
+  mutable std::mutex mutex_;
+  std::condition_variable wake_;
+  std::deque<Task> queue_;
+  bool stopping_ = false;
+  std::vector<std::thread> threads_;
+};
+
+}  // namespace etesian
