@@ -25,7 +25,7 @@ etesian_library(exec
 add_subdirectory(proto)
 etesian_library(worker
   PUBLIC etesian_exec etesian_store
-  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core)
+  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json)
 etesian_library(master
   PUBLIC etesian_worker
   PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "optimizer/ete.h"
+
+namespace etesian {
+
+// What one thread of this machine needs for a row. The first call runs the engine's own operators
+// on a made-up shard, which takes some milliseconds.
+const Rates& MeasuredRates();
+
+}  // namespace etesian

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "index/key_index.h"
+#include "rdf/term_resolver.h"
+#include "worker/messages.h"
+#include "worker/wire/catalog_client.h"
+
+namespace etesian {
+
+// The literals of a remote worker's own quads, so that filters run where the data is. They stay in
+// the messages in which they came. Immutable once sealed.
+class LiteralTable {
+ public:
+  LiteralTable();
+  ~LiteralTable();
+
+  // Takes the piece's literals, whose ids follow those added before.
+  absl::Status Add(wire::ShardPiece& piece);
+  void Seal();
+
+  std::optional<TermView> Find(Id id) const;
+  size_t bytes() const { return bytes_; }
+
+ private:
+  std::vector<Id> unsealed_ids_;
+  KeyIndex ids_;
+  std::vector<wire::Terms> pieces_;
+  std::vector<uint32_t> first_positions_;  // Of each piece.
+  size_t bytes_ = 0;
+};
+
+// The terms of one query on a remote worker: its own literals, and the master for all others.
+std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query,
+                                              std::shared_ptr<const LiteralTable> literals,
+                                              std::shared_ptr<wire::CatalogClient> master);
+
+}  // namespace etesian

@@ -1,0 +1,154 @@
+#include "worker/wire/message_codec.h"
+
+#include "index/packed_ids.h"
+#include "proto/cluster.pb.h"
+#include "worker/wire/network.h"
+#include "worker/wire/plan_codec.h"
+#include "worker/wire/repeated.h"
+
+namespace etesian::wire {
+namespace {
+
+struct BodyWriter {
+  Envelope* out;
+
+  void operator()(const StartMessage& start) const {
+    Start* to = out->mutable_start();
+    Encode(*start.plan, to->mutable_plan());
+    PutAll(start.sites, to->mutable_sites());
+    for (const auto& link : start.routes->shards) to->add_addresses(link->address());
+    to->set_now_unix_micros(start.now_unix_micros);
+    to->set_batch_rows(start.batch_rows);
+    to->set_measure(start.measure);
+  }
+  void operator()(const RowsMessage& message) const {
+    Rows* to = out->mutable_rows();
+    to->set_step(message.step);
+    to->set_from(Number(message.from));
+    to->set_to(Number(message.to));
+    to->set_last(message.rows == nullptr);
+    to->set_batches_sent(message.batches_sent);
+    if (message.rows == nullptr) return;
+    to->set_rows(message.rows->rows());
+    to->set_width(message.rows->width());
+    for (size_t column = 0; column < message.rows->width(); ++column)
+      PackIds(message.rows->column(column), to->mutable_columns());
+  }
+  void operator()(const CreditMessage& credit) const {
+    Credit* to = out->mutable_credit();
+    to->set_step(credit.step);
+    to->set_from(Number(credit.from));
+    to->set_to(Number(credit.to));
+    to->set_batches(credit.batches);
+    to->set_closed(credit.closed);
+  }
+  void operator()(const StopMessage&) const { out->mutable_stop(); }
+  void operator()(const ReportMessage& message) const {
+    Report* to = out->mutable_report();
+    to->set_site(Number(message.site));
+    to->set_error_code(message.report.status.raw_code());
+    to->set_error(std::string(message.report.status.message()));
+    to->set_bytes_shipped(message.report.bytes_shipped);
+    for (const StepFigures& step : message.report.steps) {
+      to->add_rows(step.rows);
+      to->add_bytes(step.bytes);
+      to->add_nanoseconds(step.time.count());
+    }
+  }
+  void operator()(const LiveQueriesMessage& live) const {
+    out->mutable_live_queries()->set_next(static_cast<uint64_t>(live.next));
+    PutAll(live.running, out->mutable_live_queries()->mutable_running());
+  }
+};
+
+absl::StatusOr<StartMessage> Read(const Start& start) {
+  ASSIGN_OR_RETURN(etesian::Plan plan, Decode(start.plan()));
+  return StartMessage{.plan = std::make_shared<etesian::Plan>(std::move(plan)),
+                      .sites = TakeAll<ShardSet>(start.sites()),
+                      .now_unix_micros = start.now_unix_micros(),
+                      .batch_rows = start.batch_rows(),
+                      .measure = start.measure()};
+}
+
+absl::StatusOr<RowsMessage> Read(const Rows& from) {
+  RowsMessage message{from.step(), ShardId{from.from()}, ShardId{from.to()}, nullptr,
+                      from.batches_sent()};
+  if (from.last()) return message;
+  constexpr uint64_t kMostIds = uint64_t{1} << 32;
+  if (uint64_t{from.width()} * from.rows() > kMostIds)
+    return absl::DataLossError("a batch arrived malformed");
+  auto batch = std::make_shared<Batch>(from.width(), from.rows());
+  batch->set_rows(from.rows());
+  std::string_view rest = from.columns();
+  for (size_t column = 0; column < from.width(); ++column) {
+    if (!UnpackIds(&rest, {batch->data(column), batch->rows()}))
+      return absl::DataLossError("a batch arrived cut short");
+  }
+  message.rows = std::move(batch);
+  return message;
+}
+
+ReportMessage Read(const Report& from) {
+  ReportMessage message{
+      ShardId{from.site()},
+      {absl::Status(static_cast<absl::StatusCode>(from.error_code()), from.error()),
+       from.bytes_shipped()}};
+  for (int i = 0; i < std::min({from.rows_size(), from.bytes_size(), from.nanoseconds_size()});
+       ++i) {
+    message.report.steps.push_back({from.rows(i), from.bytes(i), Duration(from.nanoseconds(i))});
+  }
+  return message;
+}
+
+class StreamLink final : public Link {
+ public:
+  StreamLink(std::shared_ptr<Stream> stream, std::string address)
+      : stream_(std::move(stream)), address_(std::move(address)) {}
+
+  void Send(Message message) override {
+    Envelope envelope;
+    Encode(message, &envelope);
+    stream_->Send(std::move(envelope));
+  }
+
+  std::string address() const override { return address_; }
+
+ private:
+  const std::shared_ptr<Stream> stream_;
+  const std::string address_;
+};
+
+}  // namespace
+
+void Encode(const Message& message, Envelope* out) {
+  out->set_query(static_cast<uint64_t>(message.query));
+  std::visit(BodyWriter{out}, message.body);
+}
+
+absl::StatusOr<Message> Decode(const Envelope& envelope) {
+  Message message{QueryId{envelope.query()}, StopMessage{}};
+  if (envelope.has_start()) {
+    ASSIGN_OR_RETURN(message.body, Read(envelope.start()));
+  } else if (envelope.has_rows()) {
+    ASSIGN_OR_RETURN(message.body, Read(envelope.rows()));
+  } else if (envelope.has_credit()) {
+    const Credit& credit = envelope.credit();
+    message.body = CreditMessage{credit.step(), ShardId{credit.from()}, ShardId{credit.to()},
+                                 credit.batches(), credit.closed()};
+  } else if (envelope.has_report()) {
+    message.body = Read(envelope.report());
+  } else if (envelope.has_live_queries()) {
+    const LiveQueries& live = envelope.live_queries();
+    message.body =
+        LiveQueriesMessage{QueryId{live.next()}, TakeAll<std::vector<QueryId>>(live.running())};
+  } else if (!envelope.has_stop()) {
+    return absl::InternalError("a message arrived that this node does not take");
+  }
+  return message;
+}
+
+std::shared_ptr<Link> LinkOver(std::shared_ptr<Stream> stream, std::string address) {
+  return std::make_shared<StreamLink>(std::move(stream), std::move(address));
+}
+
+}  // namespace etesian::wire

@@ -1,0 +1,308 @@
+#include "worker/wire/network.h"
+
+#include <condition_variable>
+#include <deque>
+#include <limits>
+#include <mutex>
+#include <set>
+#include <thread>
+
+#include "absl/strings/str_cat.h"
+#include "grpcpp/grpcpp.h"
+#include "proto/cluster.grpc.pb.h"
+
+namespace etesian::wire {
+namespace {
+
+constexpr size_t kFullFrameBytes = 1 << 20;
+constexpr int kAnySize = std::numeric_limits<int>::max();
+
+// A node that stays silent for the sum of these is taken to be gone.
+constexpr int kKeepaliveMs = 5'000;
+constexpr int kKeepaliveTimeoutMs = 15'000;
+
+using Completion = std::function<void(bool ok)>;
+
+// The network's thread calls and deletes it.
+void* Tag(Completion completion) { return new Completion(std::move(completion)); }
+
+// The part of a stream that is the same at both ends. It has at most one read and one write under
+// way, and finishes when a read has failed and no write is left.
+class QueuedStream : public Stream, public std::enable_shared_from_this<QueuedStream> {
+ public:
+  struct Owner {
+    StreamHandler& handler;
+    Scheduler& scheduler;
+    std::function<void(const std::shared_ptr<QueuedStream>&)> finished;
+  };
+
+  explicit QueuedStream(const Owner& owner) : owner_(owner) {}
+
+  void Send(Envelope&& envelope) override {
+    const std::lock_guard lock(mutex_);
+    if (closed_) return;
+    if (queue_.empty() || newest_frame_bytes_ > kFullFrameBytes) {
+      queue_.emplace_back();
+      newest_frame_bytes_ = 0;
+    }
+    newest_frame_bytes_ += envelope.rows().columns().size();
+    *queue_.back().add_envelopes() = std::move(envelope);
+    if (held_back == nullptr) return WriteNext();
+    held_back->push_back(shared_from_this());
+  }
+
+  // On the network's thread, when the stream is established or has failed to be.
+  void Begin(bool ok) {
+    if (!ok) return End();
+    {
+      const std::lock_guard lock(mutex_);
+      open_ = true;
+      WriteNext();
+    }
+    ReadNext();
+  }
+
+ protected:
+  virtual void Read(Frame* frame, void* tag) = 0;
+  virtual void Write(const Frame& frame, void* tag) = 0;
+  virtual void Finish(void* tag) = 0;
+
+ private:
+  // While a frame is being handled: the streams that have been given something to send.
+  static inline thread_local std::vector<std::shared_ptr<QueuedStream>>* held_back = nullptr;
+
+  void ReadNext() {
+    Read(&incoming_,
+         Tag([self = shared_from_this()](bool ok) { ok ? self->Handle() : self->End(); }));
+  }
+
+  void Handle() {
+    const std::shared_ptr<Stream> self = shared_from_this();
+    std::vector<std::shared_ptr<QueuedStream>> to_write;
+    held_back = &to_write;
+    {
+      const Scheduler::RunInline inline_tasks(owner_.scheduler);
+      for (const Envelope& envelope : incoming_.envelopes())
+        owner_.handler.OnEnvelope(self, envelope);
+    }
+    held_back = nullptr;
+    for (const auto& stream : to_write) {
+      const std::lock_guard lock(stream->mutex_);
+      stream->WriteNext();
+    }
+    ReadNext();
+  }
+
+  // Requires the lock.
+  void WriteNext() {
+    if (!open_ || closed_ || writing_ || queue_.empty()) return;
+    writing_ = true;
+    Write(queue_.front(), Tag([self = shared_from_this()](bool ok) { self->Written(ok); }));
+    queue_.pop_front();  // Write has serialised it.
+  }
+
+  void Written(bool ok) {
+    const std::lock_guard lock(mutex_);
+    writing_ = false;
+    if (closed_) return FinishCall();
+    if (ok) return WriteNext();
+    open_ = false;
+    Close();
+  }
+
+  void End() {
+    Close();
+    {
+      const std::lock_guard lock(mutex_);
+      closed_ = true;
+      queue_.clear();
+      if (!writing_) FinishCall();
+    }
+    owner_.handler.OnClosed(shared_from_this());
+  }
+
+  void FinishCall() {
+    Finish(Tag([self = shared_from_this()](bool) { self->owner_.finished(self); }));
+  }
+
+  const Owner& owner_;
+  Frame incoming_;
+  std::mutex mutex_;
+  std::deque<Frame> queue_;
+  size_t newest_frame_bytes_ = 0;
+  bool open_ = false;
+  bool writing_ = false;
+  bool closed_ = false;
+};
+
+class IncomingStream final : public QueuedStream {
+ public:
+  using QueuedStream::QueuedStream;
+
+  void Await(Node::AsyncService& service, grpc::ServerCompletionQueue* queue, void* tag) {
+    service.RequestConnect(&context_, &call_, queue, queue, tag);
+  }
+  void Close() override { context_.TryCancel(); }
+
+ private:
+  void Read(Frame* frame, void* tag) override { call_.Read(frame, tag); }
+  void Write(const Frame& frame, void* tag) override { call_.Write(frame, tag); }
+  void Finish(void* tag) override { call_.Finish(grpc::Status::CANCELLED, tag); }
+
+  grpc::ServerContext context_;
+  grpc::ServerAsyncReaderWriter<Frame, Frame> call_{&context_};
+};
+
+class OutgoingStream final : public QueuedStream {
+ public:
+  using QueuedStream::QueuedStream;
+
+  void Open(const std::string& address, grpc::CompletionQueue* queue) {
+    call_ = Node::NewStub(OpenChannel(address))->PrepareAsyncConnect(&context_, queue);
+    call_->StartCall(Tag([self = shared_from_this()](bool ok) { self->Begin(ok); }));
+  }
+  void Close() override { context_.TryCancel(); }
+
+ private:
+  void Read(Frame* frame, void* tag) override { call_->Read(frame, tag); }
+  void Write(const Frame& frame, void* tag) override { call_->Write(frame, tag); }
+  void Finish(void* tag) override { call_->Finish(&status_, tag); }
+
+  grpc::ClientContext context_;
+  grpc::Status status_;
+  std::unique_ptr<grpc::ClientAsyncReaderWriter<Frame, Frame>> call_;
+};
+
+class ClosedStream final : public Stream {
+  void Send(Envelope&&) override {}
+  void Close() override {}
+};
+
+class GrpcNetwork final : public Network {
+ public:
+  GrpcNetwork(StreamHandler& handler, Scheduler& scheduler)
+      : owner_{handler, scheduler, [this](const std::shared_ptr<QueuedStream>& stream) {
+                 const std::lock_guard lock(mutex_);
+                 streams_.erase(stream);
+                 stream_finished_.notify_all();
+               }} {}
+
+  ~GrpcNetwork() override { GrpcNetwork::Shutdown(); }
+
+  absl::Status Listen(const std::string& address, std::span<grpc::Service* const> services) {
+    grpc::ServerBuilder builder;
+    int port = 0;
+    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+    builder.SetMaxReceiveMessageSize(kAnySize);
+    // Otherwise a second server could share the port, and get half of the connections.
+    builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+    builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
+    builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs);
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
+    builder.RegisterService(&service_);
+    for (grpc::Service* service : services) builder.RegisterService(service);
+    queue_ = builder.AddCompletionQueue();
+    server_ = builder.BuildAndStart();
+    thread_ = std::thread([this] { Serve(); });
+    if (server_ == nullptr || port == 0) {
+      return absl::UnavailableError(absl::StrCat(
+          "cannot serve gRPC on ", address,
+          ": the port is in use, or the host is not this machine; choose another with --grpc"));
+    }
+    address_ = absl::StrCat(address.substr(0, address.rfind(':')), ":", port);
+    const std::lock_guard lock(mutex_);
+    AwaitStream();
+    return absl::OkStatus();
+  }
+
+  void Shutdown() override {
+    std::unique_lock lock(mutex_);
+    if (std::exchange(closing_, true)) return;
+    for (const auto& stream : streams_) stream->Close();
+    stream_finished_.wait(lock, [&] { return streams_.empty(); });
+    lock.unlock();
+    if (server_ != nullptr) server_->Shutdown(std::chrono::system_clock::now());
+    queue_->Shutdown();
+    thread_.join();
+  }
+
+  std::string address() const override { return address_; }
+
+  std::shared_ptr<Stream> Connect(const std::string& address) override {
+    const std::lock_guard lock(mutex_);
+    if (closing_) return std::make_shared<ClosedStream>();
+    const auto stream = std::make_shared<OutgoingStream>(owner_);
+    streams_.insert(stream);
+    stream->Open(address, queue_.get());
+    return stream;
+  }
+
+ private:
+  // Requires the lock.
+  void AwaitStream() {
+    const auto stream = std::make_shared<IncomingStream>(owner_);
+    stream->Await(service_, queue_.get(), Tag([this, stream](bool ok) {
+                    if (!ok) return;
+                    {
+                      const std::lock_guard lock(mutex_);
+                      if (closing_) return stream->Close();
+                      streams_.insert(stream);
+                      AwaitStream();
+                    }
+                    stream->Begin(true);
+                  }));
+  }
+
+  void Serve() {
+    void* tag = nullptr;
+    bool ok = false;
+    while (queue_->Next(&tag, &ok))
+      (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
+  }
+
+  const QueuedStream::Owner owner_;
+  Node::AsyncService service_;
+  std::unique_ptr<grpc::ServerCompletionQueue> queue_;
+  std::unique_ptr<grpc::Server> server_;
+  std::string address_;
+  std::thread thread_;
+  std::mutex mutex_;
+  std::condition_variable stream_finished_;
+  std::set<std::shared_ptr<QueuedStream>> streams_;
+  bool closing_ = false;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Network>> Network::Start(const std::string& address,
+                                                        std::span<grpc::Service* const> services,
+                                                        StreamHandler& handler,
+                                                        Scheduler& scheduler) {
+  auto network = std::make_unique<GrpcNetwork>(handler, scheduler);
+  if (absl::Status status = network->Listen(address, services); !status.ok()) return status;
+  return network;
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(kAnySize);
+  // A shared connection would also share the back-off from an earlier failure.
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+}
+
+grpc::Status ToGrpc(const absl::Status& status) {
+  return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
+}
+
+absl::Status FromGrpc(const grpc::Status& status) {
+  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+}
+
+}  // namespace etesian::wire

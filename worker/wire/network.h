@@ -1,0 +1,70 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "exec/scheduler.h"
+
+namespace grpc {
+class Channel;
+class Service;
+class Status;
+}  // namespace grpc
+
+namespace etesian::wire {
+
+class Envelope;
+
+// One end of a long-lived gRPC stream between two nodes. Thread-safe.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+
+  // Queues the envelope and returns. It is dropped if the stream has closed.
+  virtual void Send(Envelope&& envelope) = 0;
+
+  virtual void Close() = 0;
+};
+
+// Called on the network's thread, and must not wait for another node's stream.
+class StreamHandler {
+ public:
+  virtual ~StreamHandler() = default;
+  virtual void OnEnvelope(const std::shared_ptr<Stream>& stream, const Envelope& envelope) = 0;
+
+  // Once for each stream, whichever end closed it, and also if it could never be opened.
+  virtual void OnClosed(const std::shared_ptr<Stream>& stream) = 0;
+};
+
+// A node's gRPC server, and its streams to and from other nodes. One thread serves all streams. It
+// also runs the tasks that a message sets off, while they are short, and sends what they produce in
+// one write: a small query costs a worker one read and one write, and no change of thread.
+class Network {
+ public:
+  // Serves `services` too. They, `handler` and `scheduler` outlive the network.
+  static absl::StatusOr<std::unique_ptr<Network>> Start(const std::string& address,
+                                                        std::span<grpc::Service* const> services,
+                                                        StreamHandler& handler,
+                                                        Scheduler& scheduler);
+
+  virtual ~Network() = default;
+
+  // Closes every stream, cancels every call and waits for them. Later streams are closed at once.
+  virtual void Shutdown() = 0;
+
+  // The address served, with its actual port.
+  virtual std::string address() const = 0;
+
+  // Returns at once. What is sent meanwhile waits for the connection.
+  virtual std::shared_ptr<Stream> Connect(const std::string& address) = 0;
+};
+
+// A connection of its own to another node.
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address);
+
+grpc::Status ToGrpc(const absl::Status& status);
+absl::Status FromGrpc(const grpc::Status& status);
+
+}  // namespace etesian::wire
