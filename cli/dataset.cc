@@ -16,7 +16,7 @@ absl::Status LoadFiles(Master& master, const DatasetOptions& options) {
   if (!options.files.empty()) sources.push_back({Input::FromPaths(options.files, options.read)});
   const absl::Time start = absl::Now();
   ASSIGN_OR_RETURN(const LoadReport report, master.Load(std::move(sources)));
-  LogInfo(absl::StrFormat("loaded %s from %s in %s", Counted(report.quads, "distinct statement"),
+  LogInfo(absl::StrFormat("loaded %s from %s in %s", Counted(report.statements, "statement"),
                           Counted(report.documents, "document"),
                           Milliseconds(absl::ToDoubleMilliseconds(absl::Now() - start))));
 

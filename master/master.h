@@ -25,7 +25,6 @@ struct MasterOptions {
 
 struct LoadReport {
   uint64_t statements = 0;  // As read, repeats included.
-  uint64_t quads = 0;       // Distinct.
   uint32_t documents = 0;
   SkippedStatements skipped;
 };

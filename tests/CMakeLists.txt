@@ -31,7 +31,7 @@ endfunction()
 
 etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
-etesian_test_library(harness etesian_master test_support)
+etesian_test_library(harness etesian_master test_support spdlog::spdlog)
 
 etesian_test(rdf etesian_rdf LibArchive::LibArchive)
 etesian_test(sparql etesian_sparql)

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -9,6 +11,12 @@
 #include "worker/remote_worker.h"
 
 namespace etesian::test {
+
+// How long a test waits before it takes the cluster to hang.
+inline constexpr std::chrono::seconds kPatience{120};
+
+// Whether `condition` comes to hold within kPatience.
+bool Eventually(const std::function<bool()>& condition);
 
 // A whole result. For kBoolean there is one empty row for true, and none for false.
 struct Answer {

@@ -1,0 +1,110 @@
+#include "master/query/execution.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+
+namespace etesian {
+namespace {
+
+void Accumulate(const FragmentReport& report, FragmentReport* total) {
+  total->bytes_shipped += report.bytes_shipped;
+  total->steps.resize(std::max(total->steps.size(), report.steps.size()));
+  for (size_t i = 0; i < report.steps.size(); ++i) {
+    StepFigures& sum = total->steps[i];
+    sum = {sum.rows + report.steps[i].rows, sum.bytes + report.steps[i].bytes,
+           std::max(sum.time, report.steps[i].time)};
+  }
+}
+
+}  // namespace
+
+Execution::Execution(QueryId id, Setup setup, Scheduler& scheduler)
+    : id_(id),
+      setup_(std::move(setup)),
+      shards_(setup_.start.plan->Shards()),
+      work_(setup_.view->workers.size()),
+      unreported_(shards_) {
+  for (const Step& step : setup_.start.plan->steps) {
+    for (const ShardId site : step.sites) {
+      if (site != kMasterSite) work_[Number(site)] += step.estimate.time;
+    }
+  }
+  FragmentSetup own = SetupOf(id, setup_.start, kMasterSite);
+  own.services = setup_.services;
+  fragment_ = Fragment::Create(std::move(own), scheduler);
+}
+
+void Execution::Start() {
+  for (const ShardId shard : shards_) {
+    StartMessage start = setup_.start;
+    start.sites = {shard};
+    setup_.start.routes->To(shard).Send({id_, std::move(start)});
+  }
+  // The master's fragment shows its failure to the reader of the result.
+  fragment_->Start([](const FragmentReport&) {});
+}
+
+void Execution::Receive(Message message) {
+  if (auto* rows = std::get_if<RowsMessage>(&message.body)) {
+    fragment_->Receive(std::move(*rows));
+  } else if (const auto* credit = std::get_if<CreditMessage>(&message.body)) {
+    fragment_->Receive(*credit);
+  } else if (const auto* report = std::get_if<ReportMessage>(&message.body)) {
+    if (!report->report.status.ok()) Stop(report->report.status);
+    Settle(report->site, report->report);
+  }
+}
+
+void Execution::Settle(ShardId site, const FragmentReport& report) {
+  std::function<void()> settled;
+  {
+    const std::lock_guard lock(mutex_);
+    const auto* waiting = std::find(unreported_.begin(), unreported_.end(), site);
+    if (waiting == unreported_.end()) return;
+    unreported_.erase(waiting);
+    Accumulate(report, &reported_);
+    if (unreported_.empty()) settled.swap(on_settled_);
+  }
+  if (settled) settled();
+}
+
+void Execution::Stop(const absl::Status& reason) {
+  if (stopped_.exchange(true)) return;
+  fragment_->Stop(reason);
+  std::unique_lock lock(mutex_);
+  const ShardSet running = unreported_;
+  lock.unlock();
+  for (const ShardId shard : running) setup_.start.routes->To(shard).Send({id_, StopMessage{}});
+}
+
+void Execution::FailIfOn(WorkerId worker, const absl::Status& reason, bool worker_is_gone) {
+  for (const ShardId shard : shards_) {
+    if (setup_.view->workers[Number(shard)] != worker) continue;
+    Stop({reason.code(), absl::StrCat("shard ", Number(shard), ": ", reason.message())});
+    if (worker_is_gone) Settle(shard, {});
+  }
+}
+
+bool Execution::Settled(std::function<void()> then) {
+  const std::lock_guard lock(mutex_);
+  if (then && !unreported_.empty()) on_settled_ = std::move(then);
+  return unreported_.empty();
+}
+
+FragmentReport Execution::Totals() const {
+  FragmentReport total = fragment_->Report();
+  const std::lock_guard lock(mutex_);
+  Accumulate(reported_, &total);
+  return total;
+}
+
+void Execution::AddOutstandingWork(ClusterCosts* costs) const {
+  const Duration since_start = elapsed();
+  const std::lock_guard lock(mutex_);
+  for (const ShardId shard : unreported_) {
+    costs->shards[Number(shard)].queue += std::max(Duration{}, work_[Number(shard)] - since_start);
+  }
+}
+
+}  // namespace etesian

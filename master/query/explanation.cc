@@ -1,0 +1,85 @@
+#include "master/query/explanation.h"
+
+#include "master/json_text.h"
+#include "optimizer/describe.h"
+
+namespace etesian {
+namespace {
+
+namespace json = boost::json;
+
+json::array NumbersOf(const ShardSet& shards) {
+  json::array numbers;
+  for (const ShardId shard : shards) numbers.push_back(Number(shard));
+  return numbers;
+}
+
+json::object ToJson(const StepFigures& figures) {
+  return {{"rows", Count(figures.rows)},
+          {"bytes", Count(figures.bytes)},
+          {"ms", Milliseconds(figures.time)}};
+}
+
+class StepWriter {
+ public:
+  StepWriter(const Plan& plan, const PlanFigures& figures, const PlanDescriber& words)
+      : plan_(plan), figures_(figures), words_(words), written_(plan.steps.size()) {}
+
+  json::object Write(StepId id) {
+    if (written_[id]) return {{"ref", id}};
+    written_[id] = true;
+    const Step& step = plan_.steps[id];
+    const PlanDescriber::Words words = words_.Describe(step);
+    json::object out{{"id", id}, {"operator", words.name}, {"detail", words.detail}};
+    if (step.move != Move::kNone) out["move"] = PlanDescriber::Describe(step.move);
+    json::array& sites = out["sites"].emplace_array();
+    for (const ShardId site : step.sites) sites.emplace_back(PlanDescriber::Describe(site));
+    json::array& columns = out["columns"].emplace_array();
+    for (const Var variable : step.columns) columns.emplace_back(words_.Describe(variable));
+    out["estimated"] = ToJson(step.estimate);
+    if (figures_.run) out["actual"] = ToJson(figures_.run->steps[id]);
+    json::array inputs;
+    for (const StepId input : step.inputs) inputs.push_back(Write(input));
+    out["inputs"] = std::move(inputs);
+    return out;
+  }
+
+ private:
+  const Plan& plan_;
+  const PlanFigures& figures_;
+  const PlanDescriber& words_;
+  std::vector<bool> written_;
+};
+
+}  // namespace
+
+std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms) {
+  const PlanDescriber words(plan, terms);
+  json::object out{{"planner", Name(figures.planner)},
+                   {"planning_ms", Milliseconds(figures.planning)},
+                   {"estimated_ms", Milliseconds(plan.estimate)},
+                   {"shards_contacted", plan.Shards().size()}};
+  if (figures.run) {
+    out["actual_ms"] = Milliseconds(figures.run->time);
+    out["rows"] = figures.run->rows;
+    out["bytes_shipped"] = figures.run->bytes_shipped;
+  }
+  json::array& subqueries = out["subqueries"].emplace_array();
+  for (const SubqueryNote& subquery : plan.subqueries) {
+    subqueries.push_back({{"id", subqueries.size()},
+                          {"pattern", words.Describe(subquery.pattern)},
+                          {"shards", NumbersOf(subquery.shards)},
+                          {"estimated_rows", Count(subquery.rows)}});
+  }
+  json::array& groups = out["groups"].emplace_array();
+  for (const GroupNote& group : plan.groups) {
+    groups.push_back({{"id", groups.size()},
+                      {"subqueries", json::array(group.subqueries.begin(), group.subqueries.end())},
+                      {"shards", NumbersOf(group.shards)},
+                      {"estimated_rows", Count(group.rows)}});
+  }
+  out["plan"] = StepWriter(plan, figures, words).Write(plan.steps.size() - 1);
+  return JsonText(out);
+}
+
+}  // namespace etesian

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "optimizer/plan.h"
+#include "optimizer/planner_kind.h"
+#include "rdf/term_resolver.h"
+
+namespace etesian {
+
+struct RunFigures {
+  Duration time{};
+  uint64_t rows = 0;
+  uint64_t bytes_shipped = 0;
+  std::vector<StepFigures> steps;
+};
+
+struct PlanFigures {
+  PlannerKind planner = PlannerKind::kEte;
+  Duration planning{};            // With parsing.
+  std::optional<RunFigures> run;  // If the plan was run.
+};
+
+// The answer of /explain.
+std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms);
+
+}  // namespace etesian

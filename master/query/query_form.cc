@@ -1,0 +1,179 @@
+#include "master/query/query_form.h"
+
+#include <map>
+
+#include "absl/container/flat_hash_set.h"
+#include "exec/row_set.h"
+#include "rdf/status_macros.h"
+
+namespace etesian {
+namespace {
+
+template <typename Node>
+sparql::PatternPtr PatternOf(Node node) {
+  return std::make_shared<sparql::Pattern>(sparql::Pattern{std::move(node)});
+}
+
+std::vector<std::string> NamesOfSelected(const sparql::Query& query) {
+  std::vector<std::string> names;
+  names.reserve(query.selected.size());
+  for (const Var variable : query.selected)
+    names.push_back(query.variables[static_cast<size_t>(variable)].name);
+  return names;
+}
+
+std::vector<std::string> TripleColumns() { return {"subject", "predicate", "object"}; }
+
+class Select final : public QueryForm {
+ public:
+  explicit Select(sparql::Query query) : QueryForm(ResultKind::kSolutions, NamesOfSelected(query)) {
+    std::vector<Var> selected = query.selected;
+    first_round_ = {std::move(query), std::move(selected)};
+  }
+};
+
+class Ask final : public QueryForm {
+ public:
+  explicit Ask(sparql::Query query) : QueryForm(ResultKind::kBoolean, {}) {
+    query.pattern = PatternOf(sparql::Slice{.input = query.pattern, .limit = 1});
+    first_round_ = {std::move(query), {}};
+  }
+};
+
+class Construct final : public QueryForm {
+ public:
+  Construct(sparql::Query query, QueryTerms& terms)
+      : QueryForm(ResultKind::kGraph, TripleColumns()) {
+    std::vector<Var> used;
+    std::map<std::string, uint64_t> blanks;
+    const auto place_of = [&](const sparql::VarOrTerm& written) -> Place {
+      if (const Var* variable = std::get_if<Var>(&written)) {
+        if (PositionOf(*variable, used) == kNoColumn) used.push_back(*variable);
+        return {.column = PositionOf(*variable, used)};
+      }
+      const Term& term = std::get<Term>(written);
+      if (term.kind == TermKind::kBlank)
+        return {.blank = blanks.try_emplace(term.text, blanks.size()).first->second};
+      return {.constant = terms.Intern(term.view())};
+    };
+    for (const auto& [subject, predicate, object] : query.construct)
+      template_.push_back({place_of(subject), place_of(predicate), place_of(object)});
+    blanks_per_solution_ = blanks.size();
+    first_round_ = {std::move(query), std::move(used)};
+  }
+
+  absl::Status Shape(Batch* rows) override {
+    triples_.Reset(3, rows->rows() * template_.size());
+    for (size_t row = 0; row < rows->rows(); ++row, next_blank_ += blanks_per_solution_) {
+      for (const std::array<Place, 3>& places : template_) {
+        const size_t at = triples_.rows();
+        for (size_t i = 0; i < places.size(); ++i)
+          triples_.data(i)[at] = Instantiate(places[i], *rows, row);
+        const TermKind subject = triples_.data(0)[at].term_kind();
+        const bool is_triple = (subject == TermKind::kIri || subject == TermKind::kBlank) &&
+                               triples_.data(1)[at].term_kind() == TermKind::kIri &&
+                               triples_.data(2)[at].bound();
+        if (is_triple) triples_.set_rows(at + 1);
+      }
+    }
+    RETURN_IF_ERROR(written_.Insert(triples_, &numbers_, &firsts_));
+    CopyRows(triples_, AllColumns(3), firsts_, rows);
+    return absl::OkStatus();
+  }
+
+ private:
+  struct Place {
+    int column = kNoColumn;
+    std::optional<uint64_t> blank;
+    Id constant{};
+  };
+
+  Id Instantiate(const Place& place, const Batch& rows, size_t row) const {
+    if (place.blank) return {IdKind::kBlank, next_blank_ + *place.blank};
+    return place.column == kNoColumn ? place.constant : rows.data(place.column)[row];
+  }
+
+  std::vector<std::array<Place, 3>> template_;
+  uint64_t blanks_per_solution_ = 0;
+  // Far above the number of any stored blank node, so that new ones need no dictionary.
+  uint64_t next_blank_ = uint64_t{1} << 48;
+  RowSet written_{AllColumns(3)};
+  Batch triples_;
+  std::vector<uint32_t> numbers_;
+  std::vector<uint32_t> firsts_;
+};
+
+// A resource is described by its triples in the default graph, and by those of every blank node
+// that they lead to. The first round finds the resources; each later one follows one more step.
+class Describe final : public QueryForm {
+ public:
+  Describe(sparql::Query query, QueryTerms& terms)
+      : QueryForm(ResultKind::kGraph, TripleColumns()), terms_(terms), dataset_(query.dataset) {
+    std::vector<Var> variables;
+    for (const sparql::VarOrTerm& resource : query.described) {
+      if (const Var* variable = std::get_if<Var>(&resource)) {
+        variables.push_back(*variable);
+      } else {
+        Note(terms.Intern(std::get<Term>(resource).view()));
+      }
+    }
+    if (variables.empty()) return;
+    first_round_ = {std::move(query), std::move(variables)};
+  }
+
+  absl::StatusOr<std::optional<Round>> NextRound() override {
+    const bool first = std::exchange(first_, false);
+    finding_resources_ = first_round_.has_value();
+    if (finding_resources_) return QueryForm::NextRound();
+    if (pending_.empty() && !first) return std::nullopt;
+
+    const std::vector<Var> triple = {Var{0}, Var{1}, Var{2}};
+    TermColumn resources;
+    RETURN_IF_ERROR(terms_.Resolve(std::exchange(pending_, {}), &resources));
+    sparql::Values values{.variables = {triple[0]}};
+    for (const TermView& resource : resources.terms) values.rows.push_back({Term(resource)});
+    sparql::Query query{.form = sparql::QueryForm::kDescribe, .dataset = dataset_};
+    for (const std::string& name : variables()) query.variables.push_back({name});
+    query.pattern =
+        PatternOf(sparql::Join{{PatternOf(std::move(values)),
+                                PatternOf(sparql::Bgp{{{triple[0], triple[1], triple[2]}}})}});
+    return Round{std::move(query), triple};
+  }
+
+  absl::Status Shape(Batch* rows) override {
+    for (size_t column = finding_resources_ ? 0 : 2; column < rows->width(); ++column) {
+      for (const Id id : rows->column(column)) {
+        if (id.term_kind() == TermKind::kBlank ||
+            (finding_resources_ && id.term_kind() == TermKind::kIri))
+          Note(id);
+      }
+    }
+    if (finding_resources_) rows->set_rows(0);
+    return absl::OkStatus();
+  }
+
+ private:
+  void Note(Id resource) {
+    if (seen_.insert(resource).second) pending_.push_back(resource);
+  }
+
+  QueryTerms& terms_;
+  const std::optional<sparql::Dataset> dataset_;
+  bool first_ = true;
+  bool finding_resources_ = false;
+  absl::flat_hash_set<Id> seen_;
+  std::vector<Id> pending_;
+};
+
+}  // namespace
+
+std::unique_ptr<QueryForm> QueryForm::Of(sparql::Query query, QueryTerms& terms) {
+  if (query.form == sparql::QueryForm::kAsk) return std::make_unique<Ask>(std::move(query));
+  if (query.form == sparql::QueryForm::kConstruct)
+    return std::make_unique<Construct>(std::move(query), terms);
+  if (query.form == sparql::QueryForm::kDescribe)
+    return std::make_unique<Describe>(std::move(query), terms);
+  return std::make_unique<Select>(std::move(query));
+}
+
+}  // namespace etesian
