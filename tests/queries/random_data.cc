@@ -15,7 +15,7 @@ std::string NodeName(size_t number) { return ":n" + std::to_string(number); }
 
 // Some numbers are equal in value and differ as terms. None is a double, so sums are exact.
 std::string Number(Random& random) {
-  const std::string digits = std::to_string(random.Below(12));
+  std::string digits = std::to_string(random.Below(12));
   if (random.Percent(85)) return digits;
   if (random.Percent(50)) return random.Pick({"-", "0"}) + digits;
   return digits + random.Pick({".0", ".5"});

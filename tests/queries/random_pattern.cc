@@ -199,7 +199,7 @@ std::string LeafMaker::Comparison(const Witnesses& variables) {
 }
 
 std::string LeafMaker::Value(const Witnesses& variables) {
-  const std::string variable = Variable(variables);
+  std::string variable = Variable(variables);
   switch (random_.Below(8)) {
     case 0:
       return Cat({variable, random_.Pick({" + 1", " * 2", " - 3"})});
