@@ -145,7 +145,7 @@ void AddReserved(CLI::App& app, const std::string& name, const std::string& only
       ->check(CLI::Validator(check, ""));
 }
 
-// Comes after a server's other flags, and gives each of them its variable.
+// Also gives each flag of the command its variable.
 void AddServerFlags(CLI::App& app, Flags& flags, std::string& grpc, const char* default_http,
                     const char* default_grpc) {
   AddAddress(app, "--http", flags.http, "Where to serve HTTP")->default_str(default_http);
@@ -153,16 +153,17 @@ void AddServerFlags(CLI::App& app, Flags& flags, std::string& grpc, const char* 
   app.add_option("--log-level", flags.log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warning", "error"}))
       ->default_str("info");
-  app.preparse_callback([&flags, &grpc, default_http, default_grpc](size_t) {
+  // Only for the command that is chosen: CLI11 would read the variables of the others too.
+  app.preparse_callback([&app, &flags, &grpc, default_http, default_grpc](size_t) {
     flags.http = default_http;
     flags.log_level = "info";
     grpc = default_grpc;
+    for (CLI::Option* option : app.get_options()) {
+      if (option == app.get_help_ptr() || option->get_lnames().empty()) continue;
+      const std::string name = absl::StrReplaceAll(option->get_lnames().front(), {{"-", "_"}});
+      option->envname("ETESIAN_" + absl::AsciiStrToUpper(name));
+    }
   });
-  for (CLI::Option* option : app.get_options()) {
-    if (option == app.get_help_ptr() || option->get_lnames().empty()) continue;
-    const std::string name = absl::StrReplaceAll(option->get_lnames().front(), {{"-", "_"}});
-    option->envname("ETESIAN_" + absl::AsciiStrToUpper(name));
-  }
 }
 
 void AddMasterFlags(CLI::App& app, Flags& flags) {
