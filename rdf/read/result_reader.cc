@@ -1,12 +1,10 @@
 #include "rdf/read/result_reader.h"
 
-#include <algorithm>
-
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "rdf/read/document.h"
 #include "rdf/read/encoding.h"
 #include "rdf/read/results/solutions_builder.h"
+#include "rdf/read/xml/xml_names.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 
@@ -14,8 +12,9 @@ namespace etesian {
 namespace read {
 
 SolutionsBuilder::Cause SolutionsBuilder::AddVariable(std::string_view name) {
-  const auto allowed = [](char c) { return absl::ascii_isalnum(c) || c == '_' || (c & 0x80) != 0; };
-  if (name.empty() || !std::all_of(name.begin(), name.end(), allowed)) {
+  // SPARQL takes the characters of XML's names, less "-" and ".", and lets a digit come first.
+  if (name.empty() || name.find_first_of("-.") != std::string_view::npos ||
+      !IsNcName(std::string("_").append(name))) {
     return absl::StrCat(Quote(name), " is not the name of a variable");
   }
   if (!solutions_.rows.empty()) return "a variable is declared after the results";
