@@ -59,11 +59,12 @@ class HashJoin final : public Operator {
     }
     if (next_ == candidates_.size()) {
       probing_ = false;
+      if (kind == JoinKind::kInner) return NoRowsYet(out);
       partners_.Conclude(in_, out);
       return Flow::kRows;
     }
     PairUp();
-    if (kind == JoinKind::kInner && next_ == candidates_.size()) probing_ = false;
+
     if (!unchecked_.empty() || join_.spec.overlap) KeepCompatible();
     if (condition_ != nullptr) RETURN_IF_ERROR(KeepPassing());
     for (const uint32_t row : left_rows_) partners_.Note(row);
