@@ -189,8 +189,11 @@ class Planner {
          ++assignment) {
       const sparql::Expression& value = assignment->expression;
       // A key for a copy is a key for its original. Any other assigned variable is not there yet.
-      const bool passes = value.kind == sparql::Expression::Kind::kVariable &&
-                          !keys.Restricted().Contains(value.variable);
+      const bool passes =
+          value.kind == sparql::Expression::Kind::kVariable &&
+          std::none_of(keys.columns.begin(), keys.columns.end(), [&](const auto& column) {
+            return column.first == value.variable || column.second == value.variable;
+          });
       for (auto& [column, restricted] : keys.columns) {
         if (passes && restricted == assignment->variable) restricted = value.variable;
       }

@@ -7,7 +7,7 @@ namespace {
 using sparql::Expression;
 using sparql::Function;
 using sparql::PropertyPath;
-using Kind = PropertyPath::Kind;
+using PathKind = PropertyPath::Kind;
 
 // The columns of a path's solutions.
 VarSet EndsOf(const Slot& from, const Slot& to, const Context& context) {
@@ -34,11 +34,11 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
                             const Context& context) {
   std::vector<NodePtr> parts;
   switch (path.kind) {
-    case Kind::kLink:
+    case PathKind::kLink:
       return Leaf(
           Match({PatternOf(from, {.constant = IdOf(TermView::Iri(path.iris[0]))}, to, context)}),
           context);
-    case Kind::kNegated: {
+    case PathKind::kNegated: {
       const Var predicate = Fresh("predicate");
       std::vector<Expression> arguments = {Expression::Variable(predicate)};
       for (const std::string& iri : path.iris)
@@ -47,9 +47,9 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
                          Expression::Call(Function::kNotIn, std::move(arguments))),
                   context);
     }
-    case Kind::kInverse:
+    case PathKind::kInverse:
       return LowerPath(to, path.operands[0], from, context);
-    case Kind::kSequence: {
+    case PathKind::kSequence: {
       Slot here = from;
       for (const PropertyPath& operand : path.operands) {
         const Slot next = &operand == &path.operands.back() ? to : Slot{Fresh("step")};
@@ -57,7 +57,7 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
       }
       return Join(parts);
     }
-    case Kind::kAlternative:
+    case PathKind::kAlternative:
       for (const PropertyPath& operand : path.operands)
         parts.push_back(LowerPath(from, operand, to, context));
       return Union(parts);
@@ -69,11 +69,11 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
 NodePtr Lowering::LowerRepetition(const Slot& from, const PropertyPath& path, const Slot& to,
                                   const Context& context) {
   const PropertyPath& step = path.operands[0];
-  const NodePtr longer = path.kind == Kind::kZeroOrOne
+  const NodePtr longer = path.kind == PathKind::kZeroOrOne
                              ? LowerPath(from, step, to, context)
                              : Leaf(OneOrMore(from, step, to, context), context);
   std::vector<NodePtr> branches = {longer};
-  if (path.kind != Kind::kOneOrMore && from.variable && to.variable) {
+  if (path.kind != PathKind::kOneOrMore && from.variable && to.variable) {
     branches.push_back(Leaf(ZeroLength(from, to, GraphOnly(context)), context));
   }
   if (MatchesAnyTerm(path)) {

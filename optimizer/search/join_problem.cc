@@ -44,12 +44,18 @@ Relation JoinProblem::Settle(Relation relation, JoinTree* tree) const {
   const bool complete =
       std::find(tree->members.begin(), tree->members.end(), false) == tree->members.end();
 
+  // A group has its own filters, and if it is looked up it is never evaluated alone.
+  const size_t first =
+      std::find(tree->members.begin(), tree->members.end(), true) - tree->members.begin();
+  const bool may_filter = operands_[first].group == nullptr ||
+                          std::count(tree->members.begin(), tree->members.end(), true) > 1;
+
   VarSet read;
   for (size_t i = 0; i < filters_.size(); ++i) {
     if (tree->filtered[i]) continue;
     const VarSet& variables = filter_variables_[i];
-    if (complete ||
-        (IsRepeatable(*filters_[i]) && std::all_of(variables.begin(), variables.end(), is_final))) {
+    if (complete || (may_filter && IsRepeatable(*filters_[i]) &&
+                     std::all_of(variables.begin(), variables.end(), is_final))) {
       relation = moves_.builder().Filter(std::move(relation), *filters_[i]);
       tree->filtered[i] = true;
     } else {
@@ -105,8 +111,7 @@ std::vector<JoinTree::Ptr> JoinProblem::Combine(const JoinTree::Ptr& left,
       continue;
     }
     JoinTree tree = Both(*left, *right);
-    if (move.choice.lookup)
-      tree.filtered = left->filtered;  // The right side is not evaluated alone.
+
     tree.left = left;
     tree.right = right;
     tree.choice = move.choice;
@@ -126,7 +131,6 @@ Relation JoinProblem::Build(const JoinTree& tree) const {
   if (!moves_.builder().building()) return tree.priced;
   if (tree.left == nullptr) return AsRightSide(tree).build(nullptr);
   JoinTree state = Both(*tree.left, *tree.right);
-  if (tree.choice.lookup) state.filtered = tree.left->filtered;
   return Settle(moves_.Apply(tree.choice, {}, Build(*tree.left), AsRightSide(*tree.right)), &state);
 }
 

@@ -17,6 +17,21 @@ constexpr size_t kMostGatherSites = 8;
 
 bool DropsUnmatched(JoinKind kind) { return kind == JoinKind::kInner || kind == JoinKind::kSemi; }
 
+bool IsKey(std::optional<Var> variable, const Relation& left, const Relation& right) {
+  return variable && left.size.IsCertain(*variable) && right.size.IsCertain(*variable);
+}
+
+// Whether every row is on the same site as all its partners.
+bool AreInPlace(const Relation& left, const Relation& right) {
+  return (left.sites.size() == 1 && left.sites == right.sites) ||
+         (IsKey(left.partition, left, right) && left.partition == right.partition);
+}
+
+bool AreInPlace(const Relation& left, const Group& group) {
+  return (group.shards.size() == 1 && left.sites == group.shards) ||
+         (group.subject && left.partition == group.subject && left.size.IsCertain(*group.subject));
+}
+
 }  // namespace
 
 VarSet Keys::Restricted() const {
@@ -94,9 +109,7 @@ void Moves::AddLookups(const JoinSpec& spec, const Relation& left, const Group& 
   // match.
   const bool routable = group.subject && (inner ? left.size.Find(*group.subject) != nullptr
                                                 : left.size.IsCertain(*group.subject));
-  const bool at_home =
-      routable && left.partition == group.subject && left.size.IsCertain(*group.subject);
-  if (at_home || (group.shards.size() == 1 && left.sites == group.shards)) {
+  if (AreInPlace(left, group)) {
     choices->push_back({Move::kLocal, /*lookup=*/true});
   } else if (routable && (DropsUnmatched(spec.kind) || group.shards.size() > 1)) {
     choices->push_back({Move::kRoute, /*lookup=*/true});
@@ -107,23 +120,18 @@ void Moves::AddLookups(const JoinSpec& spec, const Relation& left, const Group& 
 }
 
 void Moves::AddHashJoins(const Relation& left, const Relation& right, Choices* choices) const {
-  const auto is_key = [&](std::optional<Var> variable) {
-    return variable && left.size.IsCertain(*variable) && right.size.IsCertain(*variable);
-  };
-  if ((left.sites.size() == 1 && left.sites == right.sites) ||
-      (is_key(left.partition) && left.partition == right.partition)) {
-    return choices->push_back({Move::kLocal});
-  }
+  if (AreInPlace(left, right)) return choices->push_back({Move::kLocal});
 
   // The keys that spare one side its move, or else the one that spreads rows best.
   Choices repartitions;
   for (const Relation* side : {&left, &right}) {
-    if (is_key(side->partition))
+    if (IsKey(side->partition, left, right))
       repartitions.push_back({.move = Move::kRepartition, .key = *side->partition});
   }
   const ColumnEstimate* widest = nullptr;
   for (const ColumnEstimate& column : right.size.columns) {
-    if (is_key(column.variable) && (widest == nullptr || column.domain > widest->domain))
+    if (IsKey(column.variable, left, right) &&
+        (widest == nullptr || column.domain > widest->domain))
       widest = &column;
   }
   if (repartitions.empty() && widest != nullptr)
@@ -179,8 +187,12 @@ Relation Moves::Apply(const MoveChoice& choice, const JoinSpec& spec, const Rela
     return builder_.Extend(left, {&unmatched, 1});
   }
 
+  // A nested pattern is priced less thoroughly than it is built, and may so end up elsewhere than
+  // the choice supposed. Only a local join depends on that.
   Relation result;
   if (choice.lookup) {
+    if (choice.move == Move::kLocal && !AreInPlace(left, *right.group))
+      return Join(spec, left, right);
     result = ApplyLookup(choice.move, spec, left, *right.group);
   } else if (choice.move == Move::kKeysFirst) {
     result = ApplyKeysFirst(spec, left, right);
@@ -200,6 +212,7 @@ Relation Moves::Apply(const MoveChoice& choice, const JoinSpec& spec, const Rela
                                    builder_.Partition(built, choice.key, all));
         break;
       default:
+        if (!AreInPlace(left, built)) return Join(spec, left, built);
         result = builder_.HashJoin(spec, left, built);
     }
   }
