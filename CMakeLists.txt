@@ -3,6 +3,7 @@ project(Etesian VERSION 0.1.0 LANGUAGES C CXX)
 
 option(ETESIAN_TESTS "Build the tests" ON)
 option(ETESIAN_WERROR "Treat warnings as errors" OFF)
+option(ETESIAN_UNITY "Compile neighbouring sources together" ON)
 set(ETESIAN_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 include(cmake/Toolchain.cmake)
@@ -17,6 +18,8 @@ etesian_library(rdf
           ZLIB::ZLIB)
 etesian_library(sparql PUBLIC etesian_rdf)
 etesian_library(index PUBLIC etesian_rdf PRIVATE PkgConfig::hwy)
+# Highway includes this file again for each instruction set.
+set_source_files_properties(index/kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 etesian_library(store PUBLIC etesian_index PRIVATE PkgConfig::xxhash PkgConfig::hwy)
 etesian_library(optimizer PUBLIC etesian_sparql etesian_index)
 etesian_library(exec
@@ -32,11 +35,9 @@ etesian_library(master
           CURL::libcurl)
 etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto)
 
-foreach(folder cli bench examples)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(cli)
+add_subdirectory(bench)
+add_subdirectory(examples)
 
 if(ETESIAN_TESTS)
   enable_testing()

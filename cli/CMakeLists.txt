@@ -1,5 +1,6 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(etesian ${sources})
+etesian_compile_in_units(etesian)
 etesian_expose_folder(etesian cli)
 set_target_properties(etesian PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

@@ -3,7 +3,7 @@
 
 A source is known by its compile command, by the content of every file that it includes, and by
 clang-tidy's version and settings. Paths count from the checkout, so checkouts share one cache. A
-header is checked through the sources that include it. scripts/lint prepares the build folder.
+file is checked through the units that include it. scripts/lint prepares the build folder.
 """
 
 import argparse
@@ -31,6 +31,9 @@ class Source:
     command: list[str]  # Without its output file.
     includes: set[Path]  # With the source itself; empty if it cannot be preprocessed.
 
+    def may_include(self, paths: set[Path]) -> bool:
+        return not self.includes or not self.includes.isdisjoint(paths)
+
 
 def scan(entry: dict[str, str]) -> Source:
     command = shlex.split(entry["command"])
@@ -48,7 +51,7 @@ def real_path(name: str) -> Path:
 
 @functools.cache
 def content_hash(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    return hashlib.sha256(path.read_bytes().replace(bytes(ROOT), b"")).hexdigest()
 
 
 @functools.cache
@@ -83,24 +86,19 @@ def main() -> int:
     parser.add_argument("files", nargs="+", type=Path)
     args = parser.parse_args()
     wanted = {path.resolve() for path in args.files}
-    any_header = any(path.suffix == ".h" for path in wanted)
-
-    entries = {
-        Path(entry["file"]).resolve(): entry
-        for entry in json.loads((BUILD / "compile_commands.json").read_text())
-    }
-    unbuilt = sorted(path for path in wanted if path.suffix == ".cc" and path not in entries)
-    for path in unbuilt:
-        print(f"{path}: no target builds this file")
-    candidates = [
+    entries = [
         entry
-        for path, entry in entries.items()
-        if path in wanted or (any_header and not path.is_relative_to(BUILD))
+        for entry in json.loads((BUILD / "compile_commands.json").read_text())
+        if not Path(entry["file"]).is_relative_to(BUILD / "generated")
     ]
 
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(args.jobs) as pool:
-        sources = [s for s in pool.map(scan, candidates) if wanted & (s.includes | {s.path})]
+        sources = [source for source in pool.map(scan, entries) if source.may_include(wanted)]
+        built = {path for source in sources for path in source.includes}
+        unbuilt = sorted(path for path in wanted - built if path.suffix == ".cc")
+        for path in unbuilt:
+            print(f"{path}: no target builds this file")
         changed = [source for source in sources if not cache_entry(source).exists()]
         print(f"checking {len(changed)} of {len(sources)} sources", flush=True)
         # The heaviest go first, so that no core is left alone with one at the end.

@@ -10,7 +10,7 @@
 namespace etesian::test {
 namespace {
 
-constexpr char kPrefix[] = "PREFIX : <http://example.org/> ";
+constexpr char kScalePrefix[] = "PREFIX : <http://example.org/> ";
 constexpr int kNodes = 2000;
 
 // `format` for each i below `count`, with $0 for i and $1 for i + 1.
@@ -35,16 +35,17 @@ RankedAnswer Integers(int count) {
 class Scale : public testing::TestWithParam<Configuration> {
  protected:
   void SetUp() override {
-    auto cluster = TestCluster::Start(GetParam().ToOptions(),
-                                      kPrefix + Series(kNodes, ":n$0 :number $0 ; :next :n$1 .\n") +
-                                          Series(100, ":n0 :p$0 $0 . :n1 :p$0 $1 .\n") +
-                                          Series(99, ":n2 :p$0 $0 .\n"));
+    auto cluster = TestCluster::Start(
+        GetParam().ToOptions(), kScalePrefix + Series(kNodes, ":n$0 :number $0 ; :next :n$1 .\n") +
+                                    Series(100, ":n0 :p$0 $0 . :n1 :p$0 $1 .\n") +
+                                    Series(99, ":n2 :p$0 $0 .\n"));
     ASSERT_TRUE(cluster.ok()) << cluster.status();
     cluster_ = *std::move(cluster);
   }
 
   absl::StatusOr<Answer> Select(const std::string& where, const char* planner = "") {
-    return cluster_->Run({.text = kPrefix + ("SELECT ?n { " + where + " }"), .planner = planner});
+    return cluster_->Run(
+        {.text = kScalePrefix + ("SELECT ?n { " + where + " }"), .planner = planner});
   }
 
   void ExpectIntegers(int count, const std::string& where) {

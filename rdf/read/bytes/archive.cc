@@ -16,7 +16,7 @@ namespace {
 
 using std::string_view_literals::operator""sv;
 
-constexpr size_t kBlockBytes = 64 << 10;
+constexpr size_t kArchiveBlockBytes = 64 << 10;
 constexpr int kMaxCompressionLayers = 4;
 
 absl::Status Damaged(const char* detail) {
@@ -108,7 +108,7 @@ class Archive::Reader {
   absl::Status source_status_;
   int64_t read_bytes_ = 0;
   int64_t content_bytes_ = 0;  // Without the zeros that may pad the end.
-  std::string block_ = std::string(kBlockBytes, '\0');
+  std::string block_ = std::string(kArchiveBlockBytes, '\0');
   std::unique_ptr<archive, int (*)(archive*)> handle_{archive_read_new(), archive_read_free};
   absl::Mutex mutex_;
   bool idle_ ABSL_GUARDED_BY(mutex_) = true;  // No entry is being read.
@@ -170,7 +170,7 @@ class GzipSource final : public ByteSource {
   }
 
   std::unique_ptr<ByteSource> source_;
-  std::string block_ = std::string(kBlockBytes, '\0');
+  std::string block_ = std::string(kArchiveBlockBytes, '\0');
   z_stream stream_{};
   bool between_members_ = false;
 };
