@@ -28,6 +28,9 @@ etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
 etesian_test_library(harness etesian_master test_support spdlog::spdlog)
 
+# The oracle is nested loops, and would take most of the tests' time unoptimised.
+target_compile_options(test_reference PRIVATE -O1)
+
 etesian_test(rdf etesian_rdf LibArchive::LibArchive)
 etesian_test(sparql etesian_sparql)
 etesian_test(index etesian_index)

@@ -1,0 +1,260 @@
+#include "optimizer/planner.h"
+
+#include <algorithm>
+#include <deque>
+#include <set>
+
+#include "absl/strings/str_cat.h"
+#include "gtest/gtest.h"
+#include "index/shard_index.h"
+#include "sparql/parser.h"
+#include "store/loader.h"
+#include "store/query_terms.h"
+
+namespace etesian {
+namespace {
+
+using std::chrono::microseconds;
+using std::chrono::milliseconds;
+
+// 6,000 ships, each with a name, a captain of its own, one of 30 home ports and three calls at
+// ports. Captains have a rank, and ports a country. Ten ships are flagships.
+std::string Fleet() {
+  std::string text = "@prefix : <urn:x:> .\n";
+  for (int i = 0; i < 6000; ++i) {
+    absl::StrAppend(&text, ":ship", i, " :name 'n", i, "' ; :captain :captain", i, " ; :home :port",
+                    i % 30, " ; :calls :port", i % 29, ", :port", 1 + i % 7, ", :port", 9 + i % 11,
+                    " .\n");
+    absl::StrAppend(&text, ":captain", i, " :rank ", i % 4, " .\n");
+    if (i < 10) absl::StrAppend(&text, ":ship", i, " :flagship true .\n");
+    if (i < 30) absl::StrAppend(&text, ":port", i, " :country :country", i % 3, " .\n");
+  }
+  return text;
+}
+
+// The master's knowledge of a cluster that holds the fleet.
+class Knowledge {
+ public:
+  explicit Knowledge(uint32_t shards) {
+    std::vector<LoadSource> sources;
+    sources.push_back({Input::FromText("fleet.ttl", Fleet(), {})});
+    const LoadedData data = LoadData(std::move(sources), Placement(shards), 1).value();
+    dictionary_ = data.dictionary;
+    std::vector<std::shared_ptr<const LocationSummary>> summaries;
+    std::deque<Statistics> each;
+    std::vector<const Statistics*> all;
+    for (const std::vector<QuadBlock>& blocks : data.shards) {
+      const ShardIndex index = ShardIndex::Build(blocks, 1).value();
+      summaries.push_back(std::make_shared<LocationSummary>(LocationSummary::Of(index, 1)));
+      all.push_back(&each.emplace_back(Statistics::Of(index)));
+    }
+    locations_.emplace(summaries);
+    statistics_ = Statistics::Merge(all);
+  }
+
+  Plan PlanOf(const std::string& text, const ClusterCosts& costs, PlannerKind planner) const {
+    const sparql::Query query = sparql::ParseQuery("PREFIX : <urn:x:> " + text).value();
+    QueryTerms terms(dictionary_);
+    return MakePlan(logical::Lower(query, {}, terms).value(), query.selected,
+                    {*locations_, statistics_, costs, planner})
+        .value();
+  }
+
+ private:
+  std::shared_ptr<const Dictionary> dictionary_;
+  std::optional<LocationIndex> locations_;
+  Statistics statistics_;
+};
+
+constexpr std::array kPlanners = {PlannerKind::kEte, PlannerKind::kPaper, PlannerKind::kUngrouped,
+                                  PlannerKind::kBlind};
+
+// Made-up costs, the same on each of three shards.
+ClusterCosts EvenCosts() {
+  return {.shards = std::vector<NodeCosts>(3), .byte = Duration(5), .hop = microseconds(20)};
+}
+
+Plan PlanFleet(const std::string& text, PlannerKind planner = PlannerKind::kEte,
+               const ClusterCosts& costs = EvenCosts()) {
+  static const Knowledge knowledge(3);
+  return knowledge.PlanOf(text, costs, planner);
+}
+
+std::set<Move> MovesOf(const Plan& plan) {
+  std::set<Move> moves;
+  for (const Step& step : plan.steps) moves.insert(step.move);
+  moves.erase(Move::kNone);
+  return moves;
+}
+
+template <typename Op>
+std::vector<const Step*> StepsOf(const Plan& plan) {
+  std::vector<const Step*> steps;
+  for (const Step& step : plan.steps) {
+    if (std::holds_alternative<Op>(step.operation)) steps.push_back(&step);
+  }
+  return steps;
+}
+
+ShardSet JoinSites(const Plan& plan) {
+  return std::find_if(plan.steps.rbegin(), plan.steps.rend(),
+                      [](const Step& step) { return step.move != Move::kNone; })
+      ->sites;
+}
+
+constexpr char kChain[] = "SELECT * { ?ship :captain ?captain . ?captain :rank ?rank }";
+constexpr char kSharedObject[] =
+    "SELECT (COUNT(*) AS ?n) { ?a :captain ?captain . ?b :captain ?captain }";
+
+TEST(EteTest, WaitsForTheLaterSideAndThenJoins) {
+  ClusterCosts costs = EvenCosts();
+  costs.shards[1].queue = microseconds(100);
+  const Ete ete(costs);
+  const ShardSet a = {ShardId{0}};
+  const ShardSet b = {ShardId{1}};
+  const Timing ready_a = Ete::Then(ete.Start(a), microseconds(50), a);
+  const Timing ready_b = Ete::Then(ete.Start(b), microseconds(10), b);
+  EXPECT_EQ(ready_a.ready, microseconds(20 + 50));
+  EXPECT_EQ(ready_b.ready, microseconds(20 + 100 + 10));
+
+  const Shipment thousand_bytes{.bytes = 1000};
+  EXPECT_EQ(ete.Transfer(thousand_bytes), microseconds(20 + 5));
+  EXPECT_EQ(Ete::Wait(ready_a, ete.Arrive(ready_b, thousand_bytes, a)).ready,
+            microseconds(130 + 25));
+  EXPECT_EQ(Ete::Wait(ete.Arrive(ready_a, thousand_bytes, b), ready_b).ready, microseconds(130));
+  // Two sides on one node take turns.
+  EXPECT_EQ(Ete::Wait(ready_a, ready_a).ready, microseconds(20 + 50 + 50));
+}
+
+TEST(EteTest, AStageTakesAsLongAsItsSlowestNode) {
+  ClusterCosts costs = EvenCosts();
+  costs.shards[2].rates.scan = Duration(70);
+  EXPECT_EQ(Ete(costs).Time({.scans = 1000}, Placement(3).AllShards()), microseconds(70));
+}
+
+TEST(PathTest, QueueTimeAloneChangesWhereTheJoinRuns) {
+  // The stars of two ships that lie on different shards.
+  const auto query = [](int other) {
+    return absl::StrCat("SELECT * { :ship0 :calls ?port . :ship", other, " :calls ?port }");
+  };
+  int other = 1;
+  while (PlanFleet(query(other)).Shards().size() < 2) ++other;
+  for (const PlannerKind planner : {PlannerKind::kEte, PlannerKind::kPaper}) {
+    for (const ShardId busy : PlanFleet(query(other)).Shards()) {
+      ClusterCosts costs = EvenCosts();
+      costs.shards[Number(busy)].queue = milliseconds(50);
+      const Plan plan = PlanFleet(query(other), planner, costs);
+      // The idle node's rows travel while the busy one works off its queue, which hides the
+      // transfer.
+      EXPECT_EQ(JoinSites(plan), ShardSet{busy}) << Name(planner);
+      EXPECT_GT(plan.estimate, milliseconds(50));
+    }
+  }
+}
+
+TEST(PathTest, TransferTimeAloneChangesTheMove) {
+  ClusterCosts costs = EvenCosts();
+  for (NodeCosts& node : costs.shards)
+    node.rates = {
+        .scan = Duration(1), .lookup = Duration(20), .build = Duration(200), .probe = Duration(20)};
+  costs.byte = Duration(0.01);
+  EXPECT_EQ(MovesOf(PlanFleet(kSharedObject, PlannerKind::kEte, costs)),
+            std::set{Move::kBroadcast});
+  costs.byte = Duration(1000);
+  EXPECT_EQ(MovesOf(PlanFleet(kSharedObject, PlannerKind::kEte, costs)),
+            std::set{Move::kRepartition});
+}
+
+TEST(PathTest, ScanTimeAloneChangesThePath) {
+  constexpr char kQuery[] =
+      "SELECT * { ?ship :home :port3 ; :captain ?captain . ?captain :rank ?rank }";
+  ClusterCosts costs = EvenCosts();
+  for (NodeCosts& node : costs.shards)
+    node.rates = {
+        .scan = Duration(0.1), .lookup = Duration(100), .build = Duration(1), .probe = Duration(1)};
+  const Plan scanning = PlanFleet(kQuery, PlannerKind::kEte, costs);
+  for (NodeCosts& node : costs.shards) node.rates.scan = Duration(100);
+  const Plan looking_up = PlanFleet(kQuery, PlannerKind::kEte, costs);
+  EXPECT_EQ(StepsOf<ScanOp>(scanning).size(), 2);
+  EXPECT_EQ(StepsOf<ScanOp>(looking_up).size(), 1);
+  EXPECT_EQ(MovesOf(looking_up), std::set{Move::kRoute});
+}
+
+TEST(PathTest, EachMoveIsChosenWhereItPays) {
+  const std::vector<std::pair<Move, std::string>> cases = {
+      {Move::kRoute,
+       "SELECT * { ?ship :flagship true ; :captain ?captain . ?captain :rank ?rank }"},
+      {Move::kBroadcast, "SELECT * { ?ship :home ?port . ?port :country :country1 }"},
+      {Move::kRepartition, "SELECT * { ?a :captain ?captain OPTIONAL { ?b :captain ?captain } }"},
+      {Move::kKeysFirst,
+       "SELECT * { ?ship :flagship true ; :captain ?captain OPTIONAL { ?other :captain ?captain ; "
+       ":name ?name } }"},
+      {Move::kLocal, "SELECT * { ?ship :name ?name OPTIONAL { ?ship :flagship ?flag } }"},
+  };
+  for (const auto& [move, query] : cases)
+    EXPECT_TRUE(MovesOf(PlanFleet(query)).contains(move)) << query;
+}
+
+TEST(PathTest, TheBaselinesKeepToTheirMoves) {
+  constexpr char kQuery[] =
+      "SELECT * { ?ship :flagship true ; :captain ?captain ; :home ?port . ?captain :rank ?rank . "
+      "?port :country ?country }";
+  std::set<Move> paper = MovesOf(PlanFleet(kQuery, PlannerKind::kPaper));
+  paper.erase(Move::kLocal);
+  EXPECT_EQ(paper, std::set{Move::kGather});
+  EXPECT_EQ(MovesOf(PlanFleet(kQuery, PlannerKind::kBlind)), std::set{Move::kRepartition});
+  EXPECT_EQ(PlanFleet(kQuery, PlannerKind::kUngrouped).groups.size(), 5);
+  EXPECT_EQ(PlanFleet(kQuery).groups.size(), 3);
+}
+
+TEST(GroupTest, AChainIsOneGroupOnlyOnASingleShard) {
+  EXPECT_EQ(PlanFleet(kChain).groups.size(), 2);
+  const Plan plan = Knowledge(1).PlanOf(
+      "SELECT * { ?ship :captain ?captain . ?captain :rank ?rank . ?port :country ?country }",
+      {.shards = std::vector<NodeCosts>(1)}, PlannerKind::kEte);
+  ASSERT_EQ(plan.groups.size(), 2);
+  EXPECT_EQ(plan.groups[0].subqueries, (std::vector<uint32_t>{0, 1}));
+  EXPECT_EQ(plan.groups[1].subqueries, std::vector<uint32_t>{2});
+}
+
+TEST(GroupTest, RunsOnlyOnTheShardsCommonToItsMembers) {
+  const Plan plan = PlanFleet("SELECT * { ?ship :home ?port ; :name 'n17' }");
+  EXPECT_EQ(plan.subqueries[0].shards.size(), 3);
+  EXPECT_EQ(plan.subqueries[1].shards.size(), 1);
+  EXPECT_EQ(plan.Shards(), plan.subqueries[1].shards);
+}
+
+TEST(PathTest, OnlyTheResultGoesToTheMaster) {
+  for (const PlannerKind planner : kPlanners) {
+    const Plan plan = PlanFleet(
+        "SELECT * { VALUES ?country { :country0 :country1 } ?port :country ?country . ?ship :home "
+        "?port ; :captain ?captain . "
+        "{ SELECT ?captain { ?captain :rank ?rank } ORDER BY ?rank LIMIT 50 } MINUS { ?ship "
+        ":flagship true } }",
+        planner);
+    size_t to_master = 0;
+    for (const Step* step : StepsOf<ExchangeOp>(plan))
+      to_master += Contains(step->sites, kMasterSite) ? 1 : 0;
+    EXPECT_EQ(to_master, 1) << Name(planner);
+    for (const Step* join : StepsOf<HashJoinOp>(plan))
+      EXPECT_FALSE(Contains(join->sites, kMasterSite)) << Name(planner);
+  }
+}
+
+TEST(PathTest, ShipsOnlyTheColumnsThatAreReadLater) {
+  const Plan plan = PlanFleet(
+      "SELECT ?rank { ?ship :captain ?captain ; :name ?name ; :home :port1 . ?captain :rank ?rank "
+      "}",
+      PlannerKind::kBlind);
+  for (const Step* step : StepsOf<ExchangeOp>(plan)) EXPECT_EQ(step->columns.size(), 1);
+}
+
+TEST(PathTest, ClosesATriangleByAMergeJoin) {
+  const Plan plan = PlanFleet(
+      "SELECT * { ?a :flagship true ; :home ?home ; :calls ?call . ?b :home ?home ; :calls ?call "
+      "}");
+  EXPECT_EQ(StepsOf<MergeJoinOp>(plan).size(), 1);
+}
+
+}  // namespace
+}  // namespace etesian
