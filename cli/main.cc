@@ -12,6 +12,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_replace.h"
+#include "absl/synchronization/mutex.h"
 #include "cli/client_commands.h"
 #include "cli/log.h"
 #include "cli/query_source.h"
@@ -316,6 +317,8 @@ int Main(int argc, char** argv) {
 }  // namespace etesian::cli
 
 int main(int argc, char** argv) {
+  // Debian's Abseil checks the order of every lock, gRPC's included, unless told not to.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   try {
     return etesian::cli::Main(argc, argv);
   } catch (const std::exception& error) {

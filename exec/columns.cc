@@ -59,15 +59,11 @@ ColumnMap AllColumns(size_t width) {
   return map;
 }
 
-void AppendGrowing(const Batch& in, Batch* out) {
-  if (in.rows() == 0) return;
-  const ColumnMap all = AllColumns(in.width());
-  if (out->width() != in.width() || out->rows() + in.rows() > out->capacity()) {
-    Batch larger(in.width(), 2 * out->rows() + in.rows());
-    if (out->rows() > 0) AppendRange(*out, all, 0, out->rows(), &larger);
-    *out = std::move(larger);
-  }
-  AppendRange(in, all, 0, in.rows(), out);
+void MakeRoom(size_t width, size_t rows, Batch* batch) {
+  if (batch->width() == width && batch->rows() + rows <= batch->capacity()) return;
+  Batch larger(width, 3 * batch->rows() + rows);
+  if (batch->rows() > 0) AppendRange(*batch, AllColumns(width), 0, batch->rows(), &larger);
+  *batch = std::move(larger);
 }
 
 void HashRows(const Batch& batch, const ColumnMap& key, std::vector<uint64_t>* hashes) {

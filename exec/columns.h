@@ -37,8 +37,8 @@ void CopyRange(const Batch& in, const ColumnMap& map, size_t begin, size_t end, 
 // The map that keeps every column where it is.
 ColumnMap AllColumns(size_t width);
 
-// Appends all of `in` to `out`, which has the same columns or no rows, and grows as needed.
-void AppendGrowing(const Batch& in, Batch* out);
+// Grows `batch`, which has `width` columns or no rows, so that it can take `rows` more.
+void MakeRoom(size_t width, size_t rows, Batch* batch);
 
 // Folds one more column of a row into its hash, which starts as 0.
 inline uint64_t HashStep(uint64_t hash, Id id) {

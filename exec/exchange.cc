@@ -11,8 +11,8 @@ namespace {
 // In batches, for each pair of a sender and a receiver.
 constexpr int64_t kWindow = 8;
 
-// Messages start at one batch, so that the first rows arrive early, and double up to this many.
-constexpr size_t kMostBatchesPerMessage = 16;
+// A message costs as much as thousands of rows do.
+constexpr size_t kBatchesPerMessage = 16;
 
 size_t IndexOf(ShardId site, const ShardSet& sites) {
   return std::find(sites.begin(), sites.end(), site) - sites.begin();
@@ -56,26 +56,17 @@ class Outbox::Lane final : public Sink {
   }
 
  private:
-  struct Part {
-    std::shared_ptr<Batch> rows;
-    size_t batches = 1;
-  };
-
-  Batch* RoomFor(size_t index, size_t rows) {
-    Part& part = parts_[index];
-    if (part.rows != nullptr && part.rows->rows() + rows > part.rows->capacity()) {
-      Send(index);
-      part.batches = std::min(2 * part.batches, kMostBatchesPerMessage);
-    }
-    if (part.rows == nullptr) {
-      part.rows = std::make_shared<Batch>(
-          outbox_.map_.size(), std::max(rows, part.batches * outbox_.context_.batch_rows));
-    }
-    return part.rows.get();
+  Batch* RoomFor(size_t part, size_t rows) {
+    std::shared_ptr<Batch>& batch = parts_[part];
+    if (batch != nullptr && batch->rows() >= kBatchesPerMessage * outbox_.context_.batch_rows)
+      Send(part);
+    if (batch == nullptr) batch = std::make_shared<Batch>();
+    MakeRoom(outbox_.map_.size(), rows, batch.get());
+    return batch.get();
   }
 
   void Send(size_t index) {
-    const std::shared_ptr<const Batch> rows = std::move(parts_[index].rows);
+    const std::shared_ptr<const Batch> rows = std::move(parts_[index]);
     if (rows == nullptr) return;
     if (outbox_.exchange_.key) return outbox_.Dispatch(index, rows);
     for (size_t receiver = 0; receiver < outbox_.sites_.size(); ++receiver)
@@ -83,7 +74,7 @@ class Outbox::Lane final : public Sink {
   }
 
   Outbox& outbox_;
-  std::vector<Part> parts_;
+  std::vector<std::shared_ptr<Batch>> parts_;
   std::vector<uint32_t> part_of_shard_;
   std::vector<std::vector<uint32_t>> chosen_;
 };

@@ -7,7 +7,7 @@ namespace etesian {
 namespace {
 
 constexpr std::chrono::microseconds kTimeSlice{1000};
-constexpr std::chrono::microseconds kInlineBudget{250};
+constexpr std::chrono::microseconds kInlineBudget{500};
 
 thread_local Scheduler::RunInline* current_scope = nullptr;
 

@@ -14,7 +14,7 @@ Adjacency::Adjacency(std::span<const Edge> edges, std::span<const Id> graphs)
 
   std::vector<Id> keys;
   keys.reserve(key_count);
-  if (needs_offsets) offsets_.reserve(key_count + 1);
+  if (needs_offsets) ReserveHuge(key_count + 1, &offsets_);
   for (size_t i = 0; i < edges.size(); ++i) {
     if (!starts_key(i)) continue;
     keys.push_back(edges[i].key);
@@ -26,6 +26,21 @@ Adjacency::Adjacency(std::span<const Edge> edges, std::span<const Id> graphs)
 
 size_t Adjacency::bytes() const {
   return keys_.bytes() + offsets_.size() * sizeof(uint32_t) + values_.bytes() + graphs_.bytes();
+}
+
+void Adjacency::EdgesOfAll(std::span<const Id> keys, std::vector<Span>* spans) const {
+  constexpr size_t kAhead = 16;
+  spans->resize(keys.size());
+  Span* const out = spans->data();
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if (i + kAhead < keys.size()) keys_.Prefetch(keys[i + kAhead]);
+    const uint32_t position = out[i].begin = keys_.Find(keys[i]);
+    if (!functional() && position != KeyIndex::kAbsent) __builtin_prefetch(&offsets_[position]);
+  }
+  for (Span& span : *spans) {
+    span = span.begin == KeyIndex::kAbsent ? Span{} : EdgesAt(span.begin);
+    values_.Prefetch(span.begin);
+  }
 }
 
 uint32_t Adjacency::KeyOf(uint32_t edge, uint32_t from) const {

@@ -42,10 +42,8 @@ class Adjacency {
     return {offsets_[position], offsets_[position + 1]};
   }
 
-  Span EdgesOf(Id key) const {
-    const uint32_t position = keys_.Find(key);
-    return position == KeyIndex::kAbsent ? Span{} : EdgesAt(position);
-  }
+  // Replaces `spans` by the edges of each key. The cache misses of different keys overlap.
+  void EdgesOfAll(std::span<const Id> keys, std::vector<Span>* spans) const;
 
   // The position of the key that `edge` belongs to, which is known to be `from` or later.
   uint32_t KeyOf(uint32_t edge, uint32_t from) const;

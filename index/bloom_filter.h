@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include "rdf/huge_pages.h"
+
 namespace etesian {
 
 // A set of well-mixed hashes that may claim one it lacks, and never denies one it has. Each hash
@@ -15,14 +17,20 @@ class BloomFilter {
   BloomFilter() : words_(1) {}
 
   // Small sets get far more than `bits_per_key`, which costs little and makes them all but exact.
-  BloomFilter(size_t keys, size_t bits_per_key)
-      : words_(std::max(keys * bits_per_key / 64, std::min<size_t>(4 * keys, 1 << 13)) + 1) {}
+  BloomFilter(size_t keys, size_t bits_per_key) {
+    const size_t words =
+        std::max(keys * bits_per_key / 64, std::min<size_t>(4 * keys, 1 << 13)) + 1;
+    ReserveHuge(words, &words_);
+    words_.resize(words);
+  }
 
   // From the words() of another, of which there is at least one.
   explicit BloomFilter(std::vector<uint64_t> words) : words_(std::move(words)) {}
 
   void Add(uint64_t hash) { words_[WordOf(hash)] |= BitsOf(hash); }
-  void Prefetch(uint64_t hash) const { __builtin_prefetch(&words_[WordOf(hash)]); }
+  [[gnu::always_inline]] void Prefetch(uint64_t hash) const {
+    __builtin_prefetch(&words_[WordOf(hash)]);
+  }
   bool MayContain(uint64_t hash) const { return (~words_[WordOf(hash)] & BitsOf(hash)) == 0; }
 
   const std::vector<uint64_t>& words() const { return words_; }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "index/kernels.h"
+#include "rdf/huge_pages.h"
 #include "rdf/id.h"
 
 namespace etesian {
@@ -25,9 +26,11 @@ class IdColumn {
     for (size_t i = 0; i < size; ++i) differing |= id_at(i).bits() ^ base_;
     narrow_ = (differing & kUpperHalf) == 0;
     if (narrow_) {
+      ReserveHuge(size + kIntersectPadding, &halves_);
       halves_.resize(size + kIntersectPadding);
       for (size_t i = 0; i < size; ++i) halves_[i] = static_cast<uint32_t>(id_at(i).bits());
     } else {
+      ReserveHuge(size, &ids_);
       ids_.resize(size);
       for (size_t i = 0; i < size; ++i) ids_[i] = id_at(i);
     }
@@ -46,7 +49,7 @@ class IdColumn {
     return {halves_.data() + begin, end - begin};
   }
 
-  void Prefetch(size_t i) const {
+  [[gnu::always_inline]] void Prefetch(size_t i) const {
     __builtin_prefetch(narrow_ ? static_cast<const void*>(halves_.data() + i) : ids_.data() + i);
   }
 

@@ -134,6 +134,9 @@ std::pair<Id, Id> IdBounds(std::span<const Id> ids) {
 size_t IntersectSorted(std::span<const uint32_t> a, std::span<const uint32_t> b, uint32_t* out) {
   if (a.size() > b.size()) std::swap(a, b);
   if (a.empty() || a.back() < b.front() || b.back() < a.front()) return 0;
+  // Ids that were loaded together are close, so one list often covers a small part of the other.
+  constexpr size_t kWorthTrimming = 16;
+  if (a.size() > kWorthTrimming) a = {std::lower_bound(a.begin(), a.end(), b.front()), a.end()};
   return HWY_DYNAMIC_DISPATCH(Intersect)(a.data(), a.size(), b.data(), b.size(), out);
 }
 

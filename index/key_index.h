@@ -28,7 +28,7 @@ class KeyIndex {
   size_t bytes() const { return keys_.bytes() + cells_.size() * sizeof(Cell); }
 
   // The position of `id` among the keys, or kAbsent.
-  uint32_t Find(Id id) const {
+  [[gnu::always_inline]] uint32_t Find(Id id) const {
     if (id.local()) return kAbsent;
     const Table& table = tables_[static_cast<size_t>(id.kind())];
     const uint64_t offset = id.bits() - table.least;
@@ -42,6 +42,16 @@ class KeyIndex {
     const uint32_t end = cell.position + cell.members;
     const uint32_t position = keys_.LowerBound(cell.position, end, id);
     return position < end && keys_[position] == id ? position : kAbsent;
+  }
+
+  // Hints that Find(id) will follow. Unless it is inlined first, g++ drops a call that only
+  // prefetches.
+  [[gnu::always_inline]] void Prefetch(Id id) const {
+    if (id.local()) return;
+    const Table& table = tables_[static_cast<size_t>(id.kind())];
+    const uint64_t offset = id.bits() - table.least;
+    if (offset < table.span)
+      __builtin_prefetch(&cells_[table.first_cell + (offset >> table.shift)]);
   }
 
  private:

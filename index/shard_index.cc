@@ -43,7 +43,7 @@ absl::Status BuildTable(const PredicateBlocks& input, PredicateTable* table) {
         "one predicate has over four billion quads in one shard; raise --shards");
   }
   std::vector<Edge> edges;
-  edges.reserve(input.quads);
+  ReserveHuge(input.quads, &edges);
   std::vector<Id> graphs;
   QuadRun run;
   for (const QuadBlock* block : input.blocks) {

@@ -7,6 +7,7 @@
 #include "optimizer/prune.h"
 #include "optimizer/reduce.h"
 #include "optimizer/search/join_search.h"
+#include "optimizer/search/local_order.h"
 
 namespace etesian {
 namespace {
@@ -126,6 +127,11 @@ class Planner {
       for (const sparql::Expression* filter : grouping.other_filters)
         result = builder_.Filter(std::move(result), *filter);
       return result;
+    }
+
+    if (grouping.groups.size() == 1 && grouping.other_filters.empty() && node.inputs.empty() &&
+        demand.keys == nullptr) {
+      return ScanGroup(builder_, grouping.groups[0], grouping.groups[0].shards);
     }
 
     std::vector<Operand> operands;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "rdf/huge_pages.h"
+
 namespace etesian {
 
 std::string_view TextArena::Copy(std::string_view text) {
@@ -25,10 +27,11 @@ void TextArena::Clear() {
 
 void TextArena::Grow(size_t at_least) {
   constexpr size_t kSmallestBlock = 1 << 10;
-  constexpr size_t kLargestBlock = 4 << 20;
+  constexpr size_t kLargestBlock = 32 << 20;
   block_size_ = std::max(at_least, std::clamp(bytes_, kSmallestBlock, kLargestBlock));
   blocks_.push_back(std::make_unique_for_overwrite<char[]>(block_size_));
   next_ = blocks_.back().get();
+  AdviseHugePages(next_, block_size_);
   left_ = block_size_;
   bytes_ += block_size_;
 }

@@ -52,20 +52,45 @@ Id Dictionary::IdIn(Slot slot) const {
 }
 
 TermView Dictionary::Get(Id id) const {
-  const char* record = EntryOf(id);
-  const size_t length = TakeVarint(&record);
-  const size_t annotation = TakeVarint(&record);
-  TermView term{id.term_kind(), {record, length}};
-  if (annotation != 0) {
-    term.datatype = annotations_[annotation - 1].datatype;
-    term.language = annotations_[annotation - 1].language;
-  }
+  TermView term;
+  Read(id.term_kind(), EntryOf(id), &term);
   return term;
 }
 
-bool Dictionary::Has(Id id) const {
-  return !id.inlined() && id == MakeId(id.term_kind(), id.payload()) &&
-         id.payload() < records_[ListOf(id.term_kind())].size();
+inline void Dictionary::Read(TermKind kind, const char* record, TermView* term) const {
+  const size_t length = TakeVarint(&record);
+  const size_t number = TakeVarint(&record);
+  const Annotation annotation = number == 0 ? Annotation{} : annotations_[number - 1];
+  *term = {kind, {record, length}, annotation.datatype, annotation.language};
+}
+
+size_t Dictionary::GetAll(std::span<const Id> ids, std::span<TermView> out) const {
+  // Reading a term misses the cache twice, so each step is taken for many terms before the next.
+  constexpr size_t kRound = 32;
+  const std::array<size_t, 3> sizes = {records_[0].size(), records_[1].size(), records_[2].size()};
+  const auto first_kind = static_cast<size_t>(MakeId(TermKind::kBlank, 0).kind());
+  size_t written = 0;
+  for (size_t begin = 0; begin < ids.size(); begin += kRound) {
+    const size_t count = std::min(kRound, ids.size() - begin);
+    std::array<const char*, kRound> records;
+    for (size_t i = 0; i < count; ++i) {
+      const Id id = ids[begin + i];
+      const size_t list = static_cast<size_t>(id.kind()) - first_kind;
+      records[i] = list < sizes.size() && id.payload() < sizes[list] ? records_[list][id.payload()]
+                                                                     : nullptr;
+    }
+    for (size_t i = 0; i < count; ++i) {
+      if (records[i] == nullptr) continue;
+      __builtin_prefetch(records[i]);
+      __builtin_prefetch(records[i] + 64);
+    }
+    for (size_t i = 0; i < count; ++i) {
+      if (records[i] == nullptr) continue;
+      Read(ids[begin + i].term_kind(), records[i], &out[begin + i]);
+      ++written;
+    }
+  }
+  return written;
 }
 
 size_t Dictionary::Seek(const TermView& term, uint64_t hash) const {
@@ -131,8 +156,10 @@ uint32_t Dictionary::AnnotationOf(const TermView& term) {
 void Dictionary::Reserve(size_t more) {
   const size_t needed = (size() + more) * 6 / 5 + 1;
   if (needed <= slots_.size()) return;
-  slots_ = {};
-  slots_.resize(std::bit_ceil(std::max<size_t>(needed, 16)));
+  const size_t slots = std::bit_ceil(std::max<size_t>(needed, 16));
+  slots_ = std::vector<Slot>();
+  ReserveHuge(slots, &slots_);
+  slots_.resize(slots);
   // Hashing the records again reads them in order, and spares keeping the old table meanwhile.
   for (const TermKind kind : {TermKind::kBlank, TermKind::kIri, TermKind::kLiteral}) {
     for (uint64_t position = 0; position < records_[ListOf(kind)].size(); ++position) {

@@ -46,15 +46,9 @@ class Dictionary {
   // Requires an id that this dictionary handed out.
   TermView Get(Id id) const;
 
-  // Whether this dictionary handed out `id`.
-  bool Has(Id id) const;
-
-  // Hints that Get(id) will follow: call the first early, and the second a little later.
-  void PrefetchEntry(Id id) const { __builtin_prefetch(&EntryOf(id)); }
-  void PrefetchText(Id id) const {
-    __builtin_prefetch(EntryOf(id));
-    __builtin_prefetch(EntryOf(id) + 64);
-  }
+  // Writes the term of each id that this dictionary handed out, and leaves the rest of `out` alone.
+  // Returns how many it wrote.
+  size_t GetAll(std::span<const Id> ids, std::span<TermView> out) const;
 
   uint64_t size() const;
   size_t bytes() const;
@@ -74,6 +68,7 @@ class Dictionary {
   const char* const& EntryOf(Id id) const { return records_[ListOf(id.term_kind())][id.payload()]; }
   Id MakeId(TermKind kind, uint64_t position) const;
   Id IdIn(Slot slot) const;
+  void Read(TermKind kind, const char* record, TermView* term) const;
 
   // The slot that holds `term`, or the free one where it belongs.
   size_t Seek(const TermView& term, uint64_t hash) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);

@@ -1,7 +1,5 @@
 #include "store/query_terms.h"
 
-#include "absl/strings/str_cat.h"
-
 namespace etesian {
 
 Id QueryTerms::Intern(const TermView& term) {
@@ -16,29 +14,18 @@ absl::Status QueryTerms::Intern(std::span<const TermView> terms, std::span<Id> o
 }
 
 absl::Status QueryTerms::Resolve(std::span<const Id> ids, TermColumn* out) {
-  // Reading a term misses the cache twice, so the misses of many rows are made to overlap.
-  constexpr size_t kAhead = 12;
-  out->Clear();
-  out->terms.reserve(ids.size());
-  for (const Id id : ids) {
-    if (id.inlined()) continue;
-    const Dictionary& owner = id.local() ? local_ : *stored_;
-    if (!owner.Has(id)) return absl::InternalError(absl::StrCat("no term has the id ", id.bits()));
-    owner.PrefetchEntry(id);
-  }
+  out->arena.Clear();
+  out->terms.resize(ids.size());
+  size_t resolved = stored_->GetAll(ids, out->terms);
+  if (resolved == ids.size()) return absl::OkStatus();
+  resolved += local_.GetAll(ids, out->terms);
   for (size_t i = 0; i < ids.size(); ++i) {
-    if (i + kAhead < ids.size() && !ids[i + kAhead].inlined() && !ids[i + kAhead].local()) {
-      stored_->PrefetchText(ids[i + kAhead]);
-    }
-    const Id id = ids[i];
-    if (id.inlined()) {
-      out->terms.push_back(
-          InlinedTerm(id, id.bound() ? out->arena.Allocate(kMaxInlinedText) : nullptr));
-    } else {
-      out->terms.push_back((id.local() ? local_ : *stored_).Get(id));
-    }
+    if (!ids[i].inlined()) continue;
+    out->terms[i] =
+        InlinedTerm(ids[i], ids[i].bound() ? out->arena.Allocate(kMaxInlinedText) : nullptr);
+    ++resolved;
   }
-  return absl::OkStatus();
+  return resolved == ids.size() ? absl::OkStatus() : absl::InternalError("an id has no term");
 }
 
 }  // namespace etesian

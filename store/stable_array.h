@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <memory>
 
+#include "rdf/huge_pages.h"
+
 namespace etesian {
 
 // An array that grows without moving its elements, in segments that double in size. One thread may
@@ -27,7 +29,10 @@ class StableArray {
     const size_t shifted = position + kFirstSize;
     const size_t top = std::bit_width(shifted) - 1;
     auto& segment = segments_[top - kFirstBits];
-    if (segment == nullptr) segment = std::make_unique_for_overwrite<T[]>(size_t{1} << top);
+    if (segment == nullptr) {
+      segment = std::make_unique_for_overwrite<T[]>(size_t{1} << top);
+      AdviseHugePages(segment.get(), sizeof(T) << top);
+    }
     segment[shifted - (size_t{1} << top)] = value;
     size_.store(position + 1, std::memory_order_release);
     return position;

@@ -166,6 +166,9 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     message.set_worker(joined.worker.value_or(0));
     message.set_shard(Number(*joined.shard));
     RETURN_IF_ERROR(joined.catalog->PublishShard(message));
+    wire::Envelope loaded;
+    loaded.mutable_loaded();
+    joined.stream->Send(std::move(loaded));
     spdlog::info("serving shard {} with {} quads", Number(*joined.shard), summary.statistics.quads);
     return absl::OkStatus();
   }

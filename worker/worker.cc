@@ -17,7 +17,7 @@ void HandOver(Message message, Fragment& fragment) {
 
 absl::StatusOr<ShardSummary> Worker::AddShard(ShardId shard, std::vector<QuadBlock> blocks) {
   ASSIGN_OR_RETURN(ShardIndex built, ShardIndex::Build(blocks, scheduler_.threads()));
-  blocks = {};
+  blocks = std::vector<QuadBlock>();
   const auto index = std::make_shared<const ShardIndex>(std::move(built));
   ShardSummary summary{
       std::make_shared<LocationSummary>(LocationSummary::Of(*index, scheduler_.threads())),

@@ -3,7 +3,6 @@
 import socket
 import time
 from dataclasses import dataclass
-from typing import BinaryIO, cast
 from urllib.parse import urlencode
 
 from .errors import BenchmarkError
@@ -20,16 +19,21 @@ class Response:
 
 
 class Connection:
-    """One kept-alive connection. It never reconnects, so no timing includes a handshake."""
+    """One kept-alive connection. It never reconnects, so no timing includes a handshake.
+
+    A response is received into one buffer, which is kept, and is copied only once the clock has
+    stopped. Allocating memory for it would take about as long as a fast server takes to answer.
+    """
 
     def __init__(self, port: int) -> None:
         self._port = port
         self._socket = socket.create_connection((LOOPBACK, port), TIMEOUT_SECONDS)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._reader = cast(BinaryIO, self._socket.makefile("rb", buffering=1 << 20))
+        self._buffer = bytearray(1 << 20)
+        self._received = 0
+        self._parsed = 0
 
     def close(self) -> None:
-        self._reader.close()
         self._socket.close()
 
     def get(self, path: str, parameters: dict[str, str], accept: str) -> Response:
@@ -37,12 +41,13 @@ class Connection:
         request = (
             f"GET {target} HTTP/1.1\r\nHost: {LOOPBACK}:{self._port}\r\nAccept: {accept}\r\n\r\n"
         ).encode()
+        self._received = self._parsed = 0
         start = time.perf_counter()
         self._socket.sendall(request)
         status = int(self._line().split()[1])
         parts = self._body()
         elapsed = time.perf_counter() - start
-        return Response(status, b"".join(parts), elapsed * 1000)
+        return Response(status, b"".join(self._buffer[part] for part in parts), elapsed * 1000)
 
     def fetch(self, path: str, parameters: dict[str, str], accept: str) -> Response:
         """As get, but any status other than 200 is an error."""
@@ -52,7 +57,7 @@ class Connection:
             raise BenchmarkError(f"{path} answered {response.status}: {message}")
         return response
 
-    def _body(self) -> list[bytes]:
+    def _body(self) -> list[slice]:
         headers = {}
         while line := self._line():
             name, _, value = line.lower().partition(b":")
@@ -70,13 +75,21 @@ class Connection:
         return chunks
 
     def _line(self) -> bytes:
-        line = self._reader.readline()
-        if not line.endswith(b"\n"):
-            raise ConnectionError("the server closed the connection")
-        return line.rstrip()
+        while (end := self._buffer.find(b"\n", self._parsed, self._received)) < 0:
+            self._receive()
+        return bytes(self._buffer[self._exactly(end + 1 - self._parsed)]).rstrip()
 
-    def _exactly(self, size: int) -> bytes:
-        data = self._reader.read(size)
-        if len(data) != size:
+    def _exactly(self, size: int) -> slice:
+        while self._received < self._parsed + size:
+            self._receive()
+        self._parsed += size
+        return slice(self._parsed - size, self._parsed)
+
+    def _receive(self) -> None:
+        if self._received == len(self._buffer):
+            self._buffer.extend(bytes(len(self._buffer)))
+        with memoryview(self._buffer) as whole, whole[self._received :] as free:
+            count = self._socket.recv_into(free)
+        if count == 0:
             raise ConnectionError("the server closed the connection within a response")
-        return data
+        self._received += count

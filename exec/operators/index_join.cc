@@ -36,7 +36,7 @@ class IndexJoin final : public Operator {
       if (in_.rows() == 0) return NoRowsYet(out);
       direct_ = table_ != nullptr && (IsGiven(kSubject) || IsGiven(kObject)) &&
                 AlwaysBound(kSubject) && AlwaysBound(kObject);
-      if (direct_) FindEdges(Entry(), ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
+      if (direct_) Entry().EdgesOfAll(ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
     }
     if (!direct_) {
       JoinRowByRow(out);
@@ -181,17 +181,6 @@ const PredicateTable* PlainTableOf(const QuadPattern& pattern, const ShardIndex&
   return table != nullptr && table->forward.graphs().empty() && pattern.graphs.default_graph
              ? table
              : nullptr;
-}
-
-void FindEdges(const Adjacency& edges, std::span<const Id> keys, std::vector<Span>* spans) {
-  // In separate loops, the cache misses of different rows overlap.
-  spans->resize(keys.size());
-  Span* span = spans->data();
-  for (const Id key : keys) (span++)->begin = edges.keys().Find(key);
-  for (Span& found : *spans) {
-    found = found.begin == KeyIndex::kAbsent ? Span{} : edges.EdgesAt(found.begin);
-    edges.values().Prefetch(found.begin);
-  }
 }
 
 OperatorPtr MakeIndexJoin(const QuadPattern& pattern, Upstream input, Columns columns,

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "exec/operator.h"
 #include "index/shard_index.h"
 
@@ -18,9 +15,5 @@ OperatorPtr MakeMergeJoin(const MergeJoinOp& join, Upstream input, Columns colum
 // The table of the pattern's predicate, if that is a constant and every edge in the table is one
 // match. Otherwise null, and graphs have to be looked at.
 const PredicateTable* PlainTableOf(const QuadPattern& pattern, const ShardIndex& shard);
-
-// Replaces `spans` by the edges of each key.
-void FindEdges(const Adjacency& edges, std::span<const Id> keys,
-               std::vector<Adjacency::Span>* spans);
 
 }  // namespace etesian

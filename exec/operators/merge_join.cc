@@ -34,7 +34,7 @@ class MergeJoin final : public Operator {
       PULL_OR_RETURN(input_, &in_);
       if (in_.rows() == 0) return NoRowsYet(out);
       for (Neighbours& list : lists_)
-        FindEdges(*list.edges, in_.column(list.key_column), &list.spans);
+        list.edges->EdgesOfAll(in_.column(list.key_column), &list.spans);
     }
     rows_.clear();
     found_.clear();

@@ -64,7 +64,10 @@ class Sort final : public Operator {
       ASSIGN_OR_RETURN(const Flow flow, input_.rows->Next(&in_));
       if (flow == Flow::kWait) return flow;
       input_ended_ = flow == Flow::kEnd;
-      if (!input_ended_) AppendGrowing(in_, &rows_);
+      if (!input_ended_ && in_.rows() > 0) {
+        MakeRoom(in_.width(), in_.rows(), &rows_);
+        AppendRange(in_, AllColumns(in_.width()), 0, in_.rows(), &rows_);
+      }
       const bool holds_too_many =
           sort_.limit &&
           rows_.rows() / 4 >= std::max<uint64_t>(*sort_.limit, 2 * context_.batch_rows);

@@ -10,8 +10,8 @@
 namespace etesian {
 namespace {
 
-// A new worker is sent some empty pings, and then a few with ballast, one after another. The least
-// of several times is taken, as noise only ever adds.
+// When a worker joins, and again when it has loaded its shard, it is sent some empty pings and then
+// a few with ballast, one after another. The least of several times is taken, as noise only adds.
 constexpr uint32_t kFirstEmptyPings = 12;
 constexpr uint32_t kFirstPings = kFirstEmptyPings + 4;
 constexpr size_t kBallastBytes = 256 << 10;
@@ -29,6 +29,12 @@ void WorkerGateway::OnEnvelope(const std::shared_ptr<wire::Stream>& stream,
     return envelope.has_hello() ? Admit(stream, envelope.hello()) : stream->Close();
   Session& session = entry->second;
   if (envelope.has_pong()) return OnPong(*stream, Duration(envelope.pong().backlog_ns()), &session);
+  if (envelope.has_loaded()) {
+    if (session.pings_sent < kFirstPings) return;
+    session.pings_sent = 0;
+    if (!session.ping_sent_at) Ping(*stream, &session);
+    return;
+  }
   const WorkerId worker = session.worker;
   if (envelope.has_peer_lost()) {
     const std::string reason = absl::StrCat("the worker at ", session.address,

@@ -7,11 +7,6 @@ namespace {
 
 using sparql::Expression;
 
-NodePtr Seal(Node node) {
-  for (const NodePtr& input : node.inputs) node.calls_service |= input->calls_service;
-  return std::make_shared<const Node>(std::move(node));
-}
-
 // A node with the variables of its one input.
 template <typename Op>
 Node Over(NodePtr input, Op operation) {
@@ -32,7 +27,9 @@ bool CanMerge(const Block& block, const Node& node) {
 // is then better, as the planner orders inner joins freely.
 bool CanJoinFirst(const Node& node, const VarSet& others) {
   const auto* spec = std::get_if<JoinSpec>(&node.operation);
-  if (spec == nullptr || (spec->condition && !IsRepeatable(*spec->condition))) return false;
+  if (spec == nullptr || node.height > kMaxHeight ||
+      (spec->condition && !IsRepeatable(*spec->condition)))
+    return false;
   VarSet read = node.inputs[1]->possible;
   if (spec->condition) read.Add(VariablesOf(*spec->condition));
   if (spec->kind == JoinKind::kMark) read.Add(spec->mark);
@@ -40,6 +37,18 @@ bool CanJoinFirst(const Node& node, const VarSet& others) {
 }
 
 }  // namespace
+
+NodePtr Seal(Node node) {
+  node.height = 0;
+  for (const NodePtr& input : node.inputs) {
+    node.calls_service |= input->calls_service;
+    node.height = std::max(node.height, input->height);
+  }
+  const auto* block = std::get_if<Block>(&node.operation);
+  node.height +=
+      block != nullptr ? block->patterns.size() + block->filters.size() + node.inputs.size() : 2;
+  return std::make_shared<const Node>(std::move(node));
+}
 
 NodePtr Match(std::vector<QuadPattern> patterns) {
   VarSet variables;

@@ -30,7 +30,16 @@ struct Node {
   VarSet certain;              // Bound in every solution.
   VarSet possible;             // Bound in some.
   bool calls_service = false;  // Whether a ServiceOp is at or below this node.
+  // How long a chain of steps it may become: along the longest way down, one for each pattern,
+  // filter and input of a block, and two for any other node.
+  size_t height = 0;
 };
+
+// Planning and execution recurse along a chain of steps. This height keeps them within the stack.
+inline constexpr size_t kMaxHeight = 2500;
+
+// Completes a node by what follows from its inputs.
+NodePtr Seal(Node node);
 
 // These derive the variables of a node, and simplify where they can.
 

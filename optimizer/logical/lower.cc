@@ -54,7 +54,14 @@ absl::StatusOr<LoweredQuery> Lowering::Run() && {
 }
 
 NodePtr Lowering::Lower(const sparql::Pattern& pattern, const Context& context) {
-  return std::visit([&](const auto& node) { return LowerNode(node, context); }, pattern.node);
+  NodePtr lowered =
+      std::visit([&](const auto& node) { return LowerNode(node, context); }, pattern.node);
+  if (lowered->height > kMaxHeight) {
+    status_.Update(absl::InvalidArgumentError(absl::StrCat(
+        "the query joins too many patterns and filters one after another; the limit is ",
+        kMaxHeight)));
+  }
+  return lowered;
 }
 
 NodePtr Lowering::Leaf(NodePtr node, const Context& context) {

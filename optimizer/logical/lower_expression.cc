@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <map>
 
 #include "optimizer/logical/lowering.h"
 #include "optimizer/logical/scoping.h"
+#include "sparql/variables.h"
 
 namespace etesian::logical {
 namespace {
@@ -17,6 +19,21 @@ bool Calls(const Expression& expression, Function function) {
 void AddConjuncts(const Expression& condition, std::vector<const Expression*>* conjuncts) {
   if (!Calls(condition, Function::kAnd)) return conjuncts->push_back(&condition);
   for (const Expression& argument : condition.arguments) AddConjuncts(argument, conjuncts);
+}
+
+// Joins the conjuncts that have the same variables, and would so be evaluated one after another.
+std::vector<Expression> Bundle(const std::vector<const Expression*>& conjuncts) {
+  std::map<std::vector<Var>, std::vector<Expression>> by_variables;
+  std::vector<Expression> bundles;
+  for (const Expression* conjunct : conjuncts) {
+    (HasExists(*conjunct) ? bundles : by_variables[sparql::MentionedVariables(*conjunct)])
+        .push_back(*conjunct);
+  }
+  for (auto& [variables, parts] : by_variables) {
+    bundles.push_back(parts.size() == 1 ? parts[0]
+                                        : Expression::Call(Function::kAnd, std::move(parts)));
+  }
+  return bundles;
 }
 
 // Gives the right side the conjuncts that it can decide alone, and returns the rest.
@@ -96,6 +113,13 @@ NodePtr Lowering::LowerNode(const sparql::Filter& filter, const Context& context
 NodePtr Lowering::LowerFilter(NodePtr input, const Expression& condition, const Context& context) {
   std::vector<const Expression*> conjuncts;
   AddConjuncts(condition, &conjuncts);
+  constexpr size_t kMostSeparateFilters = 32;
+  std::vector<Expression> bundles;
+  if (conjuncts.size() > kMostSeparateFilters) {
+    bundles = Bundle(conjuncts);
+    conjuncts.clear();
+    for (const Expression& bundle : bundles) conjuncts.push_back(&bundle);
+  }
   std::stable_partition(conjuncts.begin(), conjuncts.end(),
                         [](const Expression* conjunct) { return !HasExists(*conjunct); });
   for (const Expression* conjunct : conjuncts) {

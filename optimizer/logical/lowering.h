@@ -107,7 +107,7 @@ class Lowering {
   GraphSelection default_graph_;
   GraphSelection named_graphs_;
   std::span<const Id> graph_names_;  // Ascending.
-  absl::Status status_;              // The first failure of `terms_`.
+  absl::Status status_;              // The first failure.
 };
 
 }  // namespace etesian::logical

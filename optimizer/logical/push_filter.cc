@@ -46,6 +46,7 @@ void FilterBlock(const sparql::Expression& condition, Node* node) {
 }  // namespace
 
 NodePtr Filter(const NodePtr& input, const sparql::Expression& condition) {
+  if (input->height > kMaxHeight) return input;  // The query is about to be refused.
   Node node = *input;
   if (std::holds_alternative<Block>(node.operation)) {
     FilterBlock(condition, &node);
@@ -57,7 +58,7 @@ NodePtr Filter(const NodePtr& input, const sparql::Expression& condition) {
     node.operation = Block{.filters = {condition}};
     node.inputs = {input};
   }
-  return std::make_shared<const Node>(std::move(node));
+  return Seal(std::move(node));
 }
 
 }  // namespace etesian::logical

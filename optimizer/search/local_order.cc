@@ -9,6 +9,8 @@ namespace {
 // Lookups in ascending order of key read memory in order.
 constexpr double kOrderedLookupShare = 0.4;
 
+constexpr size_t kMostForBeamSearch = 40;
+
 // A scan, or an index join, with one member of the group; or a merge join with several.
 struct Access {
   absl::InlinedVector<uint32_t, 4> members;
@@ -147,10 +149,25 @@ class LocalOrder {
     return connected.empty() ? unconnected : connected;
   }
 
+  // Always takes a merge join if there is one, and otherwise the member that gives the fewest rows.
+  Prefix Greedy() const {
+    Prefix prefix = Begin();
+    const auto rows_after = [&](const Access& access) {
+      return access.members.size() > 1
+                 ? 0
+                 : EstimateJoinRows(prefix.size, group_.members[access.members[0]]->size);
+    };
+    for (auto next = Continuations(prefix); !next.empty(); next = Continuations(prefix)) {
+      Advance(*std::ranges::min_element(next, {}, rows_after), &prefix);
+    }
+    return prefix;
+  }
+
   // A beam search: for each number of members, only the most promising prefixes are continued.
   Prefix Search() const {
     const size_t count = group_.members.size();
-    const size_t beam = count <= 12 ? 5 : count <= 40 ? 2 : 1;
+    if (count > kMostForBeamSearch) return Greedy();
+    const size_t beam = count <= 12 ? 5 : 2;
     const Duration next_lookup =
         builder_.ete().Time({.lookups = share_ / start_.sites.size()}, start_.sites);
     std::vector<std::vector<Prefix>> levels(count + 1);

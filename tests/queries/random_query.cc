@@ -108,7 +108,6 @@ class QueryMaker {
         return branches;
       }
       case 3:
-        if (in_exists_) return Leaf(near);
         return {Braced("MINUS ", Group(depth, Unlikely(near))).text};
       case 4:
         return {Cat({"FILTER ", Exists(depth, near), " "})};
@@ -187,8 +186,7 @@ class QueryMaker {
 
   Fragment Subquery(int depth, const Witnesses& near) {
     const Fragment where = Group(depth, near);
-    return Braced(
-        "", !in_exists_ && random_.Percent(45) ? GroupedSelect(where, "") : Select(where, ""));
+    return Braced("", random_.Percent(45) ? GroupedSelect(where, "") : Select(where, ""));
   }
 
   Fragment Select(const Fragment& where, const std::string& dataset) {
@@ -257,7 +255,7 @@ class QueryMaker {
 
   // A slice mostly comes after an order on every column, which leaves it no choice.
   std::string Modifiers(const Witnesses& in_scope, const Witnesses& selected) {
-    if (in_exists_ || random_.Percent(60)) return "";
+    if (random_.Percent(60)) return "";
     if (selected.empty() && random_.Percent(70)) return Slice();
     const auto key = [&](const std::string& value) {
       return Cat({random_.Pick({"ASC(", "DESC("}), value, ") "});

@@ -12,8 +12,7 @@ namespace etesian::test {
 // SELECT or ASK over a star, chain, cycle, tree or cross product, with comparisons and modifiers.
 std::string RandomBasicQuery(Random& random, const RandomData& data);
 
-// Any of the algebra but SERVICE. EXISTS holds no MINUS, aggregate or slice, for which the
-// substitution of section 18.6 is disputed or undefined.
+// Any of the algebra but SERVICE.
 std::string RandomAlgebraQuery(Random& random, const RandomData& data, bool union_default_graph);
 
 }  // namespace etesian::test

@@ -43,9 +43,10 @@ class Scale : public testing::TestWithParam<Configuration> {
     cluster_ = *std::move(cluster);
   }
 
-  absl::StatusOr<Answer> Select(const std::string& where, const char* planner = "") {
+  absl::StatusOr<Answer> Select(const std::string& where, const char* planner = "",
+                                QueryMode mode = QueryMode::kAnswer) {
     return cluster_->Run(
-        {.text = kScalePrefix + ("SELECT ?n { " + where + " }"), .planner = planner});
+        {.text = kScalePrefix + ("SELECT ?n { " + where + " }"), .planner = planner, .mode = mode});
   }
 
   void ExpectIntegers(int count, const std::string& where) {
@@ -84,9 +85,20 @@ TEST_P(Scale, LongChainsWithinTheLimits) {
   ExpectIntegers(100, "?s :number ?n FILTER(?n" + Series(900, " + 1") + " < 1000)");
 }
 
+TEST_P(Scale, TheLongestChainsThatAreAllowedFitTheStack) {
+  ExpectIntegers(1, Series(2400, "?s :p99 ?o$0 . ") + "?s :number ?n FILTER(?n = 0)");
+  ExpectIntegers(0, Series(2400, "?x$0 :next ?x$1 . ") + "?x0 :number ?n");
+  ExpectIntegers(2, "?s :number ?n ; :p99 [] " + Series(990, "OPTIONAL { ?t$0 :next ?s } "));
+  ExpectIntegers(100, "?s :number ?n " + Series(10'000, "FILTER(?n != 100 + $0) "));
+  EXPECT_TRUE(Select(Series(2400, "?x$0 :next ?x$1 . "), "blind", QueryMode::kExplain).ok());
+}
+
 TEST_P(Scale, RefusalNamesTheLimit) {
   const std::pair<std::string, std::string> refusals[] = {
       {Series(30'000, "?s :p$0 ?o . "), "too many patterns: the limit is 20000"},
+      {Series(3000, "?s :p$0 ?o . "), "one after another; the limit is 2500"},
+      {"?s ?p ?o " + Series(6000, "FILTER EXISTS { ?s :p$0 ?o } "),
+       "one after another; the limit is 2500"},
       {Series(5000, "OPTIONAL { ?s :p$0 ?o } "), "too deeply: the limit is 1000"},
       {Series(100'000, "{"), "too deeply: the limit is 256"},
   };
