@@ -10,12 +10,6 @@ constexpr std::chrono::milliseconds kLongestHold{20};
 
 }  // namespace
 
-struct Fragment::Running {
-  const Pipeline* pipeline = nullptr;
-  std::atomic<uint32_t> lanes = 0;
-  bool widened = false;  // Touched by the first lane only.
-};
-
 struct Fragment::Lane {
   Running* running = nullptr;
   uint32_t number = 0;
@@ -52,11 +46,21 @@ std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& sched
                                   },
                               .wake =
                                   [weak = std::weak_ptr(fragment)] {
-                                    if (const auto alive = weak.lock()) alive->Wake();
+                                    if (const auto alive = weak.lock()) alive->WakeAll();
                                   },
                               .services = self->setup_.services.get(),
                               .meters = self->setup_.measure ? self->meters_.data() : nullptr};
   self->pipelines_ = CutIntoPipelines(*self->setup_.plan, self->context_, wiring);
+
+  const std::vector<Pipeline>& all = self->pipelines_.all;
+  self->running_ = std::vector<Running>(all.size() + 1);
+  for (size_t i = 0; i <= all.size(); ++i) {
+    Running& running = self->running_[i];
+    running.pipeline = i < all.size() ? &all[i] : &self->pipelines_.result;
+    for (const StepId channel : running.pipeline->reads)
+      self->on_channel_[channel].push_back(&running);
+    if (i < all.size()) self->on_channel_[all[i].writes].push_back(&running);
+  }
   return fragment;
 }
 
@@ -64,11 +68,7 @@ void Fragment::Start(Done done) {
   done_ = std::move(done);
   unfinished_ = pipelines_.all.size();
   if (pipelines_.all.empty()) return std::exchange(done_, nullptr)(Report());
-  for (const Pipeline& pipeline : pipelines_.all) {
-    running_.push_back(std::make_shared<Running>());
-    running_.back()->pipeline = &pipeline;
-  }
-  for (const auto& running : running_) AddLane(running.get(), 0);
+  for (size_t i = 0; i < pipelines_.all.size(); ++i) AddLane(&running_[i], 0);
 }
 
 void Fragment::AddLane(Running* pipeline, uint32_t number) {
@@ -106,7 +106,7 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
     lane->flushed = deadline;
   }
   do {
-    const uint64_t events_seen = events_;
+    const uint64_t events_seen = lane->running->events;
     const Destination::Room room = pipeline.destination->room();
     if (stopped_ || room == Destination::Room::kClosed) return Retire(*lane);
     if (room == Destination::Room::kFull) return Park(lane, events_seen);
@@ -135,7 +135,8 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
 void Fragment::Park(std::shared_ptr<Lane> lane, uint64_t events_seen) {
   {
     const std::lock_guard lock(mutex_);
-    if (events_ == events_seen) return parked_.push_back(std::move(lane));
+    Running& running = *lane->running;
+    if (running.events == events_seen) return running.parked.push_back(std::move(lane));
   }
   Schedule(std::move(lane));
 }
@@ -146,44 +147,59 @@ void Fragment::Retire(Lane& lane) {
   lane.source = nullptr;
   lane.sink = nullptr;
   // Another lane may be waiting for rows that it no longer needs, as under a LIMIT.
-  if (--lane.running->lanes > 0) return Wake();
+  if (--lane.running->lanes > 0) return Wake({&lane.running, 1});
 
   if (!stopped_) {
     absl::Status status;
     Charge(pipeline.destination_step, [&] { status = pipeline.destination->Complete(); });
     if (!status.ok()) Stop(status);
     for (Inbox* inbox : pipeline.inboxes) inbox->Close();
-    Wake();
+    WakeChannel(pipeline.writes);
   }
   if (--unfinished_ == 0) std::exchange(done_, nullptr)(Report());
 }
 
-void Fragment::Wake() {
-  std::vector<std::shared_ptr<Lane>> lanes;
+void Fragment::Wake(std::span<Running* const> pipelines) {
+  absl::InlinedVector<std::shared_ptr<Lane>, 4> lanes;
   std::function<void()> result_ready;
   {
     const std::lock_guard lock(mutex_);
-    ++events_;
-    lanes.swap(parked_);
-    result_ready.swap(result_ready_);
+    for (Running* running : pipelines) {
+      ++running->events;
+      std::move(running->parked.begin(), running->parked.end(), std::back_inserter(lanes));
+      running->parked.clear();
+      if (running == &running_.back()) result_ready.swap(result_ready_);
+    }
   }
   for (std::shared_ptr<Lane>& lane : lanes) Schedule(std::move(lane));
   if (result_ready) result_ready();
 }
 
+void Fragment::WakeChannel(StepId channel) {
+  const auto pipelines = on_channel_.find(channel);
+  if (pipelines != on_channel_.end()) Wake(pipelines->second);
+}
+
+void Fragment::WakeAll() {
+  absl::InlinedVector<Running*, 8> all;
+  for (Running& running : running_) all.push_back(&running);
+  Wake(all);
+}
+
 void Fragment::Receive(RowsMessage message) {
-  const auto inbox = pipelines_.inboxes.find(message.step);
+  const StepId step = message.step;
+  const auto inbox = pipelines_.inboxes.find(step);
   const absl::Status status =
       inbox != pipelines_.inboxes.end()
           ? inbox->second->Receive(std::move(message))
           : absl::InternalError("rows arrived for a step that does not run here");
-  status.ok() ? Wake() : Stop(status);
+  status.ok() ? WakeChannel(step) : Stop(status);
 }
 
 void Fragment::Receive(const CreditMessage& message) {
   const auto outbox = pipelines_.outboxes.find(message.step);
   if (outbox != pipelines_.outboxes.end()) outbox->second->Receive(message);
-  Wake();
+  WakeChannel(message.step);
 }
 
 void Fragment::Stop(absl::Status reason) {
@@ -192,12 +208,12 @@ void Fragment::Stop(absl::Status reason) {
     status_.Update(std::move(reason));
     stopped_ = true;
   }
-  Wake();
+  WakeAll();
 }
 
 absl::StatusOr<Flow> Fragment::NextResult(Batch* out) {
   if (result_ == nullptr) result_ = pipelines_.result.open(0);
-  events_seen_by_result_ = events_;
+  events_seen_by_result_ = running_.back().events;
   if (!stopped_) return result_->Next(out);
   const std::lock_guard lock(mutex_);
   return status_.ok() ? absl::CancelledError("the query was cancelled") : status_;
@@ -206,7 +222,7 @@ absl::StatusOr<Flow> Fragment::NextResult(Batch* out) {
 void Fragment::NotifyWhenReady(std::function<void()> ready) {
   {
     const std::lock_guard lock(mutex_);
-    if (events_ == events_seen_by_result_) return result_ready_.swap(ready);
+    if (running_.back().events == events_seen_by_result_) return result_ready_.swap(ready);
   }
   ready();
 }

@@ -61,8 +61,17 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   FragmentReport Report() const;
 
  private:
-  struct Running;
   struct Lane;
+
+  struct Running {
+    const Pipeline* pipeline = nullptr;
+    std::atomic<uint32_t> lanes = 0;
+    bool widened = false;  // Touched by the first lane only.
+    // Counts whatever may let a waiting lane go on. A lane reads it before it looks for work, and
+    // is parked only if it has not changed since, so no wake-up is lost.
+    std::atomic<uint64_t> events = 0;
+    std::vector<std::shared_ptr<Lane>> parked;  // Guarded by mutex_.
+  };
 
   Fragment(FragmentSetup setup, Scheduler& scheduler);
 
@@ -71,7 +80,9 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   void Run(const std::shared_ptr<Lane>& lane);
   void Park(std::shared_ptr<Lane> lane, uint64_t events_seen);
   void Retire(Lane& lane);
-  void Wake();
+  void Wake(std::span<Running* const> pipelines);
+  void WakeChannel(StepId channel);
+  void WakeAll();
   template <typename Action>
   void Charge(StepId step, Action action);
 
@@ -80,7 +91,8 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   SiteContext context_;
   std::vector<StepMeter> meters_;
   Pipelines pipelines_;
-  std::vector<std::shared_ptr<Running>> running_;
+  std::vector<Running> running_;  // One for each pipeline, and a last one for the result.
+  absl::flat_hash_map<StepId, absl::InlinedVector<Running*, 2>> on_channel_;
   std::atomic<size_t> unfinished_ = 0;
   std::atomic<bool> stopped_ = false;
   Done done_;
@@ -88,12 +100,8 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   OperatorPtr result_;
   uint64_t events_seen_by_result_ = 0;
 
-  // Counts whatever may let a waiting lane go on. A lane reads it before it looks for work, and is
-  // parked only if it has not changed since, so no wake-up is lost.
-  std::atomic<uint64_t> events_ = 0;
   mutable std::mutex mutex_;
   absl::Status status_;
-  std::vector<std::shared_ptr<Lane>> parked_;
   std::function<void()> result_ready_;
 };
 

@@ -85,12 +85,12 @@ class Cutter {
                                    exchange->key ? PositionOf(*exchange->key, input) : kNoColumn,
                                    context_, wiring_.send_rows);
       pipelines_.outboxes[id] = outbox;
-      AddPipeline(step.inputs[0], std::move(outbox), id);
+      AddPipeline(step.inputs[0], std::move(outbox), id, id);
     }
     if (context_.site == kMasterSite) {
       // The client's thread only copies the result. Any work on it is the pool's.
       const StepId root = plan_.steps.size() - 1;
-      inboxes_ = &pipelines_.result.inboxes;
+      current_ = &pipelines_.result;
       const Stage stage = OnlyReads(root) ? StageOf(root) : Funnel(root);
       pipelines_.result.open = [stage](uint32_t) { return stage.open({}); };
     }
@@ -128,20 +128,23 @@ class Cutter {
                        [&](StepId input) { return IsParallel(input); });
   }
 
-  void AddPipeline(StepId id, std::shared_ptr<Destination> destination, StepId destination_step) {
+  void AddPipeline(StepId id, std::shared_ptr<Destination> destination, StepId destination_step,
+                   StepId channel) {
     Pipeline pipeline{.parallel = IsParallel(id),
                       .destination = std::move(destination),
-                      .destination_step = destination_step};
-    std::vector<Inbox*>* const outer = std::exchange(inboxes_, &pipeline.inboxes);
+                      .destination_step = destination_step,
+                      .writes = channel};
+    Pipeline* const outer = std::exchange(current_, &pipeline);
     pipeline.open = [stage = StageOf(id)](uint32_t lane) { return stage.open({lane}); };
-    inboxes_ = outer;
+    current_ = outer;
     pipelines_.all.push_back(std::move(pipeline));
   }
 
   std::shared_ptr<const RowBuffer> AddBuffer(StepId input, Columns key, StepId owner) {
     const Columns columns = plan_.steps[input].columns;
     auto buffer = std::make_shared<RowBuffer>(columns.size(), PositionsOf(key, columns));
-    AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner);
+    AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner, owner);
+    current_->reads.push_back(owner);
     return buffer;
   }
 
@@ -149,7 +152,8 @@ class Cutter {
     Inbox* inbox = (pipelines_.inboxes[id] = std::make_unique<Inbox>(id, senders, columns.size(),
                                                                      context_, wiring_.send_credit))
                        .get();
-    inboxes_->push_back(inbox);
+    current_->inboxes.push_back(inbox);
+    current_->reads.push_back(id);
     return {[inbox](const Lane&) { return inbox->OpenReader(); }, columns};
   }
 
@@ -161,7 +165,7 @@ class Cutter {
     auto outbox = std::make_shared<Outbox>(id, ExchangeOp{}, here, AllColumns(columns.size()),
                                            kNoColumn, context_, wiring_.send_rows);
     pipelines_.outboxes[id] = outbox;
-    AddPipeline(input, std::move(outbox), input);
+    AddPipeline(input, std::move(outbox), input, id);
     return AddInbox(id, here, columns);
   }
 
@@ -267,7 +271,9 @@ class Cutter {
     return AddInbox(id, plan_.steps[step.inputs[0]].sites, step.columns).open;
   }
   Opener OpenerOf(const MaterializeOp&, const Step& step, StepId id) {
-    if (!materialized_.contains(id)) {
+    if (materialized_.contains(id)) {
+      current_->reads.push_back(id);
+    } else {
       auto buffer = AddBuffer(step.inputs[0], {}, id);
       materialized_[id] = std::move(buffer);
     }
@@ -317,7 +323,7 @@ class Cutter {
   const PipelineWiring& wiring_;
   Pipelines pipelines_;
   StepId next_funnel_;
-  std::vector<Inbox*>* inboxes_ = nullptr;  // Of the pipeline being made.
+  Pipeline* current_ = nullptr;  // The one being made.
   absl::flat_hash_map<StepId, std::shared_ptr<const RowBuffer>> materialized_;
 };
 

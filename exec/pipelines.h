@@ -28,6 +28,10 @@ struct Pipeline {
   std::shared_ptr<Destination> destination;  // Null for the result, which the client pulls.
   StepId destination_step = 0;               // That is charged with the time spent there.
   std::vector<Inbox*> inboxes;               // That only this pipeline reads.
+  // A channel is an exchange or a buffer, known by its step. Only an event on the one that the
+  // pipeline writes, or on one that it reads, can let it go on.
+  StepId writes = 0;
+  std::vector<StepId> reads;
 };
 
 // How the pipelines of a site reach the world.

@@ -67,15 +67,17 @@ class PaperSearch {
     const PlanBuilder::Pricing pricing(builder_);
     std::vector<Pair> pairs;
     for (size_t here = 0; here < units_.size(); ++here) {
-      for (size_t there = 0; there < units_.size(); ++there) {
+      // Among hundreds of units, pricing every pair would take longer than any query.
+      const size_t enough = pairs.size() + (units_.size() > 256 ? 4 : units_.size());
+      for (size_t step = 1; step < units_.size() && pairs.size() < enough; ++step) {
+        const size_t there = (here + step) % units_.size();
         const Unit& a = units_[here];
         const Unit& b = units_[there];
-        const bool unites = a.missing_parts > 0 && a.tree.members == b.tree.members;
+        const bool unites =
+            a.missing_parts > 0 && b.missing_parts > 0 && a.tree.operand == b.tree.operand;
         const bool joins = a.missing_parts == 0 && b.missing_parts == 0 &&
                            (cross_products || JoinProblem::AreConnected(a.tree, b.tree));
-        if (here == there || !(unites || joins) ||
-            (a.tree.priced.OnMaster() && !b.tree.priced.OnMaster()))
-          continue;
+        if (!(unites || joins) || (a.tree.priced.OnMaster() && !b.tree.priced.OnMaster())) continue;
         pairs.push_back({here, there, Combine(a, b).tree.priced.timing.ready});
       }
     }
@@ -88,9 +90,8 @@ class PaperSearch {
     const Move move = a.sites == there.tree.priced.sites ? Move::kLocal : Move::kGather;
     Unit unit{JoinProblem::Both(here.tree, there.tree)};
     if (here.missing_parts > 0) {
-      const auto member = std::find(unit.tree.members.begin(), unit.tree.members.end(), true);
-      const size_t parts =
-          problem_.operands()[member - unit.tree.members.begin()].group->shards.size();
+      unit.tree.operand = here.tree.operand;
+      const size_t parts = problem_.operands()[unit.tree.operand].group->shards.size();
       unit.missing_parts = here.missing_parts + there.missing_parts - parts;
       unit.tree.priced = builder_.Union(std::array{a, b});
       builder_.SetMove(unit.tree.priced, move);
