@@ -123,7 +123,8 @@ class Planner {
     VarSet columns = demand.columns;
     if (!node.inputs.empty()) columns.Add(JoinVariables(block, node));
     if (block.patterns.empty() && node.inputs.size() == 1) {
-      Relation result = PlanNode(*node.inputs[0], {columns, demand.keys, demand.for_master});
+      Relation result =
+          PlanNode(*node.inputs[0], {columns, demand.keys, demand.for_master, demand.ordered});
       for (const sparql::Expression* filter : grouping.other_filters)
         result = builder_.Filter(std::move(result), *filter);
       return result;
@@ -210,8 +211,8 @@ class Planner {
       demand.columns = (demand.columns - VarSet{assignment->variable}) | VariablesOf(value);
     }
     Relation input =
-        PlanNode(*node.inputs[0],
-                 {demand.columns, demand.keys != nullptr ? &keys : nullptr, demand.for_master});
+        PlanNode(*node.inputs[0], {demand.columns, demand.keys != nullptr ? &keys : nullptr,
+                                   demand.for_master, demand.ordered});
     return wanted.empty() ? input : builder_.Extend(std::move(input), wanted);
   }
 
@@ -242,9 +243,14 @@ class Planner {
     // Keys may drop some rows of a group whose key is unbound, and keep others.
     const Keys keys =
         demand.keys != nullptr ? demand.keys->Only(aggregate.keys & node.certain) : Keys{};
-    return PlanAggregate(
-        builder_, PlanNode(*node.inputs[0], {columns, demand.keys != nullptr ? &keys : nullptr}),
-        aggregate, demand.for_master);
+    // SPARQL promises no order, but people sort a subquery to get their GROUP_CONCAT in order.
+    const bool ordered =
+        std::any_of(aggregate.calls.begin(), aggregate.calls.end(), [](const AggregateCall& call) {
+          return call.function == sparql::AggregateFunction::kGroupConcat;
+        });
+    const Demand below{
+        .columns = columns, .keys = demand.keys != nullptr ? &keys : nullptr, .ordered = ordered};
+    return PlanAggregate(builder_, PlanNode(*node.inputs[0], below), aggregate, demand.for_master);
   }
 
   Relation PlanOperation(SortOp sort, const Node& node, const Demand& demand) {

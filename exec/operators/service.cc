@@ -150,7 +150,7 @@ class Service final : public Operator {
 
   absl::Status Receive(absl::StatusOr<Solutions> solutions, Errand* errand) const {
     if (!solutions.ok()) {
-      if (!service_.silent) return solutions.status();
+      if (!service_.silent || absl::IsCancelled(solutions.status())) return solutions.status();
       errand->restricted = false;
       errand->answers = {Solutions{.rows = {{}}}};
     } else if (errand->restricted && errand->key_rows.size() > kKeysPerRequest &&

@@ -140,6 +140,17 @@ TEST_F(ClusterTest, ReducesOnTheWorkersBeforeShipping) {
   }
 }
 
+TEST_F(ClusterTest, ConcatenatesInTheOrderOfASubquery) {
+  const Answer answer =
+      cluster_
+          ->Run(Request("SELECT (GROUP_CONCAT(STR(?a)) AS ?all) { { SELECT * { ?s :sea ?sea ; "
+                        ":area ?a FILTER(?a < 60) } ORDER BY DESC(?a) } "
+                        "FILTER(?sea != :s0) } GROUP BY ?sea ORDER BY ?sea"))
+          .value();
+  ASSERT_EQ(answer.rows.size(), 9);
+  EXPECT_EQ(answer.rows[2][0].text, "53 43 33 23 13 3");
+}
+
 TEST_F(ClusterTest, ALimitStopsTheScans) {
   const json::value analyzed = Analyze("SELECT * { ?s ?p ?o } LIMIT 5");
   EXPECT_EQ(analyzed.at("rows"), 5);
