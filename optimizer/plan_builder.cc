@@ -116,7 +116,7 @@ Relation PlanBuilder::Number(Relation input, Var variable) {
   return AddOver(std::move(input), std::move(size), {}, [&] { return NumberOp{variable}; });
 }
 
-Relation PlanBuilder::Materialize(Relation input) {
+Relation PlanBuilder::Materialize(const Relation& input) {
   const Work work{.scans = 2 * input.RowsPerSite()};
   return AddOver(input, input.size, work, [] { return MaterializeOp{}; });
 }

@@ -77,7 +77,7 @@ class PlanBuilder {
   Relation Extend(Relation input, std::span<const sparql::Assignment> assignments);
   Relation Keep(Relation input, const VarSet& variables);
   Relation Number(Relation input, Var variable);
-  Relation Materialize(Relation input);
+  Relation Materialize(const Relation& input);
   Relation Union(std::span<const Relation> inputs);
 
   // These ship rows, unless they are in place already.

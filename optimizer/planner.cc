@@ -137,6 +137,7 @@ class Planner {
 
     std::vector<Operand> operands;
     std::vector<Operand> services;
+    operands.reserve(grouping.groups.size() + node.inputs.size() + 1);
     for (const Group& group : grouping.groups) operands.push_back(moves_.OperandOf(group));
     const Keys keys = demand.keys != nullptr ? demand.keys->Only(node.certain) : Keys{};
     columns.Add(keys.Restricted());

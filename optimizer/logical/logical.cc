@@ -91,12 +91,13 @@ NodePtr Join(const std::vector<NodePtr>& inputs) {
 }
 
 NodePtr Attach(JoinSpec spec, NodePtr left, NodePtr right) {
-  Node node = Over(std::move(left), spec);
+  Node node = Over(std::move(left), Block{});
   if (spec.kind == JoinKind::kLeft) node.possible.Add(right->possible);
   if (spec.kind == JoinKind::kMark) {
     node.certain.Add(spec.mark);
     node.possible.Add(spec.mark);
   }
+  node.operation = std::move(spec);
   node.inputs.push_back(std::move(right));
   return Seal(std::move(node));
 }

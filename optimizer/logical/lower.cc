@@ -64,7 +64,7 @@ NodePtr Lowering::Lower(const sparql::Pattern& pattern, const Context& context) 
   return lowered;
 }
 
-NodePtr Lowering::Leaf(NodePtr node, const Context& context) {
+NodePtr Lowering::Leaf(const NodePtr& node, const Context& context) {
   std::vector<NodePtr> inputs = {node};
   for (const NodePtr& seed : context.seeds) {
     // A list of graphs adds nothing to a pattern that is matched in just those graphs.

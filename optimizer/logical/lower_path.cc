@@ -69,9 +69,9 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
 NodePtr Lowering::LowerRepetition(const Slot& from, const PropertyPath& path, const Slot& to,
                                   const Context& context) {
   const PropertyPath& step = path.operands[0];
-  const NodePtr longer = path.kind == PathKind::kZeroOrOne
-                             ? LowerPath(from, step, to, context)
-                             : Leaf(OneOrMore(from, step, to, context), context);
+  NodePtr longer = path.kind == PathKind::kZeroOrOne
+                       ? LowerPath(from, step, to, context)
+                       : Leaf(OneOrMore(from, step, to, context), context);
   std::vector<NodePtr> branches = {longer};
   if (path.kind != PathKind::kOneOrMore && from.variable && to.variable) {
     branches.push_back(Leaf(ZeroLength(from, to, GraphOnly(context)), context));

@@ -51,7 +51,7 @@ class Lowering {
   NodePtr LowerNode(const sparql::Service& service, const Context& context);
   NodePtr LowerNode(const sparql::Minus& minus, const Context& context);
   // Joins `node` with the seeds.
-  static NodePtr Leaf(NodePtr node, const Context& context);
+  static NodePtr Leaf(const NodePtr& node, const Context& context);
   NodePtr NamedGraphs(std::vector<Var> variables) const;
 
   // lower_expression.cc: whatever holds an expression, and so perhaps an EXISTS.
