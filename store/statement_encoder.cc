@@ -29,8 +29,12 @@ void StatementEncoder::BeginPart(uint64_t document, std::string_view graph) {
 }
 
 void StatementEncoder::Add(const QuadView& quad) {
-  quads_.push_back({Provisional(quad.subject), Provisional(quad.predicate),
-                    Provisional(quad.object),
+  // Most files list a subject's statements together.
+  const Id previous = quads_.empty() ? Id::None() : quads_.back()[0];
+  const bool same_subject =
+      previous.kind() == IdKind::kLocalIri && terms_[previous.payload()] == quad.subject;
+  quads_.push_back({same_subject ? previous : Provisional(quad.subject),
+                    Provisional(quad.predicate), Provisional(quad.object),
                     quad.graph.kind == TermKind::kNone ? graph_ : Provisional(quad.graph)});
   if (quads_.size() == kQuadsPerFlush) Flush();
 }

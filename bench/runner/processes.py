@@ -53,14 +53,16 @@ class Processes:
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
         """Fails as soon as any of the processes ends."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        start = time.monotonic()
         while not condition():
             for name, process in self._running.items():
                 if process.poll() is not None:
                     raise self._failure(name)
-            if time.monotonic() > deadline:
+            waited = time.monotonic() - start
+            if waited > PATIENCE_SECONDS:
                 raise BenchmarkError(f"not ready after {PATIENCE_SECONDS} s; see {self._logs}")
-            time.sleep(POLL_SECONDS)
+            # Asking costs both sides time, which a long load should not be charged with.
+            time.sleep(max(POLL_SECONDS, waited / 200))
 
     def resident_bytes(self) -> int:
         total = 0

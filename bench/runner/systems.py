@@ -35,6 +35,14 @@ def _addresses(http: int, grpc: int) -> list[str]:
     return ["--http", f"{LOOPBACK}:{http}", "--grpc", f"{LOOPBACK}:{grpc}"]
 
 
+def _read_into_page_cache(data: Path) -> None:
+    """Virtuoso's loaders read files that were just written, so no system waits for the disk."""
+    for path in data.iterdir() if data.is_dir() else [data]:
+        with path.open("rb", buffering=0) as file:
+            while file.read(1 << 20):
+                pass
+
+
 def _is_ready(port: int) -> bool:
     try:
         with closing(Connection(port)) as connection:
@@ -53,6 +61,7 @@ def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Serve
 
 @contextmanager
 def embedded(data: Path) -> Iterator[Server]:
+    _read_into_page_cache(data)
     http, grpc = free_ports(2)
     with closing(Processes(WORK / "logs" / "embedded")) as processes:
         start = time.perf_counter()
@@ -63,6 +72,7 @@ def embedded(data: Path) -> Iterator[Server]:
 
 @contextmanager
 def cluster(data: Path) -> Iterator[Server]:
+    _read_into_page_cache(data)
     http, grpc, *ports = free_ports(2 + 2 * WORKERS)
     master = [ETESIAN, "master", str(data), "--shards", str(WORKERS)]
     worker = [ETESIAN, "worker", "--master", f"{LOOPBACK}:{grpc}"]
