@@ -28,12 +28,12 @@ etesian_library(exec
 add_subdirectory(proto)
 etesian_library(worker
   PUBLIC etesian_exec etesian_store
-  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json)
+  PRIVATE etesian_proto gRPC::grpc++_reflection spdlog::spdlog prometheus-cpp::core Boost::json)
 etesian_library(master
   PUBLIC etesian_worker
-  PRIVATE etesian_proto spdlog::spdlog prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB
-          CURL::libcurl)
-etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto)
+  PRIVATE etesian_proto prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB CURL::libcurl
+          OpenSSL::SSL)
+etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto absl::strings)
 
 add_subdirectory(cli)
 add_subdirectory(bench)

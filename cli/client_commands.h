@@ -1,28 +1,44 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "cli/connection.h"
 #include "cli/dataset.h"
-#include "client/client.h"
 
-// Each prints to standard output.
 namespace etesian::cli {
 
+// The commands that ask. Each prints to standard output.
+
 struct QueryCommand {
-  std::string server;
+  Connection connection;
   DatasetOptions dataset;  // If it has files, they are queried in this process instead.
-  std::string query;       // The text, the name of a file, or "-" for standard input.
+  std::string query;       // The text, the name of a file, or nothing or "-" for standard input.
   client::QueryOptions options;
+  std::string format;
+  bool analyze = false;
+  bool json = false;
 };
 
-// `etesian query`. An empty `format` stands for TSV, or for Turtle if the result is a graph.
-absl::Status RunQuery(const QueryCommand& command, const std::string& format);
+// `command` with the text of its query, and with the base that goes with it.
+absl::StatusOr<QueryCommand> WithQueryText(QueryCommand command);
 
-// `etesian explain`.
-absl::Status RunExplain(const QueryCommand& command, bool analyze, bool json);
+absl::Status RunQuery(const QueryCommand& command);
+absl::Status RunExplain(const QueryCommand& command);
 
-// `etesian status`.
-absl::Status RunStatus(const std::string& server, bool json);
+struct StatusCommand {
+  Connection connection;
+  bool json = false;
+};
+
+absl::Status RunStatus(const StatusCommand& command);
+
+struct CancelCommand {
+  Connection connection;
+  uint64_t id = 0;
+};
+
+absl::Status RunCancel(const CancelCommand& command);
 
 }  // namespace etesian::cli

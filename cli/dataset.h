@@ -1,9 +1,10 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "master/master.h"
 #include "rdf/read/input.h"
 
@@ -16,7 +17,12 @@ struct DatasetOptions {
   ReadOptions read;
 };
 
-// Loads the files, and logs what was loaded and what was skipped.
+// Loads the files that its data directory does not hold already, and logs what became of them.
 absl::Status LoadFiles(Master& master, const DatasetOptions& options);
+
+// A master with no ports, for one command.
+absl::StatusOr<std::unique_ptr<Master>> LoadInProcess(DatasetOptions options);
+
+void LogSkipped(const SkippedStatements& skipped);
 
 }  // namespace etesian::cli

@@ -16,7 +16,7 @@ namespace {
 
 bool HasQueryExtension(const std::string& argument) {
   const std::string name = absl::AsciiStrToLower(argument);
-  return name.ends_with(".rq") || name.ends_with(".sparql");
+  return name.ends_with(".rq") || name.ends_with(".ru") || name.ends_with(".sparql");
 }
 
 // Every query has a brace or, being a DESCRIBE, a space or an IRI.
@@ -35,7 +35,7 @@ bool NamesQuery(const std::string& argument) {
 absl::StatusOr<QuerySource> ReadQuery(const std::string& argument, const std::string& encoding) {
   if (IsQueryText(argument)) return QuerySource{argument};
   const bool from_file = argument != "-";
-  if (!from_file && isatty(STDIN_FILENO) != 0) std::cerr << "Type a query, then Ctrl-D.\n";
+  if (!from_file && isatty(STDIN_FILENO) != 0) std::cerr << "Type the text, then Ctrl-D.\n";
   ASSIGN_OR_RETURN(std::string text, ReadTextFile(argument, encoding));
   return QuerySource{std::move(text), from_file ? read::FileIri(argument) : ""};
 }

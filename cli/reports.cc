@@ -5,6 +5,7 @@
 
 #include <exception>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -54,7 +55,8 @@ std::string Figure(const Json& object, std::string_view name, std::string (*form
 }
 
 double Number(const Json& object, std::string_view name) {
-  return Member(object, name).to_number<double>();
+  const Json& member = Member(object, name);
+  return member.is_null() ? 0 : member.to_number<double>();
 }
 
 // "shard 0, shard 1, master" as "shards 0, 1, master".
@@ -141,18 +143,23 @@ std::string Rate(double rate) { return absl::StrFormat("%.1f", rate); }
 
 std::string StatusText(const Json& status) {
   const std::string text = absl::StrFormat(
-      "%s: %s, %s\nDictionary %s, location index %s\n",
+      "%s: %s, %s, %s, at commit %s\nDictionary %s, location index %s, on disk %s\n",
       Member(status, "ready") == true ? "Ready" : "Not ready",
       Counted(Number(status, "quads"), "quad"), Counted(Number(status, "terms"), "term"),
-      Figure(status, "dictionary_bytes", Bytes), Figure(status, "location_index_bytes", Bytes));
+      Counted(Number(status, "versions"), "version"), Text(status, "commit"),
+      Figure(status, "dictionary_bytes", Bytes), Figure(status, "location_index_bytes", Bytes),
+      Figure(status, "disk_bytes", Bytes));
 
-  Table shards(
-      "Shards",
-      {{"id", kRight}, {"worker", kRight}, {"ready"}, {"quads", kRight}, {"size", kRight}});
+  Table shards("Shards",
+               {{"id", kRight}, {"workers"}, {"ready"}, {"quads", kRight}, {"size", kRight}});
   for (const Json& shard : Items(status, "shards")) {
-    shards.AddRow(
-        {Text(shard, "id"), Member(shard, "worker").is_null() ? "none" : Text(shard, "worker"),
-         Text(shard, "ready"), Figure(shard, "quads", Count), Figure(shard, "bytes", Bytes)});
+    std::vector<std::string> holders;
+    for (const Json& replica : Items(shard, "replicas"))
+      holders.push_back(Text(replica, "worker") +
+                        (Member(replica, "ready") == true ? "" : " (loading)"));
+    shards.AddRow({Text(shard, "id"), holders.empty() ? "none" : absl::StrJoin(holders, ", "),
+                   Text(shard, "ready"), Figure(shard, "quads", Count),
+                   Figure(shard, "bytes", Bytes)});
   }
   Table workers("Workers", {{"id", kRight},
                             {"address"},
@@ -175,10 +182,10 @@ std::string StatusText(const Json& status) {
     }
     workers.AddRow(std::move(cells));
   }
-  Table queries("Running queries", {{"id", kRight}, {"elapsed", kRight}, {"text"}});
+  Table queries("Running requests", {{"id", kRight}, {"kind"}, {"elapsed", kRight}, {"text"}});
   for (const Json& query : Items(status, "queries")) {
-    queries.AddRow(
-        {Text(query, "id"), Figure(query, "elapsed_ms", Milliseconds), Text(query, "text")});
+    queries.AddRow({Text(query, "id"), Text(query, "kind"),
+                    Figure(query, "elapsed_ms", Milliseconds), Text(query, "text")});
   }
   return absl::StrCat(text, shards.Render(), workers.Render(), queries.Render());
 }

@@ -2,19 +2,29 @@
 
 #include <unistd.h>
 
+#include <chrono>
+#include <cmath>
 #include <csignal>
 #include <cstdio>
 #include <ctime>
 #include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "cli/log.h"
+#include "absl/strings/str_join.h"
+#include "absl/time/clock.h"
 #include "master/http/routes.h"
 #include "rdf/status_macros.h"
+#include "worker/log.h"
 
 namespace etesian::cli {
 namespace {
+
+void LogInfo(const std::string& message) { Log(LogLevel::kInfo, message); }
 
 // Keeps SIGINT and SIGTERM from every thread that is started later, so that the main thread can
 // take them when it suits.
@@ -26,6 +36,7 @@ class StopSignals {
     sigaddset(&signals_, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
     std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);  // A limit on the size of files then fails the write.
   }
 
   // Calls `work`, during which a signal ends the process at once.
@@ -40,13 +51,15 @@ class StopSignals {
   // Whether a signal comes within `timeout`, or ever if that is null. A further one ends the
   // process at once.
   bool Wait(const timespec* timeout = nullptr) {
-    while (sigtimedwait(&signals_, nullptr, timeout) < 0) {
+    while ((received_ = sigtimedwait(&signals_, nullptr, timeout)) < 0) {
       if (timeout != nullptr) return false;
     }
     LogInfo("stopping");
     ExitOnSignal();
     return true;
   }
+
+  int received() const { return received_; }
 
  private:
   void ExitOnSignal() {
@@ -55,6 +68,7 @@ class StopSignals {
   }
 
   sigset_t signals_;
+  int received_ = 0;
 };
 
 // An address that reaches a listener on `address` from this machine.
@@ -63,6 +77,34 @@ std::string Reachable(const std::string& address) {
     if (address.starts_with(any)) return "127.0.0.1:" + address.substr(any.size());
   }
   return address;
+}
+
+bool IsLoopback(const std::string& address) {
+  const std::string host = absl::AsciiStrToLower(address.substr(0, address.rfind(':')));
+  return host == "localhost" || host == "[::1]" ||
+         (host.starts_with("127.") && host.find_first_not_of("0123456789.") == std::string::npos);
+}
+
+// `lacking` is what would have to be given for the server to be safe beyond loopback.
+absl::Status CheckExposure(const ServerSettings& server, const std::string& grpc_address,
+                           const std::vector<std::string>& lacking) {
+  if (lacking.empty() || (IsLoopback(server.http_address) && IsLoopback(grpc_address)))
+    return absl::OkStatus();
+  const std::string& address = IsLoopback(grpc_address) ? server.http_address : grpc_address;
+  const std::string wanted = absl::StrJoin(lacking, " and ");
+  if (!server.insecure) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(address, " is beyond loopback, and so needs ", wanted,
+                     "; on a network that you trust, --insecure does without"));
+  }
+  Log(LogLevel::kWarning, absl::StrCat("listening on ", address, " without ", wanted));
+  return absl::OkStatus();
+}
+
+constexpr const char* kClusterSecret = "a cluster secret (--cluster-secret-file)";
+
+void StartServerLog(const ServerSettings& server) {
+  StartLog(server.log_level, server.log_format == "json" ? LogStyle::kJson : LogStyle::kText);
 }
 
 void LogAddresses(const http::Server& http, const std::string& grpc_address) {
@@ -85,36 +127,69 @@ bool AwaitReady(const Node& node, StopSignals& signals) {
 
 }  // namespace
 
-absl::Status RunMaster(const DatasetOptions& options, const std::string& http_address) {
+absl::Status RunMaster(MasterCommand command) {
+  StartServerLog(command.server);
+  DatasetOptions& options = command.dataset;
+  AccessPolicy& access = options.master.access;
+  ClusterAccess& cluster = options.master.cluster;
+  options.master.worker_timeout =
+      std::chrono::milliseconds(std::llround(1000 * command.worker_timeout_seconds));
+  RETURN_IF_ERROR(ReadCredentials(command.server.secrets, &access));
+  RETURN_IF_ERROR(ReadClusterAccess(command.server.secrets, &cluster));
+  std::vector<std::string> lacking;
+  if (access.writers.empty() && !access.read_only)
+    lacking.emplace_back("a write credential (--write-credentials-file, or --read-only)");
+  if (cluster.secret.empty() && !options.master.embedded_workers)
+    lacking.emplace_back(kClusterSecret);
+  RETURN_IF_ERROR(CheckExposure(command.server, options.master.grpc_address, lacking));
+
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, Master::Create(options.master));
-  ASSIGN_OR_RETURN(const auto http, http::ServeQueries(master.get(), http_address));
+  ASSIGN_OR_RETURN(const auto http,
+                   http::ServeQueries(master.get(), command.server.http_address, cluster.tls));
   LogAddresses(*http, master->grpc_address());
   if (!options.master.embedded_workers) {
     LogInfo("start each worker with: etesian worker --master " + Reachable(master->grpc_address()));
   }
-  // A load writes nothing, so there is nothing to finish or undo.
+  // A load is one commit, which happens whole or not at all however the process ends.
   RETURN_IF_ERROR(signals.Interruptibly([&] { return LoadFiles(*master, options); }));
   if (!AwaitReady(*master, signals)) return absl::OkStatus();
 
   absl::PrintF(
-      "Etesian is ready at http://%1$s/sparql\n"
-      "  curl 'http://%1$s/sparql?format=tsv' "
+      "Etesian is ready at %1$s/sparql\n"
+      "  curl '%1$s/sparql?format=tsv' "
       "--data-urlencode 'query=SELECT * { ?s ?p ?o } LIMIT 5'\n",
-      Reachable(http->address()));
+      (cluster.tls.enabled() ? "https://" : "http://") + Reachable(http->address()));
   std::fflush(stdout);
   signals.Wait();
   return absl::OkStatus();
 }
 
-absl::Status RunWorker(const RemoteWorkerOptions& options, const std::string& http_address) {
+absl::Status RunWorker(WorkerCommand command) {
+  StartServerLog(command.server);
+  RemoteWorkerOptions& options = command.worker;
+  RETURN_IF_ERROR(ReadClusterAccess(command.server.secrets, &options.access));
+  if (options.access.secret.empty())
+    RETURN_IF_ERROR(CheckExposure(command.server, options.grpc_address, {kClusterSecret}));
+
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<RemoteWorker> worker, RemoteWorker::Start(options));
-  ASSIGN_OR_RETURN(const auto http, http::ServeWorker(worker.get(), http_address));
+  ASSIGN_OR_RETURN(const auto http, http::ServeWorker(worker.get(), command.server.http_address,
+                                                      options.access.tls));
   LogAddresses(*http, worker->grpc_address());
-  if (!AwaitReady(*worker, signals)) return absl::OkStatus();
-  LogInfo("ready, as a worker of " + options.master_address);
-  signals.Wait();
+  if (AwaitReady(*worker, signals)) {
+    LogInfo("ready, as a worker of " + options.master_address);
+    signals.Wait();
+  }
+  const absl::Time give_up = absl::Now() + absl::Seconds(command.drain_seconds);
+  while (signals.received() == SIGTERM && !worker->Drain()) {
+    if (absl::Now() >= give_up) {
+      Log(LogLevel::kWarning,
+          "leaving before others have taken over; --drain-timeout sets the wait");
+      break;
+    }
+    absl::SleepFor(absl::Milliseconds(20));
+  }
   return absl::OkStatus();
 }
 

@@ -1,18 +1,43 @@
 #pragma once
 
+#include <chrono>
 #include <string>
 
 #include "absl/status/status.h"
 #include "cli/dataset.h"
+#include "cli/secrets.h"
 #include "worker/remote_worker.h"
 
-// Each runs until SIGINT or SIGTERM, and must be called while the process has only one thread.
 namespace etesian::cli {
 
+// What every server has.
+struct ServerSettings {
+  std::string http_address;
+  std::string log_level = "info";
+  std::string log_format = "text";
+  SecretFiles secrets;
+  bool insecure = false;
+};
+
+struct MasterCommand {
+  ServerSettings server;
+  DatasetOptions dataset;
+  double worker_timeout_seconds =
+      std::chrono::duration<double>(dataset.master.worker_timeout).count();
+};
+
+struct WorkerCommand {
+  ServerSettings server;
+  RemoteWorkerOptions worker;
+  double drain_seconds = 25;
+};
+
+// Each runs until SIGINT or SIGTERM, and must be called while the process has only one thread.
+
 // `etesian serve` and `etesian master`.
-absl::Status RunMaster(const DatasetOptions& options, const std::string& http_address);
+absl::Status RunMaster(MasterCommand command);
 
 // `etesian worker`.
-absl::Status RunWorker(const RemoteWorkerOptions& options, const std::string& http_address);
+absl::Status RunWorker(WorkerCommand command);
 
 }  // namespace etesian::cli

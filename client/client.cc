@@ -1,122 +1,123 @@
 #include "client/client.h"
 
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
-
+#include <functional>
 #include <optional>
 #include <utility>
 
-#include "proto/etesian.grpc.pb.h"
+#include "absl/strings/escaping.h"
+#include "client/streamed_result.h"
+#include "grpcpp/grpcpp.h"
 
 namespace etesian::client {
 namespace {
 
-static_assert(static_cast<int>(TermKind::kUnbound) == v1::Term::UNBOUND &&
-              static_cast<int>(TermKind::kBlank) == v1::Term::BLANK_NODE &&
-              static_cast<int>(TermKind::kIri) == v1::Term::IRI &&
-              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL);
-static_assert(static_cast<int>(ResultKind::kSolutions) == v1::ResultHeader::SOLUTIONS &&
-              static_cast<int>(ResultKind::kBoolean) == v1::ResultHeader::BOOLEAN &&
-              static_cast<int>(ResultKind::kGraph) == v1::ResultHeader::GRAPH);
+using Stub = v1::Etesian::Stub;
 
-absl::Status FromGrpc(const grpc::Status& status) {
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
-}
-
-absl::Status NotUnderstood() {
-  return absl::InternalError("the server sent a result that this client does not understand");
-}
-
-v1::QueryRequest ToProto(const std::string& query, const QueryOptions& options) {
-  v1::QueryRequest request;
-  request.set_query(query);
+template <typename Request>
+Request WithOptions(const QueryOptions& options) {
+  Request request;
   request.set_base_iri(options.base_iri);
   for (const std::string& graph : options.default_graphs) request.add_default_graphs(graph);
   for (const std::string& graph : options.named_graphs) request.add_named_graphs(graph);
-  request.set_planner(options.planner);
   request.set_timeout_seconds(options.timeout_seconds);
   return request;
 }
 
-class StreamedResult final : public Result {
+v1::QueryRequest ToProto(const std::string& query, const QueryOptions& options) {
+  auto request = WithOptions<v1::QueryRequest>(options);
+  request.set_query(query);
+  request.set_planner(options.planner);
+  request.set_version(options.version);
+  return request;
+}
+
+absl::StatusOr<WriteSummary> SummaryOf(const absl::StatusOr<v1::WriteResponse>& reply) {
+  if (!reply.ok()) return reply.status();
+  return WriteSummary{reply->commit(),
+                      reply->added(),
+                      reply->removed(),
+                      reply->statements(),
+                      reply->documents(),
+                      reply->skipped(),
+                      {reply->skipped_examples().begin(), reply->skipped_examples().end()}};
+}
+
+template <typename Response>
+absl::StatusOr<std::string> JsonOf(absl::StatusOr<Response> reply) {
+  if (!reply.ok()) return reply.status();
+  return std::move(*reply->mutable_json());
+}
+
+class GrpcUpload final : public Upload {
  public:
-  StreamedResult(v1::Etesian::Stub& stub, const v1::QueryRequest& request)
-      : reader_(stub.Query(&context_, request)) {}
-
-  ~StreamedResult() override {
-    if (!outcome_) Abandon(absl::CancelledError());
+  GrpcUpload(Stub& stub, std::unique_ptr<grpc::ClientContext> context, const LoadOptions& options)
+      : context_(std::move(context)), writer_(stub.Load(context_.get(), &reply_)) {
+    v1::LoadRequest message;
+    v1::LoadRequest::Options* to = message.mutable_options();
+    if (options.graph) to->set_graph(*options.graph);
+    to->set_replace(options.replace);
+    to->set_version(options.version);
+    to->set_format(options.format);
+    to->set_encoding(options.encoding);
+    to->set_lenient(options.lenient);
+    Send(message).IgnoreError();  // The next call gives the error.
   }
 
-  absl::Status ReadHeader() {
-    if (!ReadMessage()) return outcome_->ok() ? NotUnderstood() : *outcome_;
-    const v1::ResultHeader& header = message_.header();
-    if (!message_.has_header() || !v1::ResultHeader::Kind_IsValid(header.kind())) {
-      return NotUnderstood();
+  ~GrpcUpload() override {
+    if (outcome_) return;
+    context_->TryCancel();
+    writer_->Finish();
+  }
+
+  absl::Status BeginFile(const std::string& name, const std::string& base_iri) override {
+    v1::LoadRequest message;
+    message.mutable_file()->set_name(name);
+    message.mutable_file()->set_base_iri(base_iri);
+    return Send(message);
+  }
+
+  absl::Status Write(std::string_view bytes) override {
+    constexpr size_t kMessageBytes = 1 << 20;
+    v1::LoadRequest message;
+    absl::Status status;
+    for (size_t at = 0; at < bytes.size() && status.ok(); at += kMessageBytes) {
+      message.mutable_data()->assign(bytes.substr(at, kMessageBytes));
+      status = Send(message);
     }
-    kind_ = static_cast<ResultKind>(header.kind());
-    columns_.assign(header.columns().begin(), header.columns().end());
-    return absl::OkStatus();
+    return status;
   }
 
-  ResultKind kind() const override { return kind_; }
-  const std::vector<std::string>& columns() const override { return columns_; }
-
-  absl::StatusOr<const Batch*> Next() override {
-    while (!outcome_ && (std::exchange(first_unread_, false) || ReadMessage())) {
-      if (!FillBatch()) {
-        Abandon(NotUnderstood());
-      } else if (batch_.rows > 0) {
-        return &batch_;
-      }
+  absl::StatusOr<WriteSummary> Commit() override {
+    v1::LoadRequest message;
+    message.set_commit(true);
+    if (Send(message).ok() && !outcome_) {
+      writer_->WritesDone();
+      outcome_ = FromGrpc(writer_->Finish());
     }
     if (!outcome_->ok()) return *outcome_;
-    return nullptr;
+    return SummaryOf(reply_);
   }
 
  private:
-  bool ReadMessage() {
-    if (reader_->Read(&message_)) return true;
-    outcome_ = FromGrpc(reader_->Finish());
-    return false;
+  absl::Status Send(const v1::LoadRequest& message) {
+    if (!outcome_ && !writer_->Write(message)) outcome_ = FromGrpc(writer_->Finish());
+    return outcome_.value_or(absl::OkStatus());
   }
 
-  bool FillBatch() {
-    batch_.rows = message_.row_count();
-    batch_.columns = columns_.size();
-    batch_.terms.clear();
-    for (const v1::Term& term : message_.terms()) {
-      if (!v1::Term::Kind_IsValid(term.kind())) return false;
-      batch_.terms.push_back(
-          {static_cast<TermKind>(term.kind()), term.text(), term.datatype(), term.language()});
-    }
-    return batch_.terms.size() == batch_.rows * batch_.columns;
-  }
-
-  void Abandon(absl::Status reason) {
-    context_.TryCancel();
-    while (ReadMessage()) continue;  // gRPC gives the status only after the last message.
-    outcome_ = std::move(reason);
-  }
-
-  grpc::ClientContext context_;
-  const std::unique_ptr<grpc::ClientReader<v1::QueryResponse>> reader_;
-  v1::QueryResponse message_;
-  bool first_unread_ = true;  // Whether the rows that came with the header are still to be given.
+  v1::WriteResponse reply_;
+  const std::unique_ptr<grpc::ClientContext> context_;
+  const std::unique_ptr<grpc::ClientWriter<v1::LoadRequest>> writer_;
   std::optional<absl::Status> outcome_;
-  ResultKind kind_ = ResultKind::kSolutions;
-  std::vector<std::string> columns_;
-  Batch batch_;
 };
 
-class GrpcClient final : public Client {
+class GrpcClient final : public StoreClient {
  public:
-  explicit GrpcClient(const std::shared_ptr<grpc::Channel>& channel) : stub_(channel) {}
+  GrpcClient(const std::shared_ptr<grpc::Channel>& channel, std::string credential)
+      : stub_(channel), credential_(std::move(credential)) {}
 
   absl::StatusOr<std::unique_ptr<Result>> Query(const std::string& query,
                                                 const QueryOptions& options) override {
-    auto result = std::make_unique<StreamedResult>(stub_, ToProto(query, options));
-    if (absl::Status status = result->ReadHeader(); !status.ok()) return status;
-    return result;
+    return Stream(&Stub::Query, ToProto(query, options));
   }
 
   absl::StatusOr<std::string> Explain(const std::string& query, bool analyze,
@@ -124,37 +125,135 @@ class GrpcClient final : public Client {
     v1::ExplainRequest request;
     *request.mutable_query() = ToProto(query, options);
     request.set_analyze(analyze);
-    return FetchJson(&v1::Etesian::Stub::Explain, request);
+    return JsonOf(Call(&Stub::Explain, request));
   }
 
   absl::StatusOr<std::string> Status() override {
-    return FetchJson(&v1::Etesian::Stub::Status, v1::StatusRequest());
+    return JsonOf(Call(&Stub::Status, v1::StatusRequest()));
+  }
+
+  absl::Status Cancel(uint64_t id) override {
+    v1::CancelRequest request;
+    request.set_id(id);
+    return Call(&Stub::Cancel, request).status();
+  }
+
+  absl::StatusOr<WriteSummary> Update(const std::string& update,
+                                      const QueryOptions& options) override {
+    if (!options.planner.empty() || !options.version.empty()) {
+      return absl::InvalidArgumentError("an update takes neither a planner nor a version");
+    }
+    auto request = WithOptions<v1::UpdateRequest>(options);
+    request.set_update(update);
+    return SummaryOf(Call(&Stub::Update, request));
+  }
+
+  std::unique_ptr<Upload> Load(const LoadOptions& options) override {
+    return std::make_unique<GrpcUpload>(stub_, NewContext(), options);
+  }
+
+  absl::StatusOr<std::unique_ptr<Result>> Dump(const std::string& version,
+                                               const std::optional<std::string>& graph) override {
+    v1::DumpRequest request;
+    request.set_version(version);
+    if (graph) request.set_graph(*graph);
+    return Stream(&Stub::Dump, request);
+  }
+
+  absl::StatusOr<std::unique_ptr<Result>> Diff(const std::string& from,
+                                               const std::string& to) override {
+    v1::DiffRequest request;
+    request.set_from_version(from);
+    request.set_to_version(to);
+    return Stream(&Stub::Diff, request);
+  }
+
+  absl::StatusOr<std::vector<VersionInfo>> Versions() override {
+    const auto reply = Call(&Stub::ListVersions, v1::ListVersionsRequest());
+    if (!reply.ok()) return reply.status();
+    std::vector<VersionInfo> versions;
+    for (const v1::Version& version : reply->versions()) {
+      versions.push_back(
+          {version.name(), version.order(), version.time(), version.commit(), version.quads()});
+    }
+    return versions;
+  }
+
+  absl::StatusOr<WriteSummary> NameVersion(const std::string& name) override {
+    return SummaryOf(Call(&Stub::NameVersion, Naming(name)));
+  }
+
+  absl::StatusOr<WriteSummary> DropVersion(const std::string& name) override {
+    return SummaryOf(Call(&Stub::DropVersion, Naming(name)));
+  }
+
+  absl::Status Backup(
+      const std::function<absl::Status(const std::string&, std::string_view)>& write) override {
+    const auto context = NewContext();
+    const auto reader = stub_.Backup(context.get(), {});
+    absl::Status written;
+    for (v1::BackupResponse piece; reader->Read(&piece);) {
+      if (written.ok()) written = write(piece.file(), piece.data());
+      if (!written.ok()) context->TryCancel();
+    }
+    written.Update(FromGrpc(reader->Finish()));
+    return written;
   }
 
  private:
-  template <typename Request, typename Response>
-  absl::StatusOr<std::string> FetchJson(
-      grpc::Status (v1::Etesian::Stub::*call)(grpc::ClientContext*, const Request&, Response*),
-      const Request& request) {
-    grpc::ClientContext context;
-    Response response;
-    const grpc::Status status = (stub_.*call)(&context, request, &response);
-    if (!status.ok()) return FromGrpc(status);
-    return std::move(*response.mutable_json());
+  static v1::VersionRequest Naming(const std::string& name) {
+    v1::VersionRequest request;
+    request.set_name(name);
+    return request;
   }
 
-  v1::Etesian::Stub stub_;
+  std::unique_ptr<grpc::ClientContext> NewContext() const {
+    auto context = std::make_unique<grpc::ClientContext>();
+    // Basic carries any bytes, and the server takes a token in it too.
+    if (!credential_.empty())
+      context->AddMetadata("authorization", "Basic " + absl::Base64Escape(credential_));
+    return context;
+  }
+
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> Call(grpc::Status (Stub::*call)(grpc::ClientContext*, const Request&,
+                                                           Response*),
+                                const Request& request) {
+    Response response;
+    const grpc::Status status = (stub_.*call)(NewContext().get(), request, &response);
+    if (!status.ok()) return FromGrpc(status);
+    return response;
+  }
+
+  template <typename Open, typename Request>
+  absl::StatusOr<std::unique_ptr<Result>> Stream(Open open, const Request& request) {
+    auto context = NewContext();
+    auto reader = (stub_.*open)(context.get(), request);
+    return ReadResult(std::move(context), std::move(reader));
+  }
+
+  Stub stub_;
+  const std::string credential_;
 };
 
 }  // namespace
 
 std::unique_ptr<Client> Client::Connect(const std::string& address) {
+  return StoreClient::Connect(address);
+}
+
+std::unique_ptr<StoreClient> StoreClient::Connect(const std::string& address,
+                                                  const ConnectOptions& options) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);  // One literal may be larger than any limit.
   // A web proxy named in the environment is seldom the way to a database.
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return std::make_unique<GrpcClient>(
-      grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments));
+  if (!options.tls_server_name.empty()) arguments.SetSslTargetNameOverride(options.tls_server_name);
+  const auto credentials = options.tls
+                               ? grpc::SslCredentials({.pem_root_certs = options.tls_authority})
+                               : grpc::InsecureChannelCredentials();
+  return std::make_unique<GrpcClient>(grpc::CreateCustomChannel(address, credentials, arguments),
+                                      options.credential);
 }
 
 }  // namespace etesian::client

@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -37,7 +39,7 @@ struct Batch {
 enum class ResultKind : uint8_t {
   kSolutions,  // One column for each variable.
   kBoolean,    // No columns; true if there is a row.
-  kGraph,      // Subject, predicate and object.
+  kGraph,      // Subject, predicate and object; in a dump that has named graphs, also the graph.
 };
 
 // The result of a running query, which advances only as fast as it is read. Destroying it cancels
@@ -61,9 +63,60 @@ struct QueryOptions {
   std::vector<std::string> named_graphs;
   std::string planner;         // Empty for the default.
   double timeout_seconds = 0;  // Zero for no limit.
+  std::string version;         // Empty for the present state.
 };
 
-// Thread-safe. Its calls share one connection, which is made when first needed and again when lost.
+struct ConnectOptions {
+  std::string credential;  // A bearer token, or USER:PASSWORD.
+  bool tls = false;
+  std::string tls_authority;    // In PEM; by default the system's.
+  std::string tls_server_name;  // That the certificate must bear; by default the host.
+};
+
+// What a write did. Once it is returned, the write is durable and every later query sees it.
+struct WriteSummary {
+  uint64_t commit = 0;
+  uint64_t added = 0;
+  uint64_t removed = 0;
+
+  // Of a load.
+  uint64_t statements = 0;
+  uint32_t documents = 0;
+  uint64_t skipped = 0;
+  std::vector<std::string> skipped_examples;
+};
+
+struct LoadOptions {
+  std::optional<std::string> graph;  // Empty for the default graph. Without it, the whole dataset.
+  bool replace = false;
+  std::string version;  // A name for the state that results.
+  std::string format;   // By default from each file's name or content.
+  std::string encoding;
+  bool lenient = false;
+};
+
+// Files on their way to the server. Destroying it before Commit loads nothing. Not thread-safe.
+class Upload {
+ public:
+  virtual ~Upload() = default;
+
+  // A file is an RDF document or an archive of them, plain or compressed. Once a call has failed,
+  // all later ones give the same error.
+  virtual absl::Status BeginFile(const std::string& name, const std::string& base_iri) = 0;
+  virtual absl::Status Write(std::string_view bytes) = 0;
+  virtual absl::StatusOr<WriteSummary> Commit() = 0;
+};
+
+struct VersionInfo {
+  std::string name;
+  uint64_t order = 0;
+  std::string time;  // An xsd:dateTime.
+  uint64_t commit = 0;
+  uint64_t quads = 0;
+};
+
+// Runs queries. Thread-safe. Its calls share one connection, which is made when first needed and
+// again when lost.
 class Client {
  public:
   // `address` is HOST:PORT.
@@ -81,6 +134,37 @@ class Client {
 
   // Workers, shards, sizes and running queries, as JSON.
   virtual absl::StatusOr<std::string> Status() = 0;
+};
+
+// A client that can also write, and read versions.
+class StoreClient : public Client {
+ public:
+  static std::unique_ptr<StoreClient> Connect(const std::string& address,
+                                              const ConnectOptions& options = {});
+
+  // Stops a request by the id that Status gives it.
+  virtual absl::Status Cancel(uint64_t id) = 0;
+
+  // The graphs of `options` stand for USING and USING NAMED. Its planner and version must be empty.
+  virtual absl::StatusOr<WriteSummary> Update(const std::string& update,
+                                              const QueryOptions& options = {}) = 0;
+  virtual std::unique_ptr<Upload> Load(const LoadOptions& options = {}) = 0;
+
+  // An empty version stands for the present state, and an empty graph for the default graph.
+  virtual absl::StatusOr<std::unique_ptr<Result>> Dump(
+      const std::string& version = {}, const std::optional<std::string>& graph = {}) = 0;
+
+  // The columns are change, which is "A" or "D", subject, predicate, object and graph.
+  virtual absl::StatusOr<std::unique_ptr<Result>> Diff(const std::string& from,
+                                                       const std::string& to) = 0;
+
+  virtual absl::StatusOr<std::vector<VersionInfo>> Versions() = 0;
+  virtual absl::StatusOr<WriteSummary> NameVersion(const std::string& name) = 0;
+  virtual absl::StatusOr<WriteSummary> DropVersion(const std::string& name) = 0;
+
+  // Gives `write` the files of a data directory, in pieces and one after another.
+  virtual absl::Status Backup(const std::function<absl::Status(const std::string& file,
+                                                               std::string_view bytes)>& write) = 0;
 };
 
 }  // namespace etesian::client

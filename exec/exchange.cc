@@ -35,7 +35,7 @@ class Outbox::Lane final : public Sink {
   void Put(const Batch& batch) override {
     if (!outbox_.exchange_.key)
       return AppendRange(batch, outbox_.map_, 0, batch.rows(), RoomFor(0, batch.rows()));
-    const Placement placement = outbox_.context_.placement;
+    const Placement& placement = outbox_.context_.placement;
     const Id* keys = batch.data(outbox_.key_column_);
     for (uint32_t row = 0; row < batch.rows(); ++row) {
       if (keys[row].bound() || !outbox_.exchange_.unbound_to_all) {

@@ -1,6 +1,11 @@
 #include "exec/fragment.h"
 
+#include <chrono>
+#include <iterator>
+#include <span>
 #include <utility>
+
+#include "absl/container/inlined_vector.h"
 
 namespace etesian {
 namespace {
@@ -22,11 +27,10 @@ struct Fragment::Lane {
 Fragment::Fragment(FragmentSetup setup, Scheduler& scheduler)
     : setup_(std::move(setup)),
       scheduler_(scheduler),
-      context_{setup_.site,
-               setup_.shard.get(),
-               setup_.placement,
-               {setup_.terms.get(), setup_.now_unix_micros},
-               setup_.batch_rows},
+      context_{setup_.site,       setup_.views,
+               setup_.placement,  {setup_.terms.get(), setup_.now_unix_micros},
+               setup_.batch_rows, setup_.memory,
+               &stopped_},
       meters_(setup_.measure ? setup_.plan->steps.size() : 0) {}
 
 std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& scheduler) {
@@ -111,7 +115,7 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
     if (stopped_ || room == Destination::Room::kClosed) return Retire(*lane);
     if (room == Destination::Room::kFull) return Park(lane, events_seen);
     const absl::StatusOr<Flow> flow = lane->source->Next(&lane->batch);
-    if (!flow.ok()) Stop(flow.status());
+    if (!flow.ok() && !stopped_) Stop(flow.status());
     if (!flow.ok() || *flow == Flow::kEnd) return Retire(*lane);
     if (*flow == Flow::kWait) {
       if (deadline - lane->flushed > kLongestHold) break;

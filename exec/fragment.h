@@ -1,11 +1,16 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <span>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/inlined_vector.h"
+#include "absl/status/statusor.h"
 #include "exec/pipelines.h"
 #include "exec/scheduler.h"
 
@@ -14,13 +19,14 @@ namespace etesian {
 struct FragmentSetup {
   std::shared_ptr<const Plan> plan;
   ShardId site{};
-  std::shared_ptr<const ShardIndex> shard;  // Null on the master.
+  std::vector<std::shared_ptr<const ShardView>> views;  // By source. None on the master.
   Placement placement{1};
   std::shared_ptr<TermResolver> terms;
   int64_t now_unix_micros = 0;
   size_t batch_rows = 1024;
   bool measure = false;                     // Whether to count each step's rows and time.
   std::shared_ptr<ServiceCaller> services;  // On the master.
+  std::shared_ptr<MemoryAccount> memory;
 
   // To other sites. Called on any thread; must not block.
   Outbox::Send send_rows;

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 #include "absl/status/statusor.h"
 #include "exec/batch.h"
@@ -10,11 +11,12 @@
 #include "exec/expression/evaluator.h"
 #include "index/placement.h"
 #include "optimizer/plan.h"
+#include "rdf/memory_budget.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {
 
-class ShardIndex;
+class ShardView;
 
 enum class Flow : uint8_t {
   kRows,  // The batch holds the next rows. There may be none: operators return often.
@@ -36,10 +38,15 @@ using OperatorPtr = std::unique_ptr<Operator>;
 // What the operators of one query on one site have in common.
 struct SiteContext {
   ShardId site{};
-  const ShardIndex* shard = nullptr;  // Null on the master.
+  std::span<const std::shared_ptr<const ShardView>> views;  // By source. None on the master.
   Placement placement{1};
   ExpressionContext expressions;
   size_t batch_rows = 1024;  // What operators aim at. A batch may hold more.
+
+  std::shared_ptr<MemoryAccount> memory;       // Null for no limit.
+  const std::atomic<bool>* stopped = nullptr;  // For the few steps that cannot return often.
+
+  const ShardView& ViewFor(const QuadPattern& pattern) const { return *views[pattern.source]; }
 
   // The first of `count` consecutive numbers that no other call gets, on any site.
   uint64_t TakeNumbers(uint64_t count) const {

@@ -1,5 +1,10 @@
 #include "exec/pipelines.h"
 
+#include <algorithm>
+#include <chrono>
+#include <utility>
+#include <variant>
+
 #include "exec/operators/aggregate.h"
 #include "exec/operators/apply.h"
 #include "exec/operators/closure.h"
@@ -42,6 +47,7 @@ class BufferDestination final : public Destination {
   explicit BufferDestination(std::shared_ptr<RowBuffer> buffer) : buffer_(std::move(buffer)) {}
 
   std::unique_ptr<Sink> OpenSink() override { return std::make_unique<Writer>(*buffer_); }
+  Room room() const override { return buffer_->overflowed() ? Room::kClosed : Room::kOpen; }
   absl::Status Complete() override { return buffer_->Seal(); }
 
  private:
@@ -142,7 +148,8 @@ class Cutter {
 
   std::shared_ptr<const RowBuffer> AddBuffer(StepId input, Columns key, StepId owner) {
     const Columns columns = plan_.steps[input].columns;
-    auto buffer = std::make_shared<RowBuffer>(columns.size(), PositionsOf(key, columns));
+    auto buffer =
+        std::make_shared<RowBuffer>(columns.size(), PositionsOf(key, columns), context_.memory);
     AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner, owner);
     current_->reads.push_back(owner);
     return buffer;
@@ -282,8 +289,9 @@ class Cutter {
             taken = NewCount()](const Lane&) { return MakeBufferReader(buffer, map, taken, site); };
   }
   Opener OpenerOf(const DistinctOp& distinct, const Step& step, StepId id) {
-    return OverInput(
-        step, id, [&](Upstream in) { return MakeDistinct(distinct, std::move(in), step.columns); });
+    return OverInput(step, id, [&, &site = context_](Upstream in) {
+      return MakeDistinct(distinct, std::move(in), step.columns, site);
+    });
   }
   Opener OpenerOf(const AggregateOp& aggregate, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
@@ -296,8 +304,8 @@ class Cutter {
     });
   }
   Opener OpenerOf(const SliceOp& slice, const Step& step, StepId id) {
-    return OverInput(step, id, [&, seen = NewCount()](Upstream in) {
-      return MakeSlice(slice, seen, std::move(in), step.columns);
+    return OverInput(step, id, [&, &site = context_, seen = NewCount()](Upstream in) {
+      return MakeSlice(slice, seen, std::move(in), step.columns, site);
     });
   }
   Opener OpenerOf(const ClosureOp& closure, const Step& step, StepId id) {

@@ -1,6 +1,9 @@
 #include "exec/row_buffer.h"
 
 #include <bit>
+#include <utility>
+
+#include "rdf/status_macros.h"
 
 namespace etesian {
 
@@ -8,10 +11,16 @@ void RowBuffer::Append(const Batch& batch) {
   Batch piece;
   CopyRange(batch, AllColumns(width_), 0, batch.rows(), &piece);
   const std::lock_guard lock(mutex_);
-  pieces_.push_back(std::move(piece));
+  // Sealing holds the rows twice for a time, and a table needs a few words more for each.
+  appended_ += piece.rows();
+  const size_t words = 2 * width_ + (key_.empty() ? 0 : 3);
+  failure_.Update(claim_.Cover(appended_ * words * sizeof(Id) + pieces_.size() * 2 * sizeof piece));
+  overflowed_ = !failure_.ok();
+  if (failure_.ok()) pieces_.push_back(std::move(piece));
 }
 
 absl::Status RowBuffer::Seal() {
+  RETURN_IF_ERROR(failure_);
   size_t total = 0;
   for (const Batch& piece : pieces_) total += piece.rows();
   if (total >= (size_t{1} << 31)) {

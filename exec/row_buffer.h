@@ -2,12 +2,15 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "exec/columns.h"
 #include "index/adjacency.h"
+#include "rdf/memory_budget.h"
 
 namespace etesian {
 
@@ -19,9 +22,15 @@ class RowBuffer {
   using Span = Adjacency::Span;
 
   // Rows in which a column of `key` is unbound go to a bucket of their own.
-  explicit RowBuffer(size_t width, ColumnMap key = {}) : width_(width), key_(std::move(key)) {}
+  explicit RowBuffer(size_t width, ColumnMap key = {},
+                     std::shared_ptr<MemoryAccount> memory = nullptr)
+      : width_(width), key_(std::move(key)), claim_(std::move(memory)) {}
 
   void Append(const Batch& batch);
+
+  // Whether rows have been refused for want of memory. Seal then gives the error.
+  bool overflowed() const { return overflowed_; }
+
   absl::Status Seal();
   bool sealed() const { return sealed_.load(std::memory_order_acquire); }
 
@@ -38,6 +47,10 @@ class RowBuffer {
   const ColumnMap key_;
   std::mutex mutex_;
   std::vector<Batch> pieces_;
+  size_t appended_ = 0;
+  MemoryClaim claim_;
+  absl::Status failure_;
+  std::atomic<bool> overflowed_ = false;
   std::atomic<bool> sealed_ = false;
   Batch rows_;
   uint64_t mask_ = 0;

@@ -1,6 +1,9 @@
 #include "exec/row_set.h"
 
 #include <bit>
+#include <utility>
+
+#include "rdf/status_macros.h"
 
 namespace etesian {
 
@@ -10,6 +13,9 @@ absl::Status RowSet::Insert(const Batch& batch, std::vector<uint32_t>* numbers,
   if (size_ + batch.rows() > (size_t{1} << 31)) {
     return absl::ResourceExhaustedError("over two billion distinct rows or groups on one node");
   }
+  // While they grow, the old slots and rows stand beside the new.
+  const size_t room = std::bit_ceil(size_ + batch.rows());
+  RETURN_IF_ERROR(claim_.Cover(room * (2 * sizeof(Slot) + key_.size() * sizeof(Id)) * 3 / 2));
   Reserve(size_ + batch.rows());
   HashRows(batch, key_, &hashes_);
   numbers->resize(batch.rows());

@@ -1,10 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "exec/columns.h"
+#include "rdf/memory_budget.h"
 
 namespace etesian {
 
@@ -12,13 +15,14 @@ namespace etesian {
 class RowSet {
  public:
   // A row is the columns `key` of a batch.
-  explicit RowSet(ColumnMap key) : key_(std::move(key)) {}
+  explicit RowSet(ColumnMap key, std::shared_ptr<MemoryAccount> memory = nullptr)
+      : key_(std::move(key)), claim_(std::move(memory)) {}
 
   size_t size() const { return size_; }
   Id At(size_t number, size_t key_column) const { return rows_[number * key_.size() + key_column]; }
 
   // Replaces `numbers` by the number of each row of `batch`. If `firsts` is given, replaces it by
-  // the positions of the rows that were new. Fails only past four billion rows.
+  // the positions of the rows that were new. Fails past two billion rows, or for want of memory.
   absl::Status Insert(const Batch& batch, std::vector<uint32_t>* numbers,
                       std::vector<uint32_t>* firsts = nullptr);
 
@@ -33,6 +37,7 @@ class RowSet {
   void Reserve(size_t rows);
 
   ColumnMap key_;
+  MemoryClaim claim_;
   size_t size_ = 0;
   std::vector<Id> rows_;
   std::vector<Slot> slots_;

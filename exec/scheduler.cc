@@ -1,6 +1,8 @@
 #include "exec/scheduler.h"
 
 #include <algorithm>
+#include <cmath>
+#include <ctime>
 #include <utility>
 
 namespace etesian {
@@ -12,6 +14,12 @@ constexpr std::chrono::microseconds kInlineBudget{500};
 thread_local Scheduler::RunInline* current_scope = nullptr;
 
 }  // namespace
+
+std::chrono::nanoseconds ThreadTime() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+}
 
 Scheduler::RunInline::RunInline(Scheduler& scheduler)
     : scheduler_(scheduler), outer_(current_scope) {
@@ -66,6 +74,14 @@ std::chrono::nanoseconds Scheduler::Backlog() const {
   return kTimeSlice * queue_.size() / thread_count_;
 }
 
+double Scheduler::Slowdown() const {
+  // Old news fades, so that a worker which is being avoided gets another chance.
+  constexpr std::chrono::duration<double> kMemory(10);
+  const std::lock_guard lock(mutex_);
+  const double excess = std::max(0.0, recent_wall_ns_ / std::max(recent_cpu_ns_, 1e6) - 1);
+  return 1 + excess * std::exp(-(Clock::now() - last_measured_) / kMemory);
+}
+
 void Scheduler::Enqueue(Task task) {
   {
     const std::lock_guard lock(mutex_);
@@ -76,16 +92,24 @@ void Scheduler::Enqueue(Task task) {
 }
 
 void Scheduler::Serve() {
+  constexpr double kRememberedCpuNs = 50e6;
+  std::unique_lock lock(mutex_);
   while (true) {
-    Task task;
-    {
-      std::unique_lock lock(mutex_);
-      wake_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
-      if (stopping_) return;
-      task = std::move(queue_.front());
-      queue_.pop_front();
-    }
-    task();
+    wake_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
+    if (stopping_) return;
+    Task task = std::move(queue_.front());
+    queue_.pop_front();
+    lock.unlock();
+    const Clock::time_point start = Clock::now();
+    const std::chrono::nanoseconds cpu_before = ThreadTime();
+    std::exchange(task, nullptr)();
+    const double cpu = (ThreadTime() - cpu_before).count();
+    const Clock::time_point end = Clock::now();
+    lock.lock();
+    const double kept = kRememberedCpuNs / (kRememberedCpuNs + cpu);
+    recent_cpu_ns_ = recent_cpu_ns_ * kept + cpu;
+    recent_wall_ns_ = recent_wall_ns_ * kept + std::chrono::nanoseconds(end - start).count();
+    last_measured_ = end;
   }
 }
 

@@ -13,6 +13,9 @@ namespace etesian {
 
 using Clock = std::chrono::steady_clock;
 
+// The processor time that the calling thread has had.
+std::chrono::nanoseconds ThreadTime();
+
 // Runs the tasks of all queries of a process, in turn, on one thread a core. A task never waits for
 // another: it returns by Deadline(), and is submitted again when it can go on. Thread-safe.
 class Scheduler {
@@ -56,6 +59,11 @@ class Scheduler {
   // How long a task submitted now would wait for a thread, judging by those in the queue.
   std::chrono::nanoseconds Backlog() const;
 
+  // How many times as long as the processor time that they got, recent tasks have taken. It is
+  // above
+  // 1 when the machine is shared or throttled.
+  double Slowdown() const;
+
  private:
   void Enqueue(Task task);
   void Serve();
@@ -65,6 +73,9 @@ class Scheduler {
   std::condition_variable wake_;
   std::deque<Task> queue_;
   bool stopping_ = false;
+  double recent_wall_ns_ = 0;
+  double recent_cpu_ns_ = 0;
+  Clock::time_point last_measured_;
   std::vector<std::thread> threads_;
 };
 

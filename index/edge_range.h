@@ -6,6 +6,7 @@
 
 #include "index/adjacency.h"
 #include "index/graph_selection.h"
+#include "index/tombstones.h"
 
 namespace etesian {
 
@@ -23,6 +24,7 @@ struct EdgeRange {
   bool backward = false;
   uint32_t key = 0;  // The position of the first edge's key, or of an earlier one.
   Adjacency::Span span;
+  const Tombstones* removed = nullptr;  // The edges to pass over, if there are any.
 
   // Splits off the first `count` edges, or all if there are fewer.
   EdgeRange TakeFront(size_t count);

@@ -1,6 +1,7 @@
 #include "index/location_index.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "index/parallel.h"
 #include "index/shard_index.h"
@@ -92,8 +93,14 @@ size_t LocationSummary::bytes() const {
   return words * sizeof(uint64_t);
 }
 
-LocationIndex::LocationIndex(std::vector<std::shared_ptr<const LocationSummary>> summaries)
-    : placement_(summaries.size()), summaries_(std::move(summaries)) {}
+LocationIndex::LocationIndex(Summaries summaries, std::shared_ptr<const Homes> homes)
+    : placement_(summaries.size(), std::move(homes)), summaries_(std::move(summaries)) {}
+
+LocationIndex LocationIndex::With(const Summaries& added) const {
+  LocationIndex more = *this;
+  more.summaries_.insert(more.summaries_.end(), added.begin(), added.end());
+  return more;
+}
 
 ShardSet LocationIndex::Locate(Id subject, Id predicate, Id object) const {
   ShardSet located;
@@ -101,7 +108,11 @@ ShardSet LocationIndex::Locate(Id subject, Id predicate, Id object) const {
   const ShardSet candidates =
       subject.bound() ? ShardSet{placement_.ShardOf(subject)} : placement_.AllShards();
   for (const ShardId shard : candidates) {
-    if (summaries_[Number(shard)]->MayMatch(subject, predicate, object)) located.push_back(shard);
+    for (size_t i = Number(shard); i < summaries_.size(); i += placement_.shards()) {
+      if (!summaries_[i]->MayMatch(subject, predicate, object)) continue;
+      located.push_back(shard);
+      break;
+    }
   }
   return located;
 }

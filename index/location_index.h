@@ -33,8 +33,12 @@ struct LocationSummary {
 // positive costs a message; there is no false negative. Immutable.
 class LocationIndex {
  public:
-  // With one summary for each shard, in order.
-  explicit LocationIndex(std::vector<std::shared_ptr<const LocationSummary>> summaries);
+  using Summaries = std::vector<std::shared_ptr<const LocationSummary>>;  // One for each shard.
+
+  explicit LocationIndex(Summaries summaries, std::shared_ptr<const Homes> homes = nullptr);
+
+  // This index with more quads. Removed quads are never taken out, and so are false positives.
+  LocationIndex With(const Summaries& added) const;
 
   const Placement& placement() const { return placement_; }
 
@@ -45,7 +49,7 @@ class LocationIndex {
 
  private:
   Placement placement_;
-  std::vector<std::shared_ptr<const LocationSummary>> summaries_;
+  Summaries summaries_;  // For each shard, and then again for each addition.
 };
 
 }  // namespace etesian

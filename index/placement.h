@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <iterator>
+#include <memory>
+#include <utility>
 
 #include "absl/container/inlined_vector.h"
+#include "index/stable_array.h"
 #include "rdf/id.h"
 
 namespace etesian {
@@ -32,15 +35,23 @@ inline ShardSet Either(const ShardSet& a, const ShardSet& b) {
   return either;
 }
 
+// The shard of each IRI, by its position in the dictionary. It only grows, and covers every IRI
+// that a query can meet.
+using Homes = StableArray<uint16_t>;
+
 // Tells from an id alone which shard holds the quads that have it as their subject. Joins partition
 // rows by the same function, so rows partitioned on a variable are also where its subjects are.
 class Placement {
  public:
-  explicit Placement(uint32_t shards) : shards_(shards) {}
+  // Without `homes`, IRIs are placed as other ids are, by their hash.
+  explicit Placement(uint32_t shards, std::shared_ptr<const Homes> homes = nullptr)
+      : shards_(shards), homes_(std::move(homes)) {}
 
   uint32_t shards() const { return shards_; }
+  const std::shared_ptr<const Homes>& homes() const { return homes_; }
 
   ShardId ShardOf(Id id) const {
+    if (homes_ != nullptr && id.kind() == IdKind::kIri) return ShardId{(*homes_)[id.payload()]};
     return static_cast<ShardId>((Mix(id.bits()) >> 32) * shards_ >> 32);
   }
 
@@ -52,6 +63,7 @@ class Placement {
 
  private:
   uint32_t shards_;
+  std::shared_ptr<const Homes> homes_;
 };
 
 }  // namespace etesian

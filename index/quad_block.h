@@ -15,9 +15,19 @@ struct QuadRun {
   std::vector<Id> subjects;
   std::vector<Id> objects;
   std::vector<Id> graphs;  // Id::None() for the default graph.
+
+  void Add(Id subject, Id object, Id graph) {
+    subjects.push_back(subject);
+    objects.push_back(object);
+    graphs.push_back(graph);
+  }
+
+  void Clear() {
+    for (auto* column : {&subjects, &objects, &graphs}) column->clear();
+  }
 };
 
-// A QuadRun, packed. It is the unit in which the master keeps quads and streams them to workers.
+// A QuadRun, packed. It is the unit in which quads are loaded, and streamed to workers.
 // Blocks are in no order, and may repeat a quad.
 struct QuadBlock {
   static constexpr uint32_t kMaxQuads = 1 << 16;

@@ -50,7 +50,7 @@ struct Statistics {
   uint64_t objects = 0;                         // Once merged, an upper bound.
   std::vector<PredicateStatistics> predicates;  // By ascending predicate.
   std::vector<CharacteristicSet> sets;          // The commonest only.
-  std::vector<Id> graphs;                       // Every named graph, exactly; ascending.
+  std::vector<Id> graphs;                       // The named graphs, ascending.
 
   static Statistics Of(const ShardIndex& shard);
   static Statistics Merge(std::span<const Statistics* const> shards);

@@ -1,17 +1,27 @@
 #include "master/master.h"
 
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
 #include <thread>
+#include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/synchronization/notification.h"
 #include "grpcpp/impl/service_type.h"
 #include "index/parallel.h"
 #include "master/cluster/catalog_service.h"
+#include "master/cluster/embedded_workers.h"
 #include "master/cluster/worker_gateway.h"
-#include "master/query/coordinator.h"
 #include "master/rpc/client_api.h"
 #include "master/status.h"
-#include "worker/calibration.h"
+#include "master/write/dump.h"
+#include "master/write/writer.h"
+#include "rdf/status_macros.h"
+#include "worker/log.h"
 
 namespace etesian {
 namespace {
@@ -19,11 +29,8 @@ namespace {
 constexpr uint32_t kMostShards = 4096;
 
 // How often deadlines are looked at, and how many of those ticks make a heartbeat.
-constexpr absl::Duration kTick = absl::Milliseconds(50);
-constexpr int kTicksPerHeartbeat = 20;
-
-// A message within the process costs a turn of the scheduler, and no more.
-constexpr std::chrono::microseconds kEmbeddedRoundTrip{10};
+constexpr std::chrono::milliseconds kTick{50};
+constexpr int kTicksPerHeartbeat = 5;
 
 // Puts the parts of a master together, and takes them apart in the right order.
 class MasterNode final : public Master {
@@ -32,61 +39,57 @@ class MasterNode final : public Master {
       : options_(std::move(options)),
         scheduler_(ThreadCount(options_.threads)),
         services_(options_.allowed_service_hosts),
+        admission_(options_.limits, metrics_),
         queries_([this](const Execution& ended) {
           metrics_.CountBytesShipped(ended.Totals().bytes_shipped);
         }),
-        cluster_(options_.shards, std::make_shared<DirectLink>([this](Message message) {
-                   queries_.Receive(std::move(message));
-                 })),
-        coordinator_(options_, cluster_, queries_, scheduler_, services_, metrics_),
-        gateway_(cluster_, queries_, !options_.embedded_workers) {
-    const Rates& rates = MeasuredRates();
-    for (uint32_t i = 0; options_.embedded_workers && i < options_.shards; ++i)
-      AddEmbeddedWorker(rates);
-    keeper_ = std::thread([this] { KeepTime(); });
-  }
+        cluster_({options_.shards, options_.replicas, options_.placement, options_.settle_time},
+                 std::make_shared<DirectLink>(
+                     [this](Message message) { queries_.Receive(std::move(message)); })),
+        gateway_(cluster_, queries_, !options_.embedded_workers, options_.worker_timeout) {}
 
   ~MasterNode() override {
     stopping_.Notify();
-    keeper_.join();
-    for (const auto& execution : queries_.All())
-      execution->Stop(absl::UnavailableError("the server is stopping"));
+    if (keeper_.joinable()) keeper_.join();
+    admission_.Close();
+    if (writer_) writer_->Stop();
     if (network_ != nullptr) network_->Shutdown();
+    background_.Join();
+    embedded_.StopLoading();
     scheduler_.Stop();
   }
 
-  absl::Status Listen() {
-    if (options_.grpc_address.empty()) return absl::OkStatus();
-    client_api_ = MakeClientApi(this);
-    catalog_ = MakeCatalogService([this] { return data_.load(); }, cluster_, queries_);
-    ASSIGN_OR_RETURN(network_, wire::Network::Start(options_.grpc_address,
-                                                    std::array{client_api_.get(), catalog_.get()},
-                                                    gateway_, scheduler_));
+  absl::Status Open() {
+    ASSIGN_OR_RETURN(store_, Store::Open(options_.store, &cluster_));
+    if (store_->torn_bytes() > 0) {
+      Log(LogLevel::kWarning, "dropped the end of the log, a write that was never acknowledged",
+          {{"bytes", store_->torn_bytes()}});
+    }
+    writer_.emplace(coordinator_, *store_);
+    cluster_.SetDictionary(store_->dictionary());
+    if (options_.embedded_workers) embedded_.Add(options_.shards, cluster_, scheduler_);
+    if (!options_.grpc_address.empty()) RETURN_IF_ERROR(Listen());
+    keeper_ = std::thread([this] { KeepTime(); });
     return absl::OkStatus();
   }
 
-  absl::StatusOr<LoadReport> Load(std::vector<LoadSource> sources) override {
-    if (cluster_.TakeSnapshot().dictionary != nullptr)
-      return absl::FailedPreconditionError("the data is loaded already");
-    ASSIGN_OR_RETURN(LoadedData data, LoadData(std::move(sources), Placement(options_.shards),
-                                               scheduler_.threads()));
-    const LoadReport report{
-        .statements = data.statements, .documents = data.documents, .skipped = data.skipped};
-    const std::shared_ptr<const Dictionary> dictionary = data.dictionary;
-
-    // Embedded workers cannot be lost, so the master need not keep their quads.
-    std::vector<ShardSummary> summaries(embedded_.size());
-    for (uint32_t i = 0; i < embedded_.size(); ++i) {
-      ASSIGN_OR_RETURN(summaries[i],
-                       embedded_[i].worker->AddShard(ShardId{i}, std::move(data.shards[i])));
+  absl::StatusOr<LoadReport> Load(std::vector<LoadSource> sources,
+                                  std::vector<LoadedFile> files) override {
+    WriteReport report;
+    if (!sources.empty()) {
+      ASSIGN_OR_RETURN(report, writer_->Run(LoadRequest{.sources = std::move(sources),
+                                                        .files = std::move(files)}));
     }
-    if (embedded_.empty()) data_ = std::make_shared<const LoadedData>(std::move(data));
-    cluster_.SetLoaded(dictionary);
-    for (uint32_t i = 0; i < embedded_.size(); ++i)
-      RETURN_IF_ERROR(cluster_.Publish(embedded_[i].id, ShardId{i}, std::move(summaries[i])));
-    return report;
+    if (!cluster_.State().ok()) RETURN_IF_ERROR(cluster_.Start(store_->state()));
+    if (options_.embedded_workers) {
+      RETURN_IF_ERROR(cluster_.Open(store_->state()->head, absl::OkStatus).status());
+    }
+    if (network_ != nullptr) network_->SetServing(Ready().ok());
+    return report.load;
   }
 
+  const Store& store() const override { return *store_; }
+  absl::Status Compact() override { return writer_->Compact(); }
   std::string grpc_address() const override {
     return network_ != nullptr ? network_->address() : "";
   }
@@ -94,86 +97,134 @@ class MasterNode final : public Master {
   absl::StatusOr<std::unique_ptr<QueryCursor>> Start(const QueryRequest& request) override {
     return coordinator_.Start(request);
   }
-  absl::Status Ready() const override { return cluster_.View().status(); }
 
-  std::string StatusJson() const override {
-    const Cluster::Snapshot snapshot = cluster_.TakeSnapshot();
-    ClusterCosts costs;
-    if (snapshot.view != nullptr) {
-      costs = cluster_.CostsOf(*snapshot.view);
-      queries_.AddOutstandingWork(&costs);
-    }
-    return StatusAsJson(snapshot, costs, queries_.All());
+  absl::StatusOr<std::unique_ptr<QueryCursor>> Dump(const DumpRequest& request) override {
+    return OpenDump(coordinator_, request);
   }
 
-  std::string MetricsText() const override {
-    return metrics_.Text(cluster_.TakeSnapshot(), queries_.LiveQueries().running.size());
+  absl::StatusOr<std::unique_ptr<QueryCursor>> Diff(const DiffRequest& request) override {
+    return OpenDiff(coordinator_, request);
   }
+
+  absl::StatusOr<std::unique_ptr<PendingWrite>> Write(WriteRequest request) override {
+    RETURN_IF_ERROR(
+        AccessPolicy{.read_only = options_.access.read_only}.Check(Permission::kWrite, ""));
+    return writer_->Start(std::move(request));
+  }
+
+  absl::StatusOr<std::vector<Version>> Versions() const override {
+    ASSIGN_OR_RETURN(const StatePtr state, cluster_.State());
+    return state->archive->versions;
+  }
+
+  absl::Status Backup(const BackupWriter& write) override {
+    RETURN_IF_ERROR(cluster_.State().status());
+    ASSIGN_OR_RETURN(const auto ticket, admission_.Admit(RequestKind::kDump, "a backup"));
+    absl::Status status = store_->Backup([&](const std::string& name, std::string_view bytes) {
+      RETURN_IF_ERROR(ticket->Check());
+      return write(name, bytes);
+    });
+    admission_.End(*ticket, status);
+    return status;
+  }
+
+  absl::Status Cancel(uint64_t id) override { return admission_.Cancel(id); }
+  const AccessPolicy& access() const override { return options_.access; }
+  absl::Status Ready() const override { return cluster_.Ready(); }
+  std::string StatusJson() const override { return StatusAsJson(Observe()); }
+  std::string MetricsText() const override { return metrics_.Text(Observe()); }
 
  private:
-  struct Embedded {
-    WorkerId id{};
-    std::unique_ptr<Worker> worker;
-  };
+  absl::Status Listen() {
+    client_api_ = MakeClientApi(this);
+    std::vector<grpc::Service*> services = {client_api_.get()};
+    wire::NetworkOptions network{options_.grpc_address, options_.cluster};
+    if (options_.embedded_workers) {
+      network.max_message_bytes = kMaxClientRequestBytes;
+    } else {
+      catalog_ = MakeCatalogService(cluster_, queries_, options_.cluster);
+      services.push_back(catalog_.get());
+    }
+    ASSIGN_OR_RETURN(network_, wire::Network::Start(network, services, gateway_, scheduler_));
+    return absl::OkStatus();
+  }
 
-  // Workers are assigned shards in the order in which they join.
-  void AddEmbeddedWorker(const Rates& rates) {
-    auto worker = std::make_unique<Worker>(scheduler_);
-    const WorkerInfo info{
-        .link = std::make_shared<DirectLink>(
-            [to = worker.get()](Message message) { to->Receive(std::move(message)); }),
-        .threads = scheduler_.threads(),
-        .speed = {rates, static_cast<double>(scheduler_.threads()) / options_.shards,
-                  kEmbeddedRoundTrip, rates.scan / 2}};
-    embedded_.push_back({cluster_.Join(
-                             info, [](WorkerId) {}, [](ShardId) {}),
-                         std::move(worker)});
+  MasterStatus Observe() const {
+    return {.cluster = cluster_.TakeSnapshot(),
+            .outstanding = queries_.Outstanding(),
+            .requests = admission_.All(),
+            .dictionary_bytes = store_->dictionary()->bytes(),
+            .disk_bytes = store_->disk_bytes(),
+            .memory = &admission_.memory()};
   }
 
   void KeepTime() {
-    for (int tick = 1; !stopping_.WaitForNotificationWithTimeout(kTick);
+    for (int tick = 1; !stopping_.WaitForNotificationWithTimeout(absl::FromChrono(kTick));
          tick = tick % kTicksPerHeartbeat + 1) {
-      queries_.EnforceDeadlines();
+      admission_.EnforceDeadlines();
       if (tick < kTicksPerHeartbeat) continue;
-      gateway_.PingAll();
-      const LiveQueriesMessage live = queries_.LiveQueries();
-      for (const WorkerInfo& worker : cluster_.TakeSnapshot().workers)
-        worker.link->Send({.body = live});
+      const StatePtr state = store_->state();
+      versions_.Trim(*state);
+      gateway_.Heartbeat(kTick * kTicksPerHeartbeat);
+      cluster_.Heartbeat(queries_.LiveQueries());
+      if (network_ != nullptr) network_->SetServing(Ready().ok());
+      if (!cluster_.State().ok()) continue;
+      writer_->MaybeCompact();
+      admission_.memory().SetDataBytes(store_->dictionary()->bytes() + state->archive->bytes() +
+                                       embedded_.bytes());
     }
   }
 
   const MasterOptions options_;
   Scheduler scheduler_;
+
   // These three outlive whatever holds a stream.
   std::unique_ptr<grpc::Service> client_api_;
   std::unique_ptr<grpc::Service> catalog_;
   std::unique_ptr<wire::Network> network_;
+
   Metrics metrics_;
   ServiceThreads services_;
+  Admission admission_;
   QueryRegistry queries_;
-  Cluster cluster_;
-  Coordinator coordinator_;
+  mutable Cluster cluster_;
   WorkerGateway gateway_;
-  std::vector<Embedded> embedded_;
-  std::atomic<std::shared_ptr<const LoadedData>> data_;  // For remote workers.
+  EmbeddedWorkers embedded_;
+  std::unique_ptr<Store> store_;
+  VersionLayers versions_;
+  TaskThreads background_;
+  const Coordinator coordinator_{options_,   cluster_,    versions_, admission_, queries_,
+                                 scheduler_, background_, services_, metrics_};
+  std::optional<Writer> writer_;
   absl::Notification stopping_;
   std::thread keeper_;
 };
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Master>> Master::Create(const MasterOptions& options) {
+absl::Status CheckOptions(const MasterOptions& options) {
   if (options.shards == 0 || options.shards > kMostShards) {
     return absl::InvalidArgumentError(
         absl::StrCat("the number of shards must be from 1 to ", kMostShards));
   }
   if (options.batch_rows == 0)
     return absl::InvalidArgumentError("a batch must hold at least one row");
+  if (options.replicas == 0)
+    return absl::InvalidArgumentError("a shard needs at least one replica");
+  if (options.embedded_workers && options.replicas > 1) {
+    return absl::InvalidArgumentError(
+        "replicas need workers in processes of their own; use `etesian master`");
+  }
   if (!options.embedded_workers && options.grpc_address.empty()) {
     return absl::InvalidArgumentError("a master needs a gRPC address for its workers to join");
   }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Master>> Master::Create(const MasterOptions& options) {
+  RETURN_IF_ERROR(CheckOptions(options));
   auto master = std::make_unique<MasterNode>(options);
-  RETURN_IF_ERROR(master->Listen());
+  RETURN_IF_ERROR(master->Open());
   return master;
 }
 

@@ -1,5 +1,13 @@
 #include "master/metrics.h"
 
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "master/status.h"
 #include "prometheus/counter.h"
 #include "prometheus/gauge.h"
 #include "prometheus/histogram.h"
@@ -7,73 +15,144 @@
 #include "prometheus/text_serializer.h"
 
 namespace etesian {
+namespace {
+
+constexpr std::array<std::string_view, 7> kOutcomes = {
+    "answered", "refused", "cancelled", "timed_out", "exhausted", "unavailable", "failed"};
+
+size_t OutcomeNumber(const absl::Status& outcome) {
+  switch (outcome.code()) {
+    case absl::StatusCode::kOk:
+      return 0;
+    case absl::StatusCode::kInvalidArgument:
+    case absl::StatusCode::kUnimplemented:
+    case absl::StatusCode::kPermissionDenied:
+    case absl::StatusCode::kNotFound:
+    case absl::StatusCode::kAlreadyExists:
+      return 1;
+    case absl::StatusCode::kCancelled:
+      return 2;
+    case absl::StatusCode::kDeadlineExceeded:
+      return 3;
+    case absl::StatusCode::kResourceExhausted:
+      return 4;
+    case absl::StatusCode::kUnavailable:
+      return 5;
+    default:
+      return 6;
+  }
+}
+
+double Seconds(Duration time) { return std::chrono::duration<double>(time).count(); }
+
+}  // namespace
+
+std::string_view OutcomeName(const absl::Status& outcome) {
+  return kOutcomes[OutcomeNumber(outcome)];
+}
 
 struct Metrics::Instruments {
-  prometheus::Family<prometheus::Counter>& Counters(const char* name, const char* help) {
-    return prometheus::BuildCounter().Name(name).Help(help).Register(registry);
+  using ByOutcome = std::array<prometheus::Counter*, kOutcomes.size()>;
+
+  prometheus::Counter& Counter(const char* name, const char* help) {
+    return prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add({});
+  }
+
+  ByOutcome Counters(const char* name, const char* help) {
+    auto& family = prometheus::BuildCounter().Name(name).Help(help).Register(registry);
+    ByOutcome counters{};
+    for (size_t i = 0; i < counters.size(); ++i)
+      counters[i] = &family.Add({{"outcome", std::string(kOutcomes[i])}});
+    return counters;
+  }
+
+  prometheus::Histogram& Histogram(const char* name, const char* help,
+                                   const prometheus::Histogram::BucketBoundaries& buckets = {
+                                       1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30,
+                                       100}) {
+    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add({}, buckets);
   }
 
   prometheus::Registry registry;
-  prometheus::Family<prometheus::Counter>& queries =
-      Counters("etesian_queries_total", "Queries, by how they ended.");
-  prometheus::Counter& answered = queries.Add({{"outcome", "answered"}});
-  prometheus::Counter& refused = queries.Add({{"outcome", "refused"}});
-  prometheus::Counter& cancelled = queries.Add({{"outcome", "cancelled"}});
-  prometheus::Counter& timed_out = queries.Add({{"outcome", "timed_out"}});
-  prometheus::Counter& failed = queries.Add({{"outcome", "failed"}});
+  ByOutcome queries = Counters("etesian_queries_total", "Queries, by how they ended.");
+  ByOutcome writes = Counters("etesian_writes_total", "Updates and loads, by how they ended.");
+  ByOutcome compactions = Counters("etesian_compactions_total", "Compactions, by how they ended.");
+  prometheus::Counter& retries =
+      Counter("etesian_query_retries_total", "Plans started over on other replicas.");
   prometheus::Counter& worker_calls =
-      Counters("etesian_worker_calls_total", "Plans sent to workers, one for each shard.").Add({});
+      Counter("etesian_worker_calls_total", "Plans sent to workers, one for each shard.");
   prometheus::Counter& bytes_shipped =
-      Counters("etesian_shipped_bytes_total", "Intermediate results that left their node.").Add({});
+      Counter("etesian_shipped_bytes_total", "Intermediate results that left their node.");
   prometheus::Histogram& seconds =
-      prometheus::BuildHistogram()
-          .Name("etesian_query_seconds")
-          .Help("From receiving a query to its last row.")
-          .Register(registry)
-          .Add({}, prometheus::Histogram::BucketBoundaries{1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1,
-                                                           0.3, 1, 3, 10, 30, 100});
+      Histogram("etesian_query_seconds", "From receiving a query to its last row.");
+  prometheus::Histogram& write_seconds =
+      Histogram("etesian_write_seconds", "From receiving a write to its commit.");
+  prometheus::Histogram& queue =
+      Histogram("etesian_queue_seconds", "The longest queue among the workers of a plan.");
+  prometheus::Histogram& estimate =
+      Histogram("etesian_estimate_ratio", "A plan's actual time divided by ETE's estimate.",
+                {0.03, 0.1, 0.3, 0.5, 0.8, 1.25, 2, 3, 10, 30, 100});
 };
 
 Metrics::Metrics() : instruments_(std::make_unique<Instruments>()) {}
 Metrics::~Metrics() = default;
 
 void Metrics::CountQuery(const absl::Status& outcome, Duration time) {
-  Instruments& all = *instruments_;
-  if (outcome.ok()) {
-    all.answered.Increment();
-    all.seconds.Observe(std::chrono::duration<double>(time).count());
-  } else if (absl::IsInvalidArgument(outcome) || absl::IsUnimplemented(outcome) ||
-             absl::IsPermissionDenied(outcome)) {
-    all.refused.Increment();
-  } else {
-    (absl::IsCancelled(outcome)          ? all.cancelled
-     : absl::IsDeadlineExceeded(outcome) ? all.timed_out
-                                         : all.failed)
-        .Increment();
-  }
+  instruments_->queries[OutcomeNumber(outcome)]->Increment();
+  if (outcome.ok()) instruments_->seconds.Observe(Seconds(time));
 }
 
+void Metrics::CountWrite(const absl::Status& outcome, Duration time) {
+  instruments_->writes[OutcomeNumber(outcome)]->Increment();
+  if (outcome.ok()) instruments_->write_seconds.Observe(Seconds(time));
+}
+
+void Metrics::CountCompaction(const absl::Status& outcome) {
+  instruments_->compactions[OutcomeNumber(outcome)]->Increment();
+}
+
+void Metrics::CountEstimate(Duration estimated, Duration actual) {
+  if (estimated > Duration{}) instruments_->estimate.Observe(actual / estimated);
+}
+
+void Metrics::CountQueueTime(Duration queue) { instruments_->queue.Observe(Seconds(queue)); }
+void Metrics::CountRetry() { instruments_->retries.Increment(); }
 void Metrics::CountWorkerCalls(size_t calls) { instruments_->worker_calls.Increment(calls); }
 void Metrics::CountBytesShipped(uint64_t bytes) { instruments_->bytes_shipped.Increment(bytes); }
 
-std::string Metrics::Text(const Cluster::Snapshot& cluster, size_t running_queries) const {
-  double ready = 0;
-  double quads = 0;
-  for (const ShardInfo& shard : cluster.shards) {
-    if (shard.summary == nullptr) continue;
-    ++ready;
-    quads += shard.summary->statistics.quads;
-  }
+std::string Metrics::Text(const MasterStatus& status) const {
+  const Cluster::Snapshot& cluster = status.cluster;
+  const StoreState state = cluster.state != nullptr ? *cluster.state : StoreState();
+  const auto lacks_replicas = [&](const ShardInfo& shard) {
+    return std::ranges::count(shard.replicas, true, &ShardInfo::Replica::ready) < cluster.replicas;
+  };
   prometheus::Registry now;
   const auto gauge = [&](const char* name, const char* help, double value) {
     prometheus::BuildGauge().Name(name).Help(help).Register(now).Add({}).Set(value);
   };
-  gauge("etesian_workers", "Workers in the cluster, with those that stand by.",
-        cluster.workers.size());
+  gauge("etesian_workers", "Workers in the cluster.", cluster.workers.size());
   gauge("etesian_shards", "Shards of the dataset.", cluster.shards.size());
-  gauge("etesian_shards_ready", "Shards that a worker serves.", ready);
-  gauge("etesian_quads", "Quads in the shards that are served.", quads);
-  gauge("etesian_queries_running", "Queries now running.", running_queries);
+  gauge("etesian_shards_ready", "Shards that a worker serves.",
+        std::ranges::count_if(cluster.shards, &ShardInfo::ready));
+  gauge("etesian_shards_under_replicated", "Shards with fewer ready replicas than --replicas.",
+        std::ranges::count_if(cluster.shards, lacks_replicas));
+  gauge("etesian_quads", "Quads in the latest state.", state.head->quads());
+  gauge("etesian_versions", "Named versions.", state.archive->versions.size());
+  gauge("etesian_uncompacted_changes", "Changes on top of the base.",
+        state.head->ChangesSinceBase());
+  gauge("etesian_disk_bytes", "The size of the data directory.", status.disk_bytes);
+  gauge("etesian_queries_running", "Requests now running.", status.requests.size());
+  gauge("etesian_memory_resident_bytes", "The resident size of the process.", ResidentBytes());
+  gauge("etesian_memory_query_bytes", "Memory claimed by requests.",
+        status.memory->claimed_bytes());
+  gauge("etesian_memory_limit_bytes", "The value of --memory-limit.",
+        status.memory->limits().process);
+  prometheus::BuildCounter()
+      .Name("etesian_commits_total")
+      .Help("Commits since the store was made.")
+      .Register(now)
+      .Add({})
+      .Increment(static_cast<uint64_t>(state.commit));
   const prometheus::TextSerializer serializer;
   return serializer.Serialize(instruments_->registry.Collect()) +
          serializer.Serialize(now.Collect());

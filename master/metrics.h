@@ -3,10 +3,17 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <string_view>
 
-#include "master/cluster/cluster.h"
+#include "absl/status/status.h"
+#include "optimizer/plan.h"
 
 namespace etesian {
+
+struct MasterStatus;
+
+// How a request ended: answered, refused, cancelled, timed_out, exhausted, unavailable or failed.
+std::string_view OutcomeName(const absl::Status& outcome);
 
 // The master's Prometheus metrics. Thread-safe.
 class Metrics {
@@ -15,15 +22,19 @@ class Metrics {
   ~Metrics();
 
   void CountQuery(const absl::Status& outcome, Duration time);
+  void CountWrite(const absl::Status& outcome, Duration time);
+  void CountCompaction(const absl::Status& outcome);
+  void CountEstimate(Duration estimated, Duration actual);
+  void CountQueueTime(Duration queue);
+  void CountRetry();
   void CountWorkerCalls(size_t calls);
   void CountBytesShipped(uint64_t bytes);
 
-  // The counters, and gauges of the cluster as it is now.
-  std::string Text(const Cluster::Snapshot& cluster, size_t running_queries) const;
+  // The counters, and gauges of the master as it is now.
+  std::string Text(const MasterStatus& status) const;
 
  private:
   struct Instruments;
-
   std::unique_ptr<Instruments> instruments_;
 };
 

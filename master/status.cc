@@ -1,5 +1,8 @@
 #include "master/status.h"
 
+#include <string>
+#include <utility>
+
 #include "master/json_text.h"
 
 namespace etesian {
@@ -7,18 +10,20 @@ namespace {
 
 namespace json = boost::json;
 
-json::object ToJson(const WorkerInfo& worker, const ClusterCosts& costs) {
+json::object ToJson(const WorkerInfo& worker, Duration queue) {
   const WorkerSpeed& speed = worker.speed;
   const std::string address = worker.link->address();
   json::array shards;
-  if (worker.shard) shards.push_back(Number(*worker.shard));
-  const bool priced = worker.shard && Number(*worker.shard) < costs.shards.size();
+  for (const ShardId shard : worker.shards) shards.push_back(Number(shard));
   return {{"id", static_cast<uint64_t>(worker.id)},
           {"address", address.empty() ? "embedded" : address},
           {"threads", worker.threads},
           {"shards", shards},
-          {"queue_ms",
-           Milliseconds(priced ? costs.shards[Number(*worker.shard)].queue : speed.backlog)},
+          {"draining", worker.draining},
+          {"resident_bytes", worker.resident_bytes},
+          {"queue_ms", Milliseconds(queue)},
+          {"delay_ms", Milliseconds(speed.delay)},
+          {"slowdown", speed.slowdown},
           {"rates", json::object{{"scan_ns", speed.rates.scan.count()},
                                  {"lookup_ns", speed.rates.lookup.count()},
                                  {"build_ns", speed.rates.build.count()},
@@ -27,39 +32,48 @@ json::object ToJson(const WorkerInfo& worker, const ClusterCosts& costs) {
                                  {"round_trip_us", 1000 * Milliseconds(speed.round_trip)}}}};
 }
 
+json::object ToJson(const ShardInfo& shard, size_t id) {
+  json::array replicas;
+  for (const auto& [worker, ready] : shard.replicas) {
+    replicas.push_back({{"worker", static_cast<uint64_t>(worker)}, {"ready", ready}});
+  }
+  return {{"id", id},
+          {"worker", replicas.empty() ? json::value() : replicas[0].at("worker")},
+          {"ready", shard.ready()},
+          {"replicas", replicas},
+          {"quads", shard.quads},
+          {"bytes", shard.bytes}};
+}
+
 }  // namespace
 
-std::string StatusAsJson(const Cluster::Snapshot& cluster, const ClusterCosts& costs,
-                         std::span<const std::shared_ptr<Execution>> executions) {
-  uint64_t quads = 0;
-  uint64_t location_bytes = 0;
+std::string StatusAsJson(const MasterStatus& status) {
+  const Cluster::Snapshot& cluster = status.cluster;
   json::array shards;
-  for (const auto& [worker, summary] : cluster.shards) {
-    const bool ready = summary != nullptr;
-    quads += ready ? summary->statistics.quads : 0;
-    location_bytes += ready ? summary->locations->bytes() : 0;
-    shards.push_back(
-        {{"id", shards.size()},
-         {"worker", worker ? json::value(static_cast<uint64_t>(*worker)) : json::value()},
-         {"ready", ready},
-         {"quads", ready ? summary->statistics.quads : 0},
-         {"bytes", ready ? summary->bytes : 0}});
-  }
+  for (const ShardInfo& shard : cluster.shards) shards.push_back(ToJson(shard, shards.size()));
   json::array workers;
-  for (const WorkerInfo& worker : cluster.workers) workers.push_back(ToJson(worker, costs));
+  for (const WorkerInfo& worker : cluster.workers)
+    workers.push_back(ToJson(worker, QueueOf(worker, status.outstanding)));
   json::array queries;
-  for (const auto& execution : executions) {
-    if (execution->stopped()) continue;
-    queries.push_back({{"id", static_cast<uint64_t>(execution->id())},
-                       {"elapsed_ms", Milliseconds(execution->elapsed())},
-                       {"text", execution->setup().text}});
+  for (const auto& ticket : status.requests) {
+    queries.push_back({{"id", ticket->id},
+                       {"kind", Name(ticket->kind)},
+                       {"elapsed_ms", Milliseconds(Clock::now() - ticket->received)},
+                       {"text", ticket->text}});
   }
-  const bool loaded = cluster.dictionary != nullptr;
-  return JsonText(json::object{{"ready", cluster.view != nullptr},
-                               {"quads", quads},
-                               {"terms", loaded ? cluster.dictionary->size() : 0},
-                               {"dictionary_bytes", loaded ? cluster.dictionary->bytes() : 0},
-                               {"location_index_bytes", location_bytes},
+  const StoreState state = cluster.state != nullptr ? *cluster.state : StoreState();
+  return JsonText(json::object{{"ready", cluster.ready},
+                               {"quads", state.head->quads()},
+                               {"terms", state.terms.terms()},
+                               {"commit", static_cast<uint64_t>(state.commit)},
+                               {"versions", state.archive->versions.size()},
+                               {"uncompacted_changes", state.head->ChangesSinceBase()},
+                               {"replicas", cluster.replicas},
+                               {"dictionary_bytes", status.dictionary_bytes},
+                               {"location_index_bytes", cluster.location_bytes},
+                               {"disk_bytes", status.disk_bytes},
+                               {"resident_bytes", ResidentBytes()},
+                               {"query_bytes", status.memory->claimed_bytes()},
                                {"shards", std::move(shards)},
                                {"workers", std::move(workers)},
                                {"queries", std::move(queries)}});

@@ -1,15 +1,26 @@
 #pragma once
 
-#include <span>
+#include <cstdint>
+#include <memory>
 #include <string>
+#include <vector>
 
 #include "master/cluster/cluster.h"
-#include "master/query/execution.h"
+#include "master/query/admission.h"
 
 namespace etesian {
 
-// The answer of /status. `costs` holds the queue of each shard.
-std::string StatusAsJson(const Cluster::Snapshot& cluster, const ClusterCosts& costs,
-                         std::span<const std::shared_ptr<Execution>> executions);
+// A master as it is now.
+struct MasterStatus {
+  Cluster::Snapshot cluster;
+  OutstandingWork outstanding;
+  std::vector<std::shared_ptr<Ticket>> requests;
+  uint64_t dictionary_bytes = 0;
+  uint64_t disk_bytes = 0;
+  const MemoryBudget* memory = nullptr;
+};
+
+// The answer of /status.
+std::string StatusAsJson(const MasterStatus& status);
 
 }  // namespace etesian

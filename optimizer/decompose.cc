@@ -1,18 +1,25 @@
 #include "optimizer/decompose.h"
 
+#include <utility>
+
 namespace etesian {
 
 std::vector<Subquery> Decompose(std::span<const QuadPattern> patterns,
-                                const LocationIndex& locations, const Statistics& statistics) {
+                                std::span<const SourceFacts> sources) {
   std::vector<Subquery> subqueries;
   subqueries.reserve(patterns.size());
   for (const QuadPattern& pattern : patterns) {
     const auto& slots = pattern.slots;
-    Subquery subquery{.pattern = &pattern, .size = EstimatePattern(pattern, statistics)};
+    const auto& [locations, statistics, crossing] = sources[pattern.source];
+    Subquery subquery{.pattern = &pattern,
+                      .size = EstimatePattern(pattern, *statistics),
+                      .statistics = statistics,
+                      .stays_in_shard = crossing != nullptr && !slots[kPredicate].variable &&
+                                        !crossing->contains(slots[kPredicate].constant)};
     const GraphSelection& graphs = pattern.graphs;
     if (graphs.default_graph || graphs.all_named || !graphs.named.empty()) {
-      subquery.shards = locations.Locate(slots[kSubject].constant, slots[kPredicate].constant,
-                                         slots[kObject].constant);
+      subquery.shards = locations->Locate(slots[kSubject].constant, slots[kPredicate].constant,
+                                          slots[kObject].constant);
     }
     if (subquery.shards.empty()) subquery.size.rows = 0;
     subqueries.push_back(std::move(subquery));

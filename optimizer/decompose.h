@@ -3,9 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "index/location_index.h"
-#include "index/statistics.h"
 #include "optimizer/cardinality.h"
+#include "optimizer/source_facts.h"
 
 namespace etesian {
 
@@ -14,10 +13,12 @@ struct Subquery {
   const QuadPattern* pattern = nullptr;
   ShardSet shards;  // Empty if it matches nowhere.
   Cardinality size;
+  const Statistics* statistics = nullptr;  // Of its source.
+  bool stays_in_shard = false;  // Whether each match is known to have its object at home there.
 };
 
 // Makes each pattern a subquery, and locates it by its constants.
 std::vector<Subquery> Decompose(std::span<const QuadPattern> patterns,
-                                const LocationIndex& locations, const Statistics& statistics);
+                                std::span<const SourceFacts> sources);
 
 }  // namespace etesian

@@ -1,6 +1,7 @@
 #include "optimizer/describe.h"
 
 #include <array>
+#include <variant>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -111,6 +112,8 @@ std::string PlanDescriber::Describe(const QuadPattern& pattern) const {
   const auto& slots = pattern.slots;
   std::string text = Describe(slots[kSubject]) + " " + Describe(slots[kPredicate]) + " " +
                      Describe(slots[kObject]);
+  if (pattern.source > 0 && pattern.source < plan_.sources.size())
+    text += " at <" + plan_.sources[pattern.source] + ">";
   if (slots[kGraph].variable) return text + " in " + Describe(slots[kGraph]);
   if (pattern.graphs.named.empty()) return text;
   return text + " in " + List(pattern.graphs.named, " ", [&](Id graph) {

@@ -1,6 +1,7 @@
 #include "optimizer/group.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace etesian {
 namespace {
@@ -21,7 +22,8 @@ void Absorb(const Group& other, Group* group) {
 
 // The join estimate supposes that a subject with the rarest predicate of a star has the others too.
 // The characteristic sets tell how many really do.
-void CorrectStar(const Statistics& statistics, Group* star) {
+void CorrectStar(Group* star) {
+  const Statistics& statistics = *star->members[0]->statistics;
   std::vector<Id> predicates;
   double rarest = statistics.subjects;
   for (const Subquery* member : star->members) {
@@ -58,7 +60,7 @@ bool AreConfinedTogether(const Group& a, const Group& b) {
 
 }  // namespace
 
-std::vector<Group> FormGroups(std::span<const Subquery> subqueries, const Statistics& statistics) {
+std::vector<Group> FormGroups(std::span<const Subquery> subqueries) {
   std::vector<Group> stars;
   for (const Subquery& subquery : subqueries) {
     const auto star = std::find_if(stars.begin(), stars.end(), [&](const Group& group) {
@@ -73,7 +75,7 @@ std::vector<Group> FormGroups(std::span<const Subquery> subqueries, const Statis
 
   std::vector<Group> groups;
   for (Group& star : stars) {
-    CorrectStar(statistics, &star);
+    CorrectStar(&star);
     const auto touching = std::stable_partition(
         groups.begin(), groups.end(),
         [&](const Group& group) { return !AreConfinedTogether(group, star); });

@@ -24,7 +24,7 @@ struct Group {
 //
 //  - they have the same subject, whose quads all lie in one shard; or
 //  - they share a variable or a term, and can match in one and the same shard only.
-std::vector<Group> FormGroups(std::span<const Subquery> subqueries, const Statistics& statistics);
+std::vector<Group> FormGroups(std::span<const Subquery> subqueries);
 
 // One group for each subquery.
 std::vector<Group> LeaveUngrouped(std::span<const Subquery> subqueries);

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -28,6 +29,7 @@ struct Slot {
 struct QuadPattern {
   std::array<Slot, kQuadPositions> slots;  // The graph's is a variable exactly if graphs.separate.
   GraphSelection graphs;
+  uint32_t source = 0;  // Which of the states that the query reads. 0 is its own dataset.
 
   VarSet Variables() const {
     VarSet variables;
@@ -181,6 +183,7 @@ struct ServiceOp {
   std::vector<std::pair<std::string, Var>> variables;  // By their names in `pattern`.
   VarSet keys;
   bool silent = false;
+  std::vector<Id> answered;  // Endpoints that are not to be asked, as other steps stand for them.
 };
 
 using Operation =

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -68,6 +69,7 @@ struct Plan {
   std::vector<SubqueryNote> subqueries;
   std::vector<GroupNote> groups;
   std::vector<sparql::VariableInfo> variables;
+  std::vector<std::string> sources;  // The IRI of each but the first.
 
   // The shards that run any step.
   ShardSet Shards() const {

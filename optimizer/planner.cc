@@ -1,7 +1,12 @@
 #include "optimizer/planner.h"
 
 #include <algorithm>
-#include <deque>
+#include <array>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <variant>
+#include <vector>
 
 #include "absl/container/node_hash_map.h"
 #include "optimizer/prune.h"
@@ -34,6 +39,8 @@ class Planner {
  public:
   Planner(const PlanningContext& context, std::vector<sparql::VariableInfo> variables)
       : context_(context),
+        own_source_{&context.locations, &context.statistics},
+        sources_(context.sources.empty() ? std::span(&own_source_, 1) : context.sources),
         builder_(context.costs, std::move(variables)),
         moves_(builder_, context.planner) {}
 
@@ -62,10 +69,10 @@ class Planner {
     const auto [entry, is_new] = groupings_.try_emplace(&block);
     Grouping& grouping = entry->second;
     if (!is_new) return grouping;
-    grouping.subqueries = Decompose(block.patterns, context_.locations, context_.statistics);
+    grouping.subqueries = Decompose(block.patterns, sources_);
     grouping.groups = context_.planner == PlannerKind::kUngrouped
                           ? LeaveUngrouped(grouping.subqueries)
-                          : FormGroups(grouping.subqueries, context_.statistics);
+                          : FormGroups(grouping.subqueries);
     for (const sparql::Expression& filter : block.filters) {
       bool taken = false;
       for (Group& group : grouping.groups) taken = taken || TakeFilter(filter, &group);
@@ -282,6 +289,8 @@ class Planner {
   Relation PlanOperation(ServiceOp service, const Node& node, const Demand& demand);
 
   const PlanningContext& context_;
+  const SourceFacts own_source_;
+  const std::span<const SourceFacts> sources_;
   PlanBuilder builder_;
   Moves moves_;
   absl::node_hash_map<const logical::Block*, Grouping> groupings_;

@@ -9,6 +9,7 @@
 #include "optimizer/logical/lower.h"
 #include "optimizer/plan.h"
 #include "optimizer/planner_kind.h"
+#include "optimizer/source_facts.h"
 
 namespace etesian {
 
@@ -18,6 +19,9 @@ struct PlanningContext {
   const Statistics& statistics;
   const ClusterCosts& costs;
   PlannerKind planner = PlannerKind::kEte;
+
+  // By QuadPattern::source. If there are none, the query reads only what the first two describe.
+  std::span<const SourceFacts> sources;
 };
 
 // Chooses the execution path of a query whose result has the columns `result`.

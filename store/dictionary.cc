@@ -4,7 +4,9 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 
@@ -14,21 +16,6 @@ namespace {
 constexpr int kPositionBits = 36;
 constexpr int kHashShift = kPositionBits + 2;
 constexpr size_t kPrefetchDistance = 8;
-
-char* PutVarint(uint64_t value, char* out) {
-  for (; value >= 0x80; value >>= 7) *out++ = static_cast<char>(value | 0x80);
-  *out++ = static_cast<char>(value);
-  return out;
-}
-
-uint64_t TakeVarint(const char** in) {
-  uint64_t value = 0;
-  for (int shift = 0;; shift += 7) {
-    const auto byte = static_cast<uint8_t>(*(*in)++);
-    value |= uint64_t{byte & 0x7fU} << shift;
-    if (byte < 0x80) return value;
-  }
-}
 
 size_t HomeOf(uint64_t hash, size_t slots) { return hash & (slots - 1); }
 
@@ -154,21 +141,58 @@ uint32_t Dictionary::AnnotationOf(const TermView& term) {
 }
 
 void Dictionary::Reserve(size_t more) {
-  const size_t needed = (size() + more) * 6 / 5 + 1;
-  if (needed <= slots_.size()) return;
-  const size_t slots = std::bit_ceil(std::max<size_t>(needed, 16));
+  if ((size() + more) * 6 / 5 + 1 > slots_.size()) Rehash(size() + more);
+}
+
+// Hashing the records again reads them in order, and spares keeping the old table meanwhile.
+void Dictionary::Rehash(size_t terms) {
+  const size_t slots = std::bit_ceil(std::max<size_t>(terms * 6 / 5 + 1, 16));
   slots_ = std::vector<Slot>();
   ReserveHuge(slots, &slots_);
   slots_.resize(slots);
-  // Hashing the records again reads them in order, and spares keeping the old table meanwhile.
-  for (const TermKind kind : {TermKind::kBlank, TermKind::kIri, TermKind::kLiteral}) {
-    for (uint64_t position = 0; position < records_[ListOf(kind)].size(); ++position) {
-      const uint64_t hash = Hash(Get(MakeId(kind, position)));
-      size_t at = HomeOf(hash, slots_.size());
-      while (slots_[at] != 0) at = HomeOf(at + 1, slots_.size());
-      slots_[at] = hash >> kHashShift << kHashShift | static_cast<uint64_t>(kind) << kPositionBits |
-                   position;
+  for (const TermKind kind : {TermKind::kBlank, TermKind::kIri, TermKind::kLiteral}) Place(kind, 0);
+}
+
+void Dictionary::Place(TermKind kind, uint64_t first) {
+  std::array<uint64_t, 4 * kPrefetchDistance> hashes;
+  for (const uint64_t end = records_[ListOf(kind)].size(); first < end; first += hashes.size()) {
+    const size_t count = std::min<size_t>(hashes.size(), end - first);
+    for (size_t i = 0; i < count; ++i) {
+      hashes[i] = Hash(Get(MakeId(kind, first + i)));
+      __builtin_prefetch(&slots_[HomeOf(hashes[i], slots_.size())]);
     }
+    for (size_t i = 0; i < count; ++i) {
+      size_t at = HomeOf(hashes[i], slots_.size());
+      while (slots_[at] != 0) at = HomeOf(at + 1, slots_.size());
+      slots_[at] = hashes[i] >> kHashShift << kHashShift |
+                   static_cast<uint64_t>(kind) << kPositionBits | (first + i);
+    }
+  }
+}
+
+Dictionary::Horizon Dictionary::horizon() const {
+  const absl::ReaderMutexLock lock(&mutex_);
+  return {annotations_.size(), records_[ListOf(TermKind::kIri)].size(),
+          records_[ListOf(TermKind::kLiteral)].size()};
+}
+
+void Dictionary::Truncate(const Horizon& horizon) {
+  const absl::MutexLock lock(&mutex_);
+  for (const TermKind kind : {TermKind::kIri, TermKind::kLiteral}) {
+    StableArray<const char*>& records = records_[ListOf(kind)];
+    for (uint64_t position = horizon.Of(kind); position < records.size(); ++position) {
+      const TermView term = Get(MakeId(kind, position));
+      size_t hole = Seek(term, Hash(term));
+      // A later term of the same run moves into the hole, unless its home lies after that.
+      for (size_t at = HomeOf(hole + 1, slots_.size()); slots_[at] != 0;
+           at = HomeOf(at + 1, slots_.size())) {
+        const uint64_t hash = Hash(Get(IdIn(slots_[at])));
+        if (HomeOf(at - hash, slots_.size()) < HomeOf(at - hole, slots_.size())) continue;
+        slots_[std::exchange(hole, at)] = slots_[at];
+      }
+      slots_[hole] = 0;
+    }
+    records.Truncate(horizon.Of(kind));
   }
 }
 
@@ -178,7 +202,8 @@ uint64_t Dictionary::size() const {
 
 size_t Dictionary::bytes() const {
   const absl::ReaderMutexLock lock(&mutex_);
-  return arena_.bytes() + slots_.size() * sizeof(Slot) + size() * sizeof(const char*);
+  return arena_.bytes() + imported_bytes_ + slots_.size() * sizeof(Slot) +
+         size() * sizeof(const char*);
 }
 
 }  // namespace etesian

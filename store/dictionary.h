@@ -4,23 +4,28 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
+#include "index/stable_array.h"
 #include "rdf/id.h"
 #include "rdf/term.h"
 #include "rdf/text_arena.h"
-#include "store/stable_array.h"
+#include "store/bytes.h"
 
 namespace etesian {
 
 // Gives each distinct term an id, in order of arrival, and keeps its text.
 //
-// Terms are never moved or removed, so Get takes no lock and its views last as long as the
+// Terms are never moved, so Get takes no lock and its views last as long as the
 // dictionary. Literals that differ only in the case of their language tag are one term, spelt as it
 // first arrived. All methods are thread-safe.
 class Dictionary {
@@ -28,6 +33,17 @@ class Dictionary {
   enum class Scope : uint8_t {
     kStored,  // Hands out kIri and kLiteral ids. Takes no blank nodes.
     kLocal,   // Hands out the local ids of one query.
+  };
+
+  // How far a stored dictionary has grown.
+  struct Horizon {
+    uint64_t annotations = 0;
+    uint64_t iris = 0;
+    uint64_t literals = 0;
+
+    uint64_t Of(TermKind kind) const { return kind == TermKind::kIri ? iris : literals; }
+    uint64_t terms() const { return iris + literals; }
+    friend bool operator==(const Horizon&, const Horizon&) = default;
   };
 
   explicit Dictionary(Scope scope = Scope::kStored) : scope_(scope) {}
@@ -49,6 +65,19 @@ class Dictionary {
   // Writes the term of each id that this dictionary handed out, and leaves the rest of `out` alone.
   // Returns how many it wrote.
   size_t GetAll(std::span<const Id> ids, std::span<TermView> out) const;
+
+  Horizon horizon() const;
+
+  // Forgets the terms beyond `horizon`, whose ids nobody may still hold.
+  void Truncate(const Horizon& horizon);
+
+  // Encodes the terms between two horizons as one piece, which it gives to `write` in chunks.
+  absl::Status Export(const Horizon& from, const Horizon& to,
+                      const std::function<absl::Status(std::string_view)>& write) const;
+
+  // Adds the terms of a piece that begins at the present horizon. Their text stays where it is, so
+  // a piece that is a mapped file need not fit in memory.
+  absl::Status Import(const SharedBytes& piece);
 
   uint64_t size() const;
   size_t bytes() const;
@@ -76,6 +105,10 @@ class Dictionary {
   uint32_t AnnotationOf(const TermView& term) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Reserve(size_t more) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
+  // Enters the terms of a kind in the table, from position `first` on.
+  void Place(TermKind kind, uint64_t first) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Rehash(size_t terms) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
   const Scope scope_;
   // For blank nodes, IRIs and literals. A record is the text's length, the annotation's number,
   // both as varints, and the text.
@@ -84,6 +117,8 @@ class Dictionary {
 
   mutable absl::Mutex mutex_;
   TextArena arena_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::shared_ptr<const void>> imported_ ABSL_GUARDED_BY(mutex_);
+  size_t imported_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   std::vector<Slot> slots_ ABSL_GUARDED_BY(mutex_);
   absl::flat_hash_map<std::pair<std::string_view, std::string_view>, uint32_t> annotation_numbers_
       ABSL_GUARDED_BY(mutex_);

@@ -1,11 +1,21 @@
 #include "store/loader.h"
 
 #include <atomic>
+#include <iterator>
 #include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/synchronization/mutex.h"
 #include "index/parallel.h"
+#include "rdf/status_macros.h"
+#include "store/quads/shard_blocks.h"
 #include "store/statement_encoder.h"
 
 namespace etesian {
@@ -58,46 +68,50 @@ class PartQueue {
   uint64_t documents_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
-// Sorts one thread's quads into blocks by shard and predicate.
+// Sorts one thread's quads into blocks by predicate.
 class BlockBuilder {
  public:
-  explicit BlockBuilder(const Placement& placement)
-      : placement_(placement), open_(placement.shards()), blocks_(placement.shards()) {}
-
-  void Add(std::span<const StatementEncoder::Quad> quads) {
+  // Returns the bytes of the blocks that this has filled.
+  uint64_t Add(std::span<const StatementEncoder::Quad> quads) {
+    uint64_t bytes = 0;
     for (const auto& [subject, predicate, object, graph] : quads) {
-      const uint32_t shard = Number(placement_.ShardOf(subject));
-      QuadRun& run = open_[shard][predicate];
-      run.subjects.push_back(subject);
-      run.objects.push_back(object);
-      run.graphs.push_back(graph);
-      if (run.subjects.size() == kQuadsPerBlock) Close(shard, predicate, &run);
+      QuadRun& run = open_[predicate];
+      run.Add(subject, object, graph);
+      if (run.subjects.size() < kQuadsPerBlock) continue;
+      bytes += blocks_.emplace_back(QuadBlock::Pack(predicate, run)).columns.size();
+      run.Clear();
     }
     quads_ += quads.size();
+    return bytes;
   }
 
-  void MoveTo(LoadedData* data) {
-    for (uint32_t shard = 0; shard < placement_.shards(); ++shard) {
-      for (auto& [predicate, run] : open_[shard]) Close(shard, predicate, &run);
-      std::move(blocks_[shard].begin(), blocks_[shard].end(),
-                std::back_inserter(data->shards[shard]));
+  // Returns the number of quads.
+  uint64_t MoveTo(std::vector<QuadBlock>* blocks) {
+    std::move(blocks_.begin(), blocks_.end(), std::back_inserter(*blocks));
+    for (const auto& [predicate, run] : open_) {
+      if (!run.subjects.empty()) blocks->push_back(QuadBlock::Pack(predicate, run));
     }
-    data->statements += quads_;
+    return quads_;
   }
 
  private:
   static constexpr size_t kQuadsPerBlock = QuadBlock::kMaxQuads / 8;
 
-  void Close(uint32_t shard, Id predicate, QuadRun* run) {
-    if (run->subjects.empty()) return;
-    blocks_[shard].push_back(QuadBlock::Pack(predicate, *run));
-    for (auto* column : {&run->subjects, &run->objects, &run->graphs}) column->clear();
+  absl::flat_hash_map<Id, QuadRun> open_;
+  std::vector<QuadBlock> blocks_;
+  uint64_t quads_ = 0;
+};
+
+// Drops the statements that follow a failure, since a parser cannot be stopped within its part.
+struct GuardedSink final : QuadSink {
+  explicit GuardedSink(QuadSink& sink) : inner(sink) {}
+
+  void Add(const QuadView& quad) override {
+    if (failure.ok()) inner.Add(quad);
   }
 
-  const Placement& placement_;
-  std::vector<absl::flat_hash_map<Id, QuadRun>> open_;
-  std::vector<std::vector<QuadBlock>> blocks_;
-  uint64_t quads_ = 0;
+  QuadSink& inner;
+  absl::Status failure;
 };
 
 struct PartOutcome {
@@ -107,34 +121,38 @@ struct PartOutcome {
 
 }  // namespace
 
-absl::StatusOr<LoadedData> LoadData(std::vector<LoadSource> sources, const Placement& placement,
-                                    uint32_t threads) {
-  LoadedData data{.dictionary = std::make_shared<Dictionary>()};
-  data.shards.resize(placement.shards());
+absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const LoadContext& context) {
+  LoadedQuads data;
+  std::vector<QuadBlock> blocks;
+  std::atomic<uint64_t> bytes = 0;
   PartQueue queue(std::move(sources));
-  BlankNodes blanks;
+  BlankNodes blanks(context.next_blank);
   absl::Mutex mutex;
   std::map<uint64_t, PartOutcome> outcomes;
-
-  ParallelFor(threads, threads, [&](size_t) {
-    BlockBuilder builder(placement);
-    StatementEncoder encoder(data.dictionary.get(), &blanks,
-                             [&](auto quads) { builder.Add(quads); });
+  ParallelFor(context.threads, context.threads, [&](size_t) {
+    BlockBuilder builder;
+    std::optional<GuardedSink> sink;
+    StatementEncoder encoder(&context.dictionary, &blanks, [&](auto quads) {
+      const uint64_t held = bytes += builder.Add(quads);
+      if (context.check) sink->failure.Update(context.check(held));
+    });
+    sink.emplace(encoder);
     while (true) {
       const PartQueue::Item item = queue.Next();
       PartOutcome outcome{.status = item.part.status()};
       if (item.part.ok()) {
         if (*item.part == nullptr) break;
         encoder.BeginPart(item.document, item.graph);
-        outcome.status = (*item.part)->Parse(encoder, &outcome.skipped);
+        outcome.status = (*item.part)->Parse(*sink, &outcome.skipped);
         encoder.Flush();
+        outcome.status.Update(sink->failure);
       }
       if (!outcome.status.ok()) queue.Stop();
       const absl::MutexLock lock(&mutex);
       outcomes[item.number] = std::move(outcome);
     }
     const absl::MutexLock lock(&mutex);
-    builder.MoveTo(&data);
+    data.statements += builder.MoveTo(&blocks);
   });
 
   for (auto& [number, outcome] : outcomes) {
@@ -147,6 +165,19 @@ absl::StatusOr<LoadedData> LoadData(std::vector<LoadSource> sources, const Place
     }
   }
   data.documents = queue.documents();
+  ASSIGN_OR_RETURN(data.quads, SetOf(std::move(blocks), context.threads));
+  return data;
+}
+
+absl::StatusOr<LoadedData> LoadData(std::vector<LoadSource> sources, const Placement& placement,
+                                    uint32_t threads) {
+  const auto dictionary = std::make_shared<Dictionary>();
+  std::atomic<uint64_t> next_blank = 0;
+  ASSIGN_OR_RETURN(LoadedQuads loaded,
+                   LoadQuads(std::move(sources), {*dictionary, next_blank, threads}));
+  LoadedData data{dictionary, {}, loaded.statements, loaded.documents, std::move(loaded.skipped)};
+  for (const ShardId shard : placement.AllShards())
+    data.shards.push_back(BlocksOf(loaded.quads, placement, shard));
   return data;
 }
 

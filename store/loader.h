@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -10,6 +12,7 @@
 #include "index/quad_block.h"
 #include "rdf/read/input.h"
 #include "store/dictionary.h"
+#include "store/quads/quad_set.h"
 
 namespace etesian {
 
@@ -19,7 +22,28 @@ struct LoadSource {
   std::string graph;  // Where statements that name no graph go. Empty for the default graph.
 };
 
-// A dataset as ids, placed by subject and not yet indexed.
+struct LoadContext {
+  Dictionary& dictionary;
+  std::atomic<uint64_t>& next_blank;  // The number of the next new blank node.
+  uint32_t threads = 1;
+
+  // Called now and then, on any thread, with the bytes of quads held so far. An error ends the
+  // load.
+  std::function<absl::Status(uint64_t bytes)> check;
+};
+
+// What the sources say, as ids.
+struct LoadedQuads {
+  QuadSet quads;
+  uint64_t statements = 0;  // Repeats included.
+  uint32_t documents = 0;
+  SkippedStatements skipped;
+};
+
+// Parses the sources. If any part is bad, returns the error that comes first in the input.
+absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const LoadContext& context);
+
+// A dataset with a dictionary of its own, placed by subject and not yet indexed.
 struct LoadedData {
   std::shared_ptr<Dictionary> dictionary;
   std::vector<std::vector<QuadBlock>> shards;
@@ -28,8 +52,7 @@ struct LoadedData {
   SkippedStatements skipped;
 };
 
-// Parses the sources on `threads` threads. If any part is bad, returns the error that comes first
-// in the input, and nothing else.
+// As LoadQuads, for use without a store.
 absl::StatusOr<LoadedData> LoadData(std::vector<LoadSource> sources, const Placement& placement,
                                     uint32_t threads);
 

@@ -1,16 +1,22 @@
 #include "store/query_terms.h"
 
+#include <mutex>
+#include <optional>
+#include <span>
+
 namespace etesian {
 
 Id QueryTerms::Intern(const TermView& term) {
   if (const std::optional<Id> id = InlineId(term)) return *id;
-  if (const std::optional<Id> id = stored_->Find(term)) return *id;
+  const std::optional<Id> id = stored_->Find(term);
+  if (id && id->payload() < horizon_.Of(term.kind)) return *id;
   return local_.Intern(term);
 }
 
 absl::Status QueryTerms::Intern(std::span<const TermView> terms, std::span<Id> out) {
   for (size_t i = 0; i < terms.size(); ++i) out[i] = Intern(terms[i]);
-  return absl::OkStatus();
+  const std::lock_guard lock(claim_mutex_);
+  return claim_.Cover(local_.bytes());
 }
 
 absl::Status QueryTerms::Resolve(std::span<const Id> ids, TermColumn* out) {

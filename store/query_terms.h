@@ -1,8 +1,12 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <span>
+#include <utility>
 
+#include "absl/status/status.h"
+#include "rdf/memory_budget.h"
 #include "rdf/term_resolver.h"
 #include "store/dictionary.h"
 
@@ -13,7 +17,14 @@ namespace etesian {
 // get equal ids on every worker.
 class QueryTerms final : public TermResolver {
  public:
-  explicit QueryTerms(std::shared_ptr<const Dictionary> stored) : stored_(std::move(stored)) {}
+  // Terms beyond `horizon` are taken to be absent, so that one which a writer adds meanwhile does
+  // not come to have two ids.
+  QueryTerms(std::shared_ptr<const Dictionary> stored, Dictionary::Horizon horizon,
+             std::shared_ptr<MemoryAccount> memory = nullptr)
+      : stored_(std::move(stored)), horizon_(horizon), claim_(std::move(memory)) {}
+
+  explicit QueryTerms(const std::shared_ptr<const Dictionary>& stored)
+      : QueryTerms(stored, stored->horizon()) {}
 
   Id Intern(const TermView& term);
 
@@ -22,7 +33,10 @@ class QueryTerms final : public TermResolver {
 
  private:
   std::shared_ptr<const Dictionary> stored_;
+  const Dictionary::Horizon horizon_;
   Dictionary local_{Dictionary::Scope::kLocal};
+  std::mutex claim_mutex_;
+  MemoryClaim claim_;
 };
 
 }  // namespace etesian

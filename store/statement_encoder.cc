@@ -1,6 +1,9 @@
 #include "store/statement_encoder.h"
 
 #include <algorithm>
+#include <optional>
+#include <string_view>
+#include <utility>
 
 namespace etesian {
 namespace {
@@ -15,7 +18,7 @@ Id BlankNodes::Of(uint64_t document, std::string_view label) {
   const absl::MutexLock lock(&mutex_);
   auto found = numbers_.find(std::pair(document, label));
   if (found == numbers_.end()) {
-    found = numbers_.emplace(std::pair(document, labels_.Copy(label)), numbers_.size()).first;
+    found = numbers_.emplace(std::pair(document, labels_.Copy(label)), next_number_++).first;
   }
   return {IdKind::kBlank, found->second};
 }

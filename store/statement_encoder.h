@@ -1,10 +1,13 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <span>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
@@ -18,9 +21,12 @@ namespace etesian {
 // Numbers the blank nodes of a load. A label means one node within a document only. Thread-safe.
 class BlankNodes {
  public:
+  explicit BlankNodes(std::atomic<uint64_t>& next_number) : next_number_(next_number) {}
+
   Id Of(uint64_t document, std::string_view label);
 
  private:
+  std::atomic<uint64_t>& next_number_;
   absl::Mutex mutex_;
   TextArena labels_ ABSL_GUARDED_BY(mutex_);
   absl::flat_hash_map<std::pair<uint64_t, std::string_view>, uint64_t> numbers_

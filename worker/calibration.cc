@@ -1,11 +1,14 @@
 #include "worker/calibration.h"
 
 #include <algorithm>
-#include <ctime>
+#include <array>
+#include <memory>
+#include <utility>
 
 #include "exec/operators/hash_join.h"
 #include "exec/operators/index_join.h"
 #include "exec/operators/scan.h"
+#include "exec/scheduler.h"
 
 namespace etesian {
 namespace {
@@ -13,13 +16,8 @@ namespace {
 constexpr size_t kRows = QuadBlock::kMaxQuads;
 constexpr Id kLink(IdKind::kIri, 0);
 
-// The thread's own time, so that neither other workers starting on this machine nor queries count.
-Duration ThreadTime() {
-  timespec now{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-  return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
-}
-
+// By the thread's own time, so that neither other workers starting on this machine nor queries
+// count.
 template <typename Action>
 Duration TimePerRow(Action action) {
   Duration least = Duration::max();
@@ -51,9 +49,10 @@ absl::StatusOr<ShardIndex> MadeUpShard() {
 }
 
 Rates Measure() {
-  const absl::StatusOr<ShardIndex> shard = MadeUpShard();
+  absl::StatusOr<ShardIndex> shard = MadeUpShard();
   if (!shard.ok()) return {};
-  const SiteContext context{.shard = &*shard};
+  const auto view = std::make_shared<const ShardView>(*std::move(shard));
+  const SiteContext context{.views = {&view, 1}};
   const auto link = [](Var from, Var to) {
     return QuadPattern{{Slot{from}, Slot{.constant = kLink}, Slot{to}}};
   };

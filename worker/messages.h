@@ -3,11 +3,15 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
 #include "exec/fragment.h"
+#include "store/quads/layer.h"
 
 // What nodes say to each other about queries.
 namespace etesian {
@@ -25,6 +29,15 @@ struct Routes {
   Link& To(ShardId site) const { return site == kMasterSite ? *master : *shards[Number(site)]; }
 };
 
+// The layers of one state of the data, from its base up.
+using LayerStack = absl::InlinedVector<LayerId, 4>;
+
+inline LayerStack StackOf(const Layer& top) {
+  LayerStack stack = top.below() != nullptr ? StackOf(*top.below()) : LayerStack();
+  stack.push_back(top.id());
+  return stack;
+}
+
 // Has a worker run a plan on some of its shards.
 struct StartMessage {
   std::shared_ptr<const Plan> plan;
@@ -34,6 +47,15 @@ struct StartMessage {
   int64_t now_unix_micros = 0;
   uint32_t batch_rows = 0;
   bool measure = false;
+
+  // For each source of the plan. The layers are named in full, so a worker answers from exactly
+  // these or not at all.
+  std::vector<LayerStack> sources;
+  std::optional<uint64_t> homes_needed;  // Under locality placement.
+
+  // These and `terms` do not travel. A remote worker makes its own.
+  std::shared_ptr<const Homes> homes;
+  std::shared_ptr<MemoryAccount> memory;
 };
 
 struct StopMessage {};
@@ -44,16 +66,30 @@ struct ReportMessage {
   FragmentReport report;
 };
 
-// Lets a worker forget the queries that have ended: all below `next` that are not `running`.
+// The shards that a worker is to hold from now on.
+struct AssignMessage {
+  ShardSet shards;
+};
+
+// Has a worker index a state ahead of the queries, and say when it has.
+struct PrepareMessage {
+  ShardId shard{};
+  LayerStack stack;
+  bool summarize = false;  // Whether the master lacks the summary of its base.
+};
+
+// Lets a worker forget the queries that have ended, which are all below `next` that are not
+// `running`, and the layers that are not listed.
 struct LiveQueriesMessage {
   QueryId next{};
   std::vector<QueryId> running;  // Ascending.
+  std::vector<LayerId> layers;   // Ascending.
 };
 
 struct Message {
   QueryId query{};
   std::variant<StartMessage, RowsMessage, CreditMessage, StopMessage, ReportMessage,
-               LiveQueriesMessage>
+               LiveQueriesMessage, AssignMessage, PrepareMessage>
       body;
 };
 
@@ -68,6 +104,9 @@ class Link {
 
   // Where others reach the node over gRPC. Empty within the process.
   virtual std::string address() const { return {}; }
+
+  // The master's number for the worker's present stay in the cluster.
+  virtual uint64_t worker() const { return 0; }
 };
 
 // A link within the process: it hands messages over as they are.
@@ -80,7 +119,7 @@ class DirectLink final : public Link {
   const std::function<void(Message)> receive_;
 };
 
-// The setup of the fragment that `start` asks for on `site`, all but its shard and services.
+// The setup of the fragment that `start` asks for on `site`, all but its views and services.
 inline FragmentSetup SetupOf(QueryId query, const StartMessage& start, ShardId site) {
   const auto send = [query, routes = start.routes](auto message) {
     Link& link = routes->To(message.to);
@@ -88,11 +127,12 @@ inline FragmentSetup SetupOf(QueryId query, const StartMessage& start, ShardId s
   };
   return {.plan = start.plan,
           .site = site,
-          .placement = Placement(start.routes->shards.size()),
+          .placement = Placement(start.routes->shards.size(), start.homes),
           .terms = start.terms,
           .now_unix_micros = start.now_unix_micros,
           .batch_rows = start.batch_rows,
           .measure = start.measure,
+          .memory = start.memory,
           .send_rows = send,
           .send_credit = send};
 }

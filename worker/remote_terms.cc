@@ -1,9 +1,12 @@
 #include "worker/remote_terms.h"
 
 #include <algorithm>
+#include <span>
+#include <utility>
 
 #include "index/kernels.h"
 #include "proto/cluster.pb.h"
+#include "rdf/status_macros.h"
 #include "worker/wire/catalog_codec.h"
 
 namespace etesian {
@@ -15,8 +18,7 @@ absl::Status WrongCount() {
 
 class RemoteTerms final : public TermResolver {
  public:
-  RemoteTerms(QueryId query, std::shared_ptr<const LiteralTable> literals,
-              std::shared_ptr<wire::CatalogClient> master)
+  RemoteTerms(QueryId query, LiteralTables literals, std::shared_ptr<wire::CatalogClient> master)
       : query_(static_cast<uint64_t>(query)),
         literals_(std::move(literals)),
         master_(std::move(master)) {}
@@ -26,8 +28,7 @@ class RemoteTerms final : public TermResolver {
     std::vector<Id> missing;
     for (const Id id : ids) {
       const std::optional<TermView> known =
-          id.inlined() ? InlinedTerm(id, out->arena.Allocate(kMaxInlinedText))
-                       : literals_->Find(id);
+          id.inlined() ? InlinedTerm(id, out->arena.Allocate(kMaxInlinedText)) : FindOwn(id);
       out->terms.push_back(known.value_or(TermView{}));
       if (!known) missing.push_back(id);
     }
@@ -75,8 +76,15 @@ class RemoteTerms final : public TermResolver {
   }
 
  private:
+  std::optional<TermView> FindOwn(Id id) const {
+    for (const auto& table : literals_) {
+      if (const std::optional<TermView> term = table->Find(id)) return term;
+    }
+    return std::nullopt;
+  }
+
   const uint64_t query_;
-  const std::shared_ptr<const LiteralTable> literals_;
+  const LiteralTables literals_;
   const std::shared_ptr<wire::CatalogClient> master_;
 };
 
@@ -85,7 +93,7 @@ class RemoteTerms final : public TermResolver {
 LiteralTable::LiteralTable() = default;
 LiteralTable::~LiteralTable() = default;
 
-absl::Status LiteralTable::Add(wire::ShardPiece& piece) {
+absl::Status LiteralTable::Add(wire::LayerPiece& piece) {
   ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(piece.literal_ids()));
   ASSIGN_OR_RETURN(const size_t count, wire::Validate(piece.literals()));
   if (count != ids.size()) return WrongCount();
@@ -111,8 +119,7 @@ std::optional<TermView> LiteralTable::Find(Id id) const {
   return wire::TermAt(pieces_[piece], position - first_positions_[piece]);
 }
 
-std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query,
-                                              std::shared_ptr<const LiteralTable> literals,
+std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query, LiteralTables literals,
                                               std::shared_ptr<wire::CatalogClient> master) {
   return std::make_shared<RemoteTerms>(query, std::move(literals), std::move(master));
 }

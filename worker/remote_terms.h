@@ -1,12 +1,14 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "index/key_index.h"
 #include "rdf/term_resolver.h"
-#include "worker/messages.h"
+#include "worker/shard_cache.h"
 #include "worker/wire/catalog_client.h"
 
 namespace etesian {
@@ -19,7 +21,7 @@ class LiteralTable {
   ~LiteralTable();
 
   // Takes the piece's literals, whose ids follow those added before.
-  absl::Status Add(wire::ShardPiece& piece);
+  absl::Status Add(wire::LayerPiece& piece);
   void Seal();
 
   std::optional<TermView> Find(Id id) const;
@@ -34,8 +36,7 @@ class LiteralTable {
 };
 
 // The terms of one query on a remote worker: its own literals, and the master for all others.
-std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query,
-                                              std::shared_ptr<const LiteralTable> literals,
+std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query, LiteralTables literals,
                                               std::shared_ptr<wire::CatalogClient> master);
 
 }  // namespace etesian

@@ -1,17 +1,22 @@
 #include "worker/remote_worker.h"
 
+#include <algorithm>
+#include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <thread>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "index/parallel.h"
 #include "proto/cluster.pb.h"
-#include "spdlog/spdlog.h"
+#include "rdf/status_macros.h"
 #include "worker/calibration.h"
-#include "worker/remote_terms.h"
-#include "worker/wire/catalog_codec.h"
+#include "worker/log.h"
+#include "worker/remote_supply.h"
 #include "worker/wire/message_codec.h"
 #include "worker/wire/network.h"
 #include "worker/worker_status.h"
@@ -23,6 +28,7 @@ using std::chrono::milliseconds;
 
 constexpr milliseconds kFirstRetry{50};
 constexpr milliseconds kSlowestRetry{1000};
+constexpr milliseconds kWatchInterval{100};
 
 // One stay in a cluster, from connecting to the master until losing it.
 struct Membership {
@@ -30,19 +36,18 @@ struct Membership {
   std::shared_ptr<Link> master;
   std::shared_ptr<wire::CatalogClient> catalog;
   std::optional<uint64_t> worker;  // Once welcomed.
-  std::optional<ShardId> shard;
-  std::shared_ptr<const LiteralTable> literals;  // Once the shard is fetched.
-  uint64_t quads = 0;
-  uint64_t bytes = 0;
-  bool published = false;
+  milliseconds patience{5000};     // With a silent master.
+  std::string refusal;
+  bool released = false;
   bool ended = false;
 };
 
-// The network's thread handles messages. A thread of its own joins the master and loads the shard.
+// The network's thread handles messages. A thread of its own joins the master, and watches it.
 class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
  public:
   explicit GrpcWorker(RemoteWorkerOptions options)
       : options_(std::move(options)),
+        memory_(options_.memory),
         scheduler_(ThreadCount(options_.threads)),
         worker_(scheduler_) {}
 
@@ -53,13 +58,17 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       if (membership_.catalog != nullptr) membership_.catalog->Close();
     }
     changed_.notify_all();
-    if (network_ != nullptr) network_->Shutdown();
     if (thread_.joinable()) thread_.join();
+    if (network_ != nullptr) network_->Shutdown();
+    worker_.StopLoading();
+    worker_.Reset();
     scheduler_.Stop();
   }
 
   absl::Status Listen() {
-    ASSIGN_OR_RETURN(network_, wire::Network::Start(options_.grpc_address, {}, *this, scheduler_));
+    ASSIGN_OR_RETURN(network_, wire::Network::Start({options_.grpc_address, options_.access}, {},
+                                                    *this, scheduler_));
+    const std::lock_guard lock(mutex_);
     advertised_ =
         options_.advertised_address.empty() ? network_->address() : options_.advertised_address;
     if (advertised_.starts_with("0.0.0.0:") || advertised_.starts_with("[::]:")) {
@@ -71,6 +80,16 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     return absl::OkStatus();
   }
 
+  bool Drain() override {
+    const std::lock_guard lock(mutex_);
+    if (!std::exchange(draining_, true) && membership_.stream != nullptr) {
+      wire::Envelope envelope;
+      envelope.mutable_draining();
+      membership_.stream->Send(std::move(envelope));
+    }
+    return !membership_.worker || membership_.ended || membership_.released;
+  }
+
   std::string grpc_address() const override { return network_->address(); }
   absl::Status Ready() const override { return Status().ready; }
   std::string StatusJson() const override { return ToJson(Status()); }
@@ -78,52 +97,78 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
  private:
   struct Peer {
+    uint64_t worker = 0;
     std::shared_ptr<wire::Stream> stream;
     std::shared_ptr<Link> link;
   };
 
   WorkerStatus Status() const {
+    WorkerStatus status{.address = advertised_,
+                        .master_address = options_.master_address,
+                        .shards = worker_.shards(),
+                        .query_bytes = memory_.claimed_bytes(),
+                        .memory_limit = memory_.limits().process,
+                        .backlog = scheduler_.Backlog(),
+                        .counts = worker_.counts()};
+    const auto loading = std::ranges::find(status.shards, false, &HeldShard::loaded);
     const std::lock_guard lock(mutex_);
-    const Membership& now = membership_;
-    WorkerStatus status{absl::OkStatus(), advertised_, options_.master_address, now.shard,
-                        now.quads,        now.bytes,   worker_.counts()};
-    if (!now.worker || now.ended) {
+    if (draining_) {
+      status.ready = absl::UnavailableError("draining");
+    } else if (!membership_.worker || membership_.ended) {
       status.ready = absl::UnavailableError(
           absl::StrCat("not joined to the master at ", options_.master_address));
-    } else if (now.shard && !now.published) {
-      status.ready = absl::UnavailableError(absl::StrCat("loading shard ", Number(*now.shard)));
+    } else if (loading != status.shards.end()) {
+      status.ready = absl::UnavailableError(absl::StrCat("loading shard ", Number(loading->shard)));
     }
     return status;
   }
 
   void StayJoined() {
     const Rates& rates = MeasuredRates();
+    std::string complaint;
     std::unique_lock lock(mutex_);
-    for (milliseconds pause = kFirstRetry; !leaving_; pause = std::min(2 * pause, kSlowestRetry)) {
+    for (milliseconds pause = kFirstRetry; !leaving_ && !draining_;
+         pause = std::min(2 * pause, kSlowestRetry)) {
       Join(rates);
-      changed_.wait(lock, [&] { return leaving_ || membership_.ended || membership_.shard; });
-      if (!leaving_ && !membership_.ended) {
-        const Membership joined = membership_;
-        lock.unlock();
-        const absl::Status loaded = LoadShard(joined);
-        lock.lock();
-        membership_.published = loaded.ok();
-        if (!loaded.ok()) joined.stream->Close();
-        if (!loaded.ok() && !leaving_)
-          spdlog::error("cannot load shard {}: {}", Number(*joined.shard),
-                        std::string(loaded.message()));
-      }
-      changed_.wait(lock, [&] { return leaving_ || membership_.ended; });
+      Watch(lock);
       if (leaving_) break;
-      if (membership_.worker) pause = kFirstRetry;
-      if (pause == kFirstRetry)
-        spdlog::warn("{} the master at {}; trying again",
-                     membership_.worker ? "lost" : "cannot join", options_.master_address);
-      membership_ = {.ended = true};
+      const Membership last = std::exchange(membership_, {.ended = true});
+      if (last.worker) pause = kFirstRetry;
+      const std::string& master = options_.master_address;
+      std::string now =
+          !last.refusal.empty()
+              ? absl::StrCat("the master at ", master, " refuses this worker: ", last.refusal)
+              : absl::StrCat(last.worker ? "lost" : "cannot join", " the master at ", master,
+                             "; trying again");
+      if (last.worker || now != complaint)
+        Log(last.refusal.empty() ? LogLevel::kWarning : LogLevel::kError, now);
+      complaint = std::move(now);
+      for (const auto& [address, peer] : std::exchange(peers_, {})) {
+        if (peer.stream != nullptr) peer.stream->Close();
+      }
       lock.unlock();
       worker_.Reset();
+      network_->SetServing(false);
       lock.lock();
       changed_.wait_for(lock, pause, [&] { return leaving_; });
+    }
+  }
+
+  // Returns once the membership has ended. Silence is counted in turns, so that a pause of this
+  // process is not taken for the master's.
+  void Watch(std::unique_lock<std::mutex>& lock) {
+    milliseconds silence{};
+    while (
+        !changed_.wait_for(lock, kWatchInterval, [&] { return leaving_ || membership_.ended; })) {
+      silence = heard_.exchange(false) ? milliseconds() : silence + kWatchInterval;
+      if (silence > membership_.patience) membership_.stream->Close();
+      lock.unlock();
+      const WorkerStatus status = Status();
+      uint64_t bytes = 0;
+      for (const HeldShard& held : status.shards) bytes += held.bytes;
+      memory_.SetDataBytes(bytes);
+      network_->SetServing(status.ready.ok());
+      lock.lock();
     }
   }
 
@@ -131,7 +176,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
   void Join(const Rates& rates) {
     const std::shared_ptr<wire::Stream> stream = network_->Connect(options_.master_address);
     membership_ = {stream, wire::LinkOver(stream, options_.master_address),
-                   wire::CatalogClient::Open(options_.master_address)};
+                   wire::CatalogClient::Open(options_.master_address, options_.access)};
     wire::Envelope envelope;
     wire::Hello* hello = envelope.mutable_hello();
     hello->set_protocol_version(wire::kProtocolVersion);
@@ -144,91 +189,93 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     stream->Send(std::move(envelope));
   }
 
-  absl::Status LoadShard(const Membership& joined) {
-    std::vector<QuadBlock> blocks;
-    const auto literals = std::make_shared<LiteralTable>();
-    RETURN_IF_ERROR(joined.catalog->FetchShard(Number(*joined.shard), [&](wire::ShardPiece& piece) {
-      for (const auto& block : piece.blocks())
-        blocks.push_back({Id::FromBits(block.predicate()), block.quads(), block.columns()});
-      return literals->Add(piece);
-    }));
-    literals->Seal();
-    ASSIGN_OR_RETURN(ShardSummary summary, worker_.AddShard(*joined.shard, std::move(blocks)));
-    summary.bytes += literals->bytes();
-    {
-      const std::lock_guard lock(mutex_);
-      membership_.literals = literals;
-      membership_.quads = summary.statistics.quads;
-      membership_.bytes = summary.bytes;
-    }
-    wire::ShardSummary message;
-    wire::Encode(summary, &message);
-    message.set_worker(joined.worker.value_or(0));
-    message.set_shard(Number(*joined.shard));
-    RETURN_IF_ERROR(joined.catalog->PublishShard(message));
-    wire::Envelope loaded;
-    loaded.mutable_loaded();
-    joined.stream->Send(std::move(loaded));
-    spdlog::info("serving shard {} with {} quads", Number(*joined.shard), summary.statistics.quads);
-    return absl::OkStatus();
-  }
-
   void OnEnvelope(const std::shared_ptr<wire::Stream>& stream,
                   const wire::Envelope& envelope) override {
+    // Other workers send only rows and credit.
+    const bool of_peers = envelope.has_rows() || envelope.has_credit();
+    if (!of_peers && !OnMasterEnvelope(stream, envelope)) return;
+    absl::StatusOr<Message> message = wire::Decode(envelope);
+    if (!message.ok()) {
+      Log(LogLevel::kError, absl::StrCat("closing a stream: ", message.status().message()));
+      return stream->Close();
+    }
+    if (envelope.has_start()) Equip(envelope.start(), &std::get<StartMessage>(message->body));
+    worker_.Receive(*std::move(message));
+  }
+
+  // Returns whether the envelope is for the worker proper.
+  bool OnMasterEnvelope(const std::shared_ptr<wire::Stream>& stream,
+                        const wire::Envelope& envelope) {
+    std::unique_lock lock(mutex_);
+    if (stream != membership_.stream) {
+      stream->Close();
+      return false;
+    }
+    heard_ = true;
     if (envelope.has_ping()) {
       wire::Envelope reply;
       reply.mutable_pong()->set_backlog_ns(scheduler_.Backlog().count());
-      return stream->Send(std::move(reply));
+      reply.mutable_pong()->set_slowdown(scheduler_.Slowdown());
+
+      reply.mutable_pong()->set_resident_bytes(resident_bytes_);
+      stream->Send(std::move(reply));
+    } else if (envelope.has_refusal()) {
+      membership_.refusal = envelope.refusal();
+      stream->Close();
+    } else if (envelope.has_released()) {
+      membership_.released = true;
+    } else if (envelope.has_welcome()) {
+      membership_.worker = envelope.welcome().worker();
+      membership_.patience = 2 * milliseconds(envelope.welcome().timeout_ms());
+      const auto say_loaded = [stream] {
+        wire::Envelope loaded;
+        loaded.mutable_loaded();
+        stream->Send(std::move(loaded));
+      };
+      auto supply = MakeRemoteSupply(membership_.catalog, *membership_.worker, say_loaded,
+                                     [stream] { stream->Close(); });
+      lock.unlock();
+      worker_.Reset(std::move(supply));
+    } else {
+      if (envelope.has_live_queries()) resident_bytes_ = ResidentBytes();
+      return true;
     }
-    if (envelope.has_refusal()) {
-      spdlog::error("the master at {} refuses this worker: {}", options_.master_address,
-                    envelope.refusal());
-      return stream->Close();
-    }
-    if (envelope.has_welcome() || envelope.has_assigned_shard()) {
-      const std::lock_guard lock(mutex_);
-      if (stream != membership_.stream) return;
-      if (envelope.has_welcome()) membership_.worker = envelope.welcome().worker();
-      if (envelope.has_assigned_shard()) membership_.shard = ShardId{envelope.assigned_shard()};
-      return changed_.notify_all();
-    }
-    absl::StatusOr<Message> message = wire::Decode(envelope);
-    if (message.ok() && envelope.has_start() && !Equip(stream, envelope.start(), &*message)) {
-      message = absl::InternalError(
-          "a query was started by another node than the master, or before the shard was loaded");
-    }
-    if (message.ok()) return worker_.Receive(*std::move(message));
-    spdlog::error("closing a stream: {}", std::string(message.status().message()));
-    stream->Close();
+    return false;
   }
 
-  // Gives a start its routes and terms.
-  bool Equip(const std::shared_ptr<wire::Stream>& stream, const wire::Start& from,
-             Message* message) {
+  // Gives a start its routes and its account.
+  void Equip(const wire::Start& from, StartMessage* start) {
     const std::lock_guard lock(mutex_);
-    if (stream != membership_.stream || membership_.literals == nullptr) return false;
     const auto routes = std::make_shared<Routes>(Routes{.master = membership_.master});
-    for (const std::string& address : from.addresses()) {
-      Peer& peer = peers_[address];
-      if (peer.link == nullptr && address == advertised_) {
-        peer.link =
-            std::make_shared<DirectLink>([this](Message own) { worker_.Receive(std::move(own)); });
-      } else if (peer.link == nullptr) {
-        peer.stream = network_->Connect(address);
-        peer.link = wire::LinkOver(peer.stream, address);
-      }
-      routes->shards.push_back(peer.link);
+    for (int shard = 0; shard < std::min(from.addresses_size(), from.workers_size()); ++shard) {
+      routes->shards.push_back(LinkTo(from.addresses(shard), from.workers(shard)));
     }
-    auto& start = std::get<StartMessage>(message->body);
-    start.routes = routes;
-    start.terms = MakeRemoteTerms(message->query, membership_.literals, membership_.catalog);
-    return true;
+    start->routes = routes;
+    start->memory = std::make_shared<MemoryAccount>(memory_);
+  }
+
+  // A worker that has joined anew gets a new connection, as the old one may be hanging. Requires
+  // the lock.
+  std::shared_ptr<Link> LinkTo(const std::string& address, uint64_t worker) {
+    Peer& peer = peers_[address];
+    if (peer.worker >= worker) return peer.link;
+    if (peer.stream != nullptr) peer.stream->Close();
+    peer = {worker};
+    if (worker == membership_.worker) {
+      peer.link =
+          std::make_shared<DirectLink>([this](Message own) { worker_.Receive(std::move(own)); });
+    } else {
+      peer.stream = network_->Connect(address);
+      peer.link = wire::LinkOver(peer.stream, address);
+    }
+    return peer.link;
   }
 
   void OnClosed(const std::shared_ptr<wire::Stream>& stream) override {
     const std::lock_guard lock(mutex_);
     if (stream == membership_.stream) {
       membership_.ended = true;
+      if (membership_.refusal.empty()) membership_.refusal = stream->refusal();
       membership_.catalog->Close();
       return changed_.notify_all();
     }
@@ -245,15 +292,19 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
   const RemoteWorkerOptions options_;
   std::string advertised_;
+  MemoryBudget memory_;
   Scheduler scheduler_;
   std::unique_ptr<wire::Network> network_;  // Outlives the streams that the members below hold.
   Worker worker_;
   std::thread thread_;
+  std::atomic<bool> heard_ = false;
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   Membership membership_;
   std::map<std::string, Peer> peers_;
+  uint64_t resident_bytes_ = 0;
+  bool draining_ = false;
   bool leaving_ = false;
 };
 

@@ -5,6 +5,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "rdf/memory_budget.h"
+#include "worker/cluster_access.h"
 
 namespace etesian {
 
@@ -13,6 +15,8 @@ struct RemoteWorkerOptions {
   std::string grpc_address = "127.0.0.1:0";  // Port 0 takes a free port.
   std::string advertised_address;            // How others reach it; by default the address served.
   uint32_t threads = 0;                      // 0 for one a core.
+  ClusterAccess access;
+  MemoryLimits memory;
 };
 
 // A worker that joins a master over gRPC. It keeps trying until the master answers, and joins anew
@@ -22,6 +26,11 @@ class RemoteWorker {
   static absl::StatusOr<std::unique_ptr<RemoteWorker>> Start(const RemoteWorkerOptions& options);
 
   virtual ~RemoteWorker() = default;
+
+  // Asks the master to move its shards and queries elsewhere. True once that is done, or if it is
+  // in
+  // no cluster; until then, call it again.
+  virtual bool Drain() = 0;
 
   // The address served, with its actual port.
   virtual std::string grpc_address() const = 0;

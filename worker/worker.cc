@@ -1,8 +1,15 @@
 #include "worker/worker.h"
 
 #include <algorithm>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <utility>
+#include <variant>
+#include <vector>
 
-#include "absl/strings/str_cat.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
@@ -13,24 +20,51 @@ void HandOver(Message message, Fragment& fragment) {
   fragment.Receive(std::get<CreditMessage>(message.body));
 }
 
-}  // namespace
-
-absl::StatusOr<ShardSummary> Worker::AddShard(ShardId shard, std::vector<QuadBlock> blocks) {
-  ASSIGN_OR_RETURN(ShardIndex built, ShardIndex::Build(blocks, scheduler_.threads()));
-  blocks = std::vector<QuadBlock>();
-  const auto index = std::make_shared<const ShardIndex>(std::move(built));
-  ShardSummary summary{
-      std::make_shared<LocationSummary>(LocationSummary::Of(*index, scheduler_.threads())),
-      Statistics::Of(*index), index->bytes()};
-  const absl::MutexLock lock(&mutex_);
-  shards_[shard] = index;
-  return summary;
+// Nothing if something has to be fetched, and that is not allowed.
+absl::StatusOr<std::optional<FragmentSetup>> SetUp(ShardCache& cache, QueryId query,
+                                                   StartMessage& start, ShardId site,
+                                                   bool may_wait) {
+  if (start.sources.empty()) start.sources.emplace_back();
+  std::vector<std::shared_ptr<const ShardView>> views;
+  LiteralTables literals;
+  for (const LayerStack& stack : start.sources) {
+    ASSIGN_OR_RETURN(const auto layer,
+                     may_wait ? cache.Load(site, stack) : cache.Find(site, stack));
+    if (layer == nullptr) return std::nullopt;
+    views.push_back(layer->view);
+    for (const auto& table : layer->literals) {
+      if (std::ranges::count(literals, table) == 0) literals.push_back(table);
+    }
+  }
+  if (cache.supply() != nullptr) {
+    ASSIGN_OR_RETURN(const bool complete,
+                     cache.supply()->Complete(query, literals, may_wait, &start));
+    if (!complete) return std::nullopt;
+  }
+  FragmentSetup setup = SetupOf(query, start, site);
+  setup.views = std::move(views);
+  return setup;
 }
 
-void Worker::Reset() {
+}  // namespace
+
+void Worker::Reset(std::shared_ptr<ShardSupply> supply) {
   StopIf([](QueryId) { return true; });
-  const absl::MutexLock lock(&mutex_);
-  shards_.clear();
+  auto cache = std::make_shared<ShardCache>(std::move(supply), scheduler_.threads());
+  const std::lock_guard lock(mutex_);
+  cache_.swap(cache);
+}
+
+std::shared_ptr<ShardCache> Worker::cache() const {
+  const std::lock_guard lock(mutex_);
+  return cache_;
+}
+
+absl::StatusOr<ShardSummary> Worker::AddShard(ShardId shard, const std::vector<QuadBlock>& blocks) {
+  ASSIGN_OR_RETURN(ShardIndex index, ShardIndex::Build(blocks, scheduler_.threads()));
+  ShardSummary summary = ShardSummary::Of(index, scheduler_.threads());
+  cache()->Put(shard, std::move(index));
+  return summary;
 }
 
 void Worker::Receive(Message message) {
@@ -45,69 +79,99 @@ void Worker::Receive(Message message) {
     Deliver(site, std::move(message));
   } else if (const auto* live = std::get_if<LiveQueriesMessage>(&message.body)) {
     StopIf([&](QueryId id) {
-      return id < live->next && !std::binary_search(live->running.begin(), live->running.end(), id);
+      return id < live->next && !std::ranges::binary_search(live->running, id);
     });
+    cache()->Retain(live->layers);
+  } else if (const auto* assign = std::get_if<AssignMessage>(&message.body)) {
+    cache()->Assign(assign->shards);
+  } else if (const auto* prepare = std::get_if<PrepareMessage>(&message.body)) {
+    Prepare(*prepare);
   } else if (std::holds_alternative<StopMessage>(message.body)) {
     StopIf([&](QueryId id) { return id == query; });
   }
 }
 
-void Worker::Start(QueryId query, const StartMessage& start, ShardId site) {
-  const auto report = [query, site, master = start.routes->master](FragmentReport outcome) {
-    master->Send({query, ReportMessage{site, std::move(outcome)}});
-  };
-  FragmentSetup setup = SetupOf(query, start, site);
-  {
-    const absl::MutexLock lock(&mutex_);
-    if (const auto held = shards_.find(site); held != shards_.end()) setup.shard = held->second;
-  }
-  if (setup.shard == nullptr) {
-    return report({absl::UnavailableError(
-        absl::StrCat("shard ", Number(site), " is not on the worker that was asked"))});
-  }
-
-  const std::shared_ptr<Fragment> fragment = Fragment::Create(std::move(setup), scheduler_);
-  {
-    // The early mail goes in under the lock, so that none which follows it gets ahead. Nothing of
-    // the fragment runs yet, so it calls nobody back.
-    const absl::MutexLock lock(&mutex_);
-    Site& entry = queries_[query][site];
-    for (Message& message : std::exchange(entry.early, {})) HandOver(std::move(message), *fragment);
-    entry.fragment = fragment;
-    ++counts_.fragments_started;
-    ++counts_.fragments_running;
-  }
-  fragment->Start([this, query, site, report](FragmentReport outcome) {
-    Forget(query, site);
-    report(std::move(outcome));
+void Worker::Prepare(const PrepareMessage& prepare) {
+  loaders_.Run([prepare, cache = cache(), threads = scheduler_.threads()] {
+    if (cache->supply() == nullptr || prepare.stack.empty()) return;
+    const auto load = [&]() -> absl::StatusOr<std::optional<ShardSummary>> {
+      RETURN_IF_ERROR(cache->Load(prepare.shard, prepare.stack).status());
+      if (!prepare.summarize) return std::nullopt;
+      ASSIGN_OR_RETURN(const auto base, cache->Load(prepare.shard, {prepare.stack.front()}));
+      ShardSummary summary = ShardSummary::Of(base->view->base(), threads);
+      summary.bytes += base->own_literal_bytes;
+      return summary;
+    };
+    cache->supply()->Publish(prepare.stack.back(), prepare.shard, load());
   });
 }
 
-void Worker::Deliver(ShardId site, Message message) {
+void Worker::Start(QueryId query, const StartMessage& start, ShardId site) {
+  std::unique_lock lock(mutex_);
+  queries_[query][site].started = true;
+  const std::shared_ptr<ShardCache> cache = cache_;
+  lock.unlock();
+  if (TryStart(*cache, query, start, site, /*may_wait=*/false)) return;
+  loaders_.Run([=, this] { TryStart(*cache, query, start, site, /*may_wait=*/true); });
+}
+
+bool Worker::TryStart(ShardCache& cache, QueryId query, StartMessage start, ShardId site,
+                      bool may_wait) {
+  const std::shared_ptr<Link> master = start.routes->master;
+  absl::StatusOr<std::optional<FragmentSetup>> setup = SetUp(cache, query, start, site, may_wait);
+  if (setup.ok() && !*setup) return false;
   std::shared_ptr<Fragment> fragment;
-  {
-    const absl::MutexLock lock(&mutex_);
-    Site& entry = queries_[message.query][site];
-    // It may as well be late as early. The master's next list of live queries tells which.
-    if (entry.fragment == nullptr) return entry.early.push_back(std::move(message));
-    fragment = entry.fragment;
+  if (setup.ok()) fragment = Fragment::Create(**std::move(setup), scheduler_);
+
+  // The early mail goes in under the lock, so that none which follows it gets ahead. Nothing of the
+  // fragment runs yet, so it calls nobody back.
+  std::unique_lock lock(mutex_);
+  Site& entry = queries_[query][site];
+  if (fragment == nullptr || !entry.started) {
+    const absl::Status status = entry.started ? setup.status() : absl::OkStatus();
+    lock.unlock();
+    Conclude(query, site, *master, {status}, /*ran=*/false);
+    return true;
   }
+  for (Message& message : std::exchange(entry.early, {})) HandOver(std::move(message), *fragment);
+  entry.fragment = fragment;
+  ++counts_.fragments_started;
+  ++counts_.fragments_running;
+  lock.unlock();
+  fragment->Start([this, query, site, master](FragmentReport report) {
+    Conclude(query, site, *master, std::move(report), /*ran=*/true);
+  });
+  return true;
+}
+
+void Worker::Deliver(ShardId site, Message message) {
+  std::unique_lock lock(mutex_);
+  Site& entry = queries_[message.query][site];
+  // It may as well be late as early. The master's next list of live queries tells which.
+  if (entry.fragment == nullptr) return entry.early.push_back(std::move(message));
+  const std::shared_ptr<Fragment> fragment = entry.fragment;
+  lock.unlock();
   HandOver(std::move(message), *fragment);
 }
 
-void Worker::Forget(QueryId query, ShardId site) {
-  const absl::MutexLock lock(&mutex_);
-  --counts_.fragments_running;
-  const auto entry = queries_.find(query);
-  if (entry == queries_.end()) return;
-  entry->second.erase(site);
-  if (entry->second.empty()) queries_.erase(entry);
+void Worker::Conclude(QueryId query, ShardId site, Link& master, FragmentReport report, bool ran) {
+  {
+    const std::lock_guard lock(mutex_);
+    counts_.fragments_running -= ran ? 1 : 0;
+    counts_.fragments_failed += report.status.ok() ? 0 : 1;
+    counts_.bytes_shipped += report.bytes_shipped;
+    if (const auto entry = queries_.find(query); entry != queries_.end()) {
+      entry->second.erase(site);
+      if (entry->second.empty()) queries_.erase(entry);
+    }
+  }
+  master.Send({query, ReportMessage{site, std::move(report)}});
 }
 
 void Worker::StopIf(const std::function<bool(QueryId)>& has_ended) {
   std::vector<Query> ended;
   {
-    const absl::MutexLock lock(&mutex_);
+    const std::lock_guard lock(mutex_);
     for (auto entry = queries_.begin(); entry != queries_.end();) {
       const auto current = entry++;
       if (has_ended(current->first)) ended.push_back(std::move(queries_.extract(current).mapped()));
@@ -121,7 +185,7 @@ void Worker::StopIf(const std::function<bool(QueryId)>& has_ended) {
 }
 
 Worker::Counts Worker::counts() const {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   Counts counts = counts_;
   counts.queries_known = queries_.size();
   return counts;

@@ -1,5 +1,7 @@
 #include "worker/worker_status.h"
 
+#include <chrono>
+
 #include "boost/json/object.hpp"
 #include "boost/json/serialize.hpp"
 #include "boost/json/value.hpp"
@@ -12,9 +14,9 @@ namespace etesian {
 
 std::string ToJson(const WorkerStatus& status) {
   boost::json::array shards;
-  if (status.shard)
-    shards.push_back(
-        {{"id", Number(*status.shard)}, {"quads", status.quads}, {"bytes", status.bytes}});
+  for (const HeldShard& held : status.shards) {
+    shards.push_back({{"id", Number(held.shard)}, {"quads", held.quads}, {"bytes", held.bytes}});
+  }
   return boost::json::serialize(
       boost::json::object{{"ready", status.ready.ok()},
                           {"address", status.address},
@@ -31,16 +33,30 @@ std::string ToPrometheusText(const WorkerStatus& status) {
   };
   gauge("etesian_worker_ready", "Whether the worker has joined and holds what it was given.",
         status.ready.ok() ? 1 : 0);
-  gauge("etesian_worker_quads", "Quads held.", status.quads);
-  gauge("etesian_worker_data_bytes", "Memory of the indexes and literals held.", status.bytes);
+  HeldShard all;
+  for (const HeldShard& held : status.shards) {
+    all.quads += held.quads;
+    all.bytes += held.bytes;
+  }
+  gauge("etesian_worker_shards", "Shards assigned.", status.shards.size());
+  gauge("etesian_worker_quads", "Quads held.", all.quads);
+  gauge("etesian_worker_data_bytes", "Memory of the indexes and literals held.", all.bytes);
+  gauge("etesian_worker_queue_seconds", "How long a new task would wait for a thread.",
+        std::chrono::duration<double>(status.backlog).count());
+  gauge("etesian_memory_resident_bytes", "The resident size of the process.", ResidentBytes());
+  gauge("etesian_memory_query_bytes", "Memory claimed by requests.", status.query_bytes);
+  gauge("etesian_memory_limit_bytes", "The value of --memory-limit.", status.memory_limit);
   gauge("etesian_worker_fragments_running", "Parts of queries now running.",
         status.counts.fragments_running);
-  prometheus::BuildCounter()
-      .Name("etesian_worker_fragments_total")
-      .Help("Parts of queries started.")
-      .Register(registry)
-      .Add({})
-      .Increment(status.counts.fragments_started);
+  const auto counter = [&](const char* name, const char* help, double value) {
+    prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add({}).Increment(value);
+  };
+  counter("etesian_worker_fragments_total", "Parts of queries started.",
+          status.counts.fragments_started);
+  counter("etesian_worker_fragments_failed_total", "Parts of queries that ended in an error.",
+          status.counts.fragments_failed);
+  counter("etesian_worker_shipped_bytes_total", "Intermediate results sent to other shards.",
+          status.counts.bytes_shipped);
   return prometheus::TextSerializer().Serialize(registry.Collect());
 }
 

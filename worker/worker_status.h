@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "worker/worker.h"
@@ -14,9 +15,10 @@ struct WorkerStatus {
   absl::Status ready;
   std::string address;
   std::string master_address;
-  std::optional<ShardId> shard;
-  uint64_t quads = 0;
-  uint64_t bytes = 0;
+  std::vector<HeldShard> shards;
+  uint64_t query_bytes = 0;
+  uint64_t memory_limit = 0;
+  Duration backlog{};
   Worker::Counts counts;
 };
 

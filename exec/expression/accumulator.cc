@@ -248,7 +248,10 @@ class GroupConcat final : public Resolving<GroupConcat> {
     Group& state = groups_[group];
     if (std::exchange(state.started, true)) state.text += separator_;
     state.text += value.term.text;
+    text_bytes_ += separator_.size() + value.term.text.size();
   }
+
+  size_t text_bytes() const override { return 2 * text_bytes_; }  // With room to grow.
 
   Value Result(size_t group) const {
     return groups_[group].failed ? Value::Error() : Value::String(groups_[group].text);
@@ -262,6 +265,7 @@ class GroupConcat final : public Resolving<GroupConcat> {
   };
 
   std::string separator_;
+  size_t text_bytes_ = 0;
   std::vector<Group> groups_;
 };
 

@@ -29,6 +29,9 @@ class Accumulator {
   // Adds values[i] to group groups[i].
   virtual absl::Status Add(std::span<const uint32_t> groups, std::span<const Id> values) = 0;
 
+  // The memory of text that it has put together.
+  virtual size_t text_bytes() const { return 0; }
+
   // Writes the results of groups `first`, `first` + 1 and so on to `out`.
   virtual absl::Status Finish(size_t first, std::span<Id> out) = 0;
 };

@@ -1,9 +1,15 @@
 #include "exec/operators/aggregate.h"
 
 #include <algorithm>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "exec/expression/accumulator.h"
 #include "exec/row_set.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
@@ -16,13 +22,15 @@ class Aggregate final : public Operator {
         input_(std::move(input)),
         columns_(columns),
         context_(context),
-        groups_(PositionsOf(aggregate.keys, input_.columns)) {
+        groups_(PositionsOf(aggregate.keys, input_.columns), context.memory),
+        claim_(context.memory) {
     for (const AggregateCall& call : aggregate.calls) {
       if (PositionOf(call.result, columns) == kNoColumn) continue;
       calls_.push_back(
           {&call, Accumulator::Create(call.function, call.separator, context.expressions.terms)});
       if (call.distinct_on)
-        calls_.back().seen.emplace(PositionsOf(aggregate.keys | *call.distinct_on, input_.columns));
+        calls_.back().seen.emplace(PositionsOf(aggregate.keys | *call.distinct_on, input_.columns),
+                                   context.memory);
     }
     if (aggregate.keys.empty() && !aggregate.partial) Resize(1);
   }
@@ -41,6 +49,9 @@ class Aggregate final : public Operator {
   }
 
  private:
+  // Of one aggregate of one group, with room to grow.
+  static constexpr size_t kBytesPerValue = 48;
+
   struct RunningCall {
     const AggregateCall* call;
     std::unique_ptr<Accumulator> accumulator;
@@ -60,6 +71,7 @@ class Aggregate final : public Operator {
       RETURN_IF_ERROR(groups_.Insert(in_, &numbers_));
       Resize(groups_.size());
     }
+    size_t bytes = 0;
     for (RunningCall& running : calls_) {
       std::span<const uint32_t> groups = numbers_;
       std::span<const Id> values = ArgumentOf(*running.call);
@@ -75,8 +87,9 @@ class Aggregate final : public Operator {
         values = new_values_;
       }
       RETURN_IF_ERROR(running.accumulator->Add(groups, values));
+      bytes += group_count_ * kBytesPerValue + running.accumulator->text_bytes();
     }
-    return absl::OkStatus();
+    return claim_.Cover(bytes);
   }
 
   std::span<const Id> ArgumentOf(const AggregateCall& call) {
@@ -108,6 +121,7 @@ class Aggregate final : public Operator {
   const Columns columns_;
   const SiteContext& context_;
   RowSet groups_;
+  MemoryClaim claim_;
   std::vector<RunningCall> calls_;
   size_t group_count_ = 0;
   bool input_ended_ = false;

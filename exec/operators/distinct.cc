@@ -1,19 +1,23 @@
 #include "exec/operators/distinct.h"
 
 #include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
 
 #include "exec/row_set.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
 
 class Distinct final : public Operator {
  public:
-  Distinct(const DistinctOp& distinct, Upstream input, Columns columns)
+  Distinct(const DistinctOp& distinct, Upstream input, Columns columns, const SiteContext& context)
       : partial_(distinct.partial),
         input_(std::move(input)),
         map_(PositionsOf(columns, input_.columns)),
-        seen_(PositionsOf(distinct.keys, input_.columns)) {}
+        seen_(PositionsOf(distinct.keys, input_.columns), context.memory) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     constexpr size_t kMostRememberedIfPartial = 1 << 18;
@@ -37,12 +41,13 @@ class Distinct final : public Operator {
 
 class Slice final : public Operator {
  public:
-  Slice(const SliceOp& slice, SharedCount seen, Upstream input, Columns columns)
+  Slice(const SliceOp& slice, SharedCount seen, Upstream input, Columns columns,
+        const SiteContext& context)
       : slice_(slice),
         seen_(std::move(seen)),
         input_(std::move(input)),
         map_(PositionsOf(columns, input_.columns)),
-        groups_(PositionsOf(slice.per, input_.columns)) {}
+        groups_(PositionsOf(slice.per, input_.columns), context.memory) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (slice_.per.empty() && IsPastEnd(*seen_)) return Flow::kEnd;
@@ -80,12 +85,14 @@ class Slice final : public Operator {
 
 }  // namespace
 
-OperatorPtr MakeDistinct(const DistinctOp& distinct, Upstream input, Columns columns) {
-  return std::make_unique<Distinct>(distinct, std::move(input), columns);
+OperatorPtr MakeDistinct(const DistinctOp& distinct, Upstream input, Columns columns,
+                         const SiteContext& context) {
+  return std::make_unique<Distinct>(distinct, std::move(input), columns, context);
 }
 
-OperatorPtr MakeSlice(const SliceOp& slice, SharedCount seen, Upstream input, Columns columns) {
-  return std::make_unique<Slice>(slice, std::move(seen), std::move(input), columns);
+OperatorPtr MakeSlice(const SliceOp& slice, SharedCount seen, Upstream input, Columns columns,
+                      const SiteContext& context) {
+  return std::make_unique<Slice>(slice, std::move(seen), std::move(input), columns, context);
 }
 
 }  // namespace etesian

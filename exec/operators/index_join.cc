@@ -1,6 +1,12 @@
 #include "exec/operators/index_join.h"
 
 #include <algorithm>
+#include <array>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "exec/operators/matches.h"
 
@@ -9,7 +15,7 @@ namespace {
 
 using Span = Adjacency::Span;
 
-// Has two ways of working, chosen for each input batch. The direct way serves a plain table that
+// Has two ways of working, chosen for each input batch. The direct way serves plain edges that
 // the rows enter by a bound subject or object, and is a few tight loops over the batch. The general
 // way serves every other case, a row at a time.
 class IndexJoin final : public Operator {
@@ -18,7 +24,7 @@ class IndexJoin final : public Operator {
       : pattern_(pattern),
         input_(std::move(input)),
         context_(context),
-        table_(PlainTableOf(pattern, *context.shard)),
+
         matches_(pattern, columns),
         from_input_(PositionsOf(columns, input_.columns)),
         from_matches_(matches_.PositionsOf(columns)) {
@@ -26,6 +32,7 @@ class IndexJoin final : public Operator {
       const std::optional<Var> variable = pattern.slots[place].variable;
       place_columns_[place] = variable ? PositionOf(*variable, input_.columns) : kNoColumn;
     }
+    parts_ = PlainEdgesOf(pattern, /*backward=*/!IsGiven(kSubject), context);
   }
 
   absl::StatusOr<Flow> Next(Batch* out) override {
@@ -34,9 +41,10 @@ class IndexJoin final : public Operator {
       row_ = 0;
       PULL_OR_RETURN(input_, &in_);
       if (in_.rows() == 0) return NoRowsYet(out);
-      direct_ = table_ != nullptr && (IsGiven(kSubject) || IsGiven(kObject)) &&
-                AlwaysBound(kSubject) && AlwaysBound(kObject);
-      if (direct_) Entry().EdgesOfAll(ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
+      direct_ = parts_ && (IsGiven(kSubject) || IsGiven(kObject)) && AlwaysBound(kSubject) &&
+                AlwaysBound(kObject);
+      if (direct_) FindEdges(*parts_, ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
+      part_ = 0;
     }
     if (!direct_) {
       JoinRowByRow(out);
@@ -52,7 +60,6 @@ class IndexJoin final : public Operator {
   bool IsGiven(QuadPosition place) const {
     return place_columns_[place] != kNoColumn || !pattern_.slots[place].variable;
   }
-  const Adjacency& Entry() const { return IsGiven(kSubject) ? table_->forward : table_->backward; }
 
   bool AlwaysBound(QuadPosition place) const {
     if (place_columns_[place] == kNoColumn) return true;
@@ -74,28 +81,57 @@ class IndexJoin final : public Operator {
   }
 
   void Check(Batch* out) {
-    const IdColumn& values = table_->forward.values();
     const std::span<const Id> objects = ColumnOf(kObject);
-    rows_.resize(objects.size());
+    // An edge is live in one part at most, so no row is kept twice.
+    rows_.resize(objects.size() + 1);
     size_t kept = 0;
-    for (uint32_t row = 0; row < objects.size(); ++row) {
-      rows_[kept] = row;
-      kept += values.Contains(spans_[row].begin, spans_[row].end, objects[row]) ? 1 : 0;
+    for (size_t part = 0; part < parts_->size(); ++part) {
+      const IdColumn& values = (*parts_)[part].edges->values();
+      const Tombstones* const removed = (*parts_)[part].removed;
+      const std::span<const Span> spans = spans_[part];
+
+      for (uint32_t row = 0; row < spans.size(); ++row) {
+        rows_[kept] = row;
+        if (removed == nullptr) {
+          kept += values.Contains(spans[row].begin, spans[row].end, objects[row]) ? 1 : 0;
+          continue;
+        }
+        const uint32_t edge = values.LowerBound(spans[row].begin, spans[row].end, objects[row]);
+        kept +=
+            edge < spans[row].end && values[edge] == objects[row] && !removed->Has(edge) ? 1 : 0;
+      }
+      if (kept == objects.size()) break;
     }
     row_ = in_.rows();
     CopyRows(in_, from_input_, {rows_.data(), kept}, out);
   }
 
+  // Goes through the rows once for each part. What the small parts add joins the batch before.
   void Expand(Batch* out) {
+    out->Reset(from_input_.size(), 0);
+    for (; part_ < parts_->size(); ++part_, row_ = 0) {
+      ExpandPart(out);
+      if (row_ < spans_[part_].size()) return;
+    }
+    row_ = in_.rows();
+  }
+
+  void ExpandPart(Batch* out) {
+    const auto& [edges, removed] = (*parts_)[part_];
+    const std::span<Span> spans = spans_[part_];
     size_t wanted = 0;
-    for (size_t row = row_; row < spans_.size() && wanted < context_.batch_rows; ++row)
-      wanted += spans_[row].size();
+    for (size_t row = row_; row < spans.size() && wanted < context_.batch_rows; ++row)
+      wanted += spans[row].size();
     wanted = std::min(wanted, context_.batch_rows);
+    if (wanted == 0) {
+      row_ = spans.size();
+      return;
+    }
     rows_.resize(wanted);
     edges_.resize(wanted);
     size_t count = 0;
-    for (; row_ < spans_.size(); ++row_) {
-      Span& span = spans_[row_];
+    for (; row_ < spans.size(); ++row_) {
+      Span& span = spans[row_];
       const uint32_t end = span.begin + std::min<size_t>(span.size(), wanted - count);
       for (uint32_t edge = span.begin; edge < end; ++edge, ++count) {
         rows_[count] = row_;
@@ -104,15 +140,32 @@ class IndexJoin final : public Operator {
       span.begin = end;
       if (span.size() > 0) break;
     }
-    out->Reset(from_input_.size(), count);
-    out->set_rows(count);
+    if (removed != nullptr) DropRemoved(*removed);
+
+    if (out->rows() == 0) {
+      out->Reset(from_input_.size(), rows_.size() + (parts_->size() > 1 ? rows_.size() / 2 : 0));
+    }
+    MakeRoom(from_input_.size(), rows_.size(), out);
     for (size_t column = 0; column < from_input_.size(); ++column) {
       if (from_input_[column] != kNoColumn) {
-        GatherColumn(in_, from_input_[column], rows_, out->data(column));
+        GatherColumn(in_, from_input_[column], rows_, out->data(column) + out->rows());
       } else {
-        Entry().values().Gather(edges_, out->data(column));
+        edges->values().Gather(edges_, out->data(column) + out->rows());
       }
     }
+    out->set_rows(out->rows() + rows_.size());
+  }
+
+  void DropRemoved(const Tombstones& removed) {
+    size_t kept = 0;
+    for (size_t i = 0; i < edges_.size(); ++i) {
+      const uint32_t edge = edges_[i];
+      rows_[kept] = rows_[i];
+      edges_[kept] = edge;
+      kept += removed.Has(edge) ? 0 : 1;
+    }
+    rows_.resize(kept);
+    edges_.resize(kept);
   }
 
   // An unbound variable matches anything, and is bound by the match.
@@ -122,8 +175,8 @@ class IndexJoin final : public Operator {
     for (size_t room = context_.batch_rows; room > 0;) {
       if (ranges_.empty()) {
         if (row_ == in_.rows()) break;
-        context_.shard->Match(IdAt(kSubject, row_), IdAt(kPredicate, row_), IdAt(kObject, row_),
-                              &ranges_);
+        context_.ViewFor(pattern_).Match(IdAt(kSubject, row_), IdAt(kPredicate, row_),
+                                         IdAt(kObject, row_), &ranges_);
         ++row_;
         continue;
       }
@@ -158,7 +211,7 @@ class IndexJoin final : public Operator {
   const QuadPattern& pattern_;
   Upstream input_;
   const SiteContext& context_;
-  const PredicateTable* const table_;
+  std::optional<ShardView::Parts> parts_;
   Matches matches_;
   const ColumnMap from_input_;
   const ColumnMap from_matches_;
@@ -167,8 +220,9 @@ class IndexJoin final : public Operator {
   Batch in_;
   size_t row_ = 0;  // The first input row that is not done (direct) or not begun (general).
   bool direct_ = false;
-  std::vector<Span> spans_;        // Direct: what is left of each input row's edges.
-  std::vector<EdgeRange> ranges_;  // General: what is left of the last row begun.
+  size_t part_ = 0;                       // Direct: the part that `row_` counts in,
+  std::vector<std::vector<Span>> spans_;  // and what is left of each input row's edges in each.
+  std::vector<EdgeRange> ranges_;         // General: what is left of the last row begun.
   std::vector<Id> constants_;
   std::vector<uint32_t> rows_;   // For each output row, its input row
   std::vector<uint32_t> edges_;  // and its edge or match.
@@ -176,11 +230,28 @@ class IndexJoin final : public Operator {
 
 }  // namespace
 
-const PredicateTable* PlainTableOf(const QuadPattern& pattern, const ShardIndex& shard) {
-  const PredicateTable* table = shard.Find(pattern.slots[kPredicate].constant);
-  return table != nullptr && table->forward.graphs().empty() && pattern.graphs.default_graph
-             ? table
-             : nullptr;
+std::optional<ShardView::Parts> PlainEdgesOf(const QuadPattern& pattern, bool backward,
+                                             const SiteContext& context) {
+  const Id predicate = pattern.slots[kPredicate].constant;
+  if (!predicate.bound() || !pattern.graphs.default_graph) return std::nullopt;
+  ShardView::Parts parts = context.ViewFor(pattern).EdgesOf(predicate, backward);
+  const auto is_plain = [](const LiveEdges& part) { return part.edges->graphs().empty(); };
+  if (!std::all_of(parts.begin(), parts.end(), is_plain)) return std::nullopt;
+  return parts;
+}
+
+void FindEdges(const ShardView::Parts& parts, std::span<const Id> keys,
+               std::vector<std::vector<Span>>* spans) {
+  spans->resize(parts.size());
+  // New quads are mostly about new terms, whose ids are greater than those of most batches.
+  const Id greatest = parts.size() > 1 ? IdBounds(keys).second : Id::FromBits(~uint64_t{0});
+  for (size_t part = 0; part < parts.size(); ++part) {
+    if (greatest < parts[part].edges->keys().keys()[0]) {
+      (*spans)[part].clear();
+    } else {
+      parts[part].edges->EdgesOfAll(keys, &(*spans)[part]);
+    }
+  }
 }
 
 OperatorPtr MakeIndexJoin(const QuadPattern& pattern, Upstream input, Columns columns,

@@ -1,7 +1,11 @@
 #pragma once
 
+#include <optional>
+#include <span>
+#include <vector>
+
 #include "exec/operator.h"
-#include "index/shard_index.h"
+#include "index/shard_view.h"
 
 namespace etesian {
 
@@ -12,8 +16,13 @@ OperatorPtr MakeIndexJoin(const QuadPattern& pattern, Upstream input, Columns co
 OperatorPtr MakeMergeJoin(const MergeJoinOp& join, Upstream input, Columns columns,
                           const SiteContext& context);
 
-// The table of the pattern's predicate, if that is a constant and every edge in the table is one
-// match. Otherwise null, and graphs have to be looked at.
-const PredicateTable* PlainTableOf(const QuadPattern& pattern, const ShardIndex& shard);
+// The edges of the pattern's predicate, if that is a constant and each live one is one match.
+// Otherwise nothing, and graphs have to be looked at.
+std::optional<ShardView::Parts> PlainEdgesOf(const QuadPattern& pattern, bool backward,
+                                             const SiteContext& context);
+
+// For each part, the edges of each key; or nothing if the part can have none of the keys.
+void FindEdges(const ShardView::Parts& parts, std::span<const Id> keys,
+               std::vector<std::vector<Adjacency::Span>>* spans);
 
 }  // namespace etesian

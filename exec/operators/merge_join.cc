@@ -1,4 +1,9 @@
 #include <algorithm>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "exec/operators/index_join.h"
 #include "index/kernels.h"
@@ -6,26 +11,43 @@
 namespace etesian {
 namespace {
 
-// Where one pattern's list of neighbours comes from.
+// Where one pattern's neighbours come from: a list in each index of the shard.
 struct Neighbours {
-  const Adjacency* edges = nullptr;
+  ShardView::Parts parts;
   int key_column = 0;
-  std::vector<Adjacency::Span> spans;  // For each input row.
+  std::vector<std::vector<Adjacency::Span>> spans;  // For each part, and each input row.
+
+  size_t chosen = 0;  // The part being intersected.
+  std::vector<uint32_t> common;
 
   std::span<const uint32_t> Of(size_t row) const {
-    return edges->values().halves(spans[row].begin, spans[row].end);
+    const Adjacency::Span span = spans[chosen][row];
+    return parts[chosen].edges->values().halves(span.begin, span.end);
+  }
+
+  // For a value that is in Of(row).
+  bool IsLive(size_t row, Id value) const {
+    const auto& [edges, removed] = parts[chosen];
+    const Adjacency::Span span = spans[chosen][row];
+    return removed == nullptr ||
+           !removed->Has(edges->values().LowerBound(span.begin, span.end, value));
   }
 };
 
-// Requires plain tables whose values are narrow and have the same base.
+// Requires plain edges whose values are narrow and have the base `base`.
 class MergeJoin final : public Operator {
  public:
-  MergeJoin(std::vector<Neighbours> lists, Upstream input, Columns columns,
+  MergeJoin(std::vector<Neighbours> lists, uint64_t base, Upstream input, Columns columns,
             const SiteContext& context)
       : lists_(std::move(lists)),
+        base_(base),
         input_(std::move(input)),
         map_(PositionsOf(columns, input_.columns)),
-        context_(context) {}
+        context_(context) {
+    for (const Neighbours& list : lists_) {
+      for (const LiveEdges& part : list.parts) any_removed_ |= part.removed != nullptr;
+    }
+  }
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (row_ == in_.rows()) {
@@ -34,50 +56,63 @@ class MergeJoin final : public Operator {
       PULL_OR_RETURN(input_, &in_);
       if (in_.rows() == 0) return NoRowsYet(out);
       for (Neighbours& list : lists_)
-        list.edges->EdgesOfAll(in_.column(list.key_column), &list.spans);
+        FindEdges(list.parts, in_.column(list.key_column), &list.spans);
     }
     rows_.clear();
     found_.clear();
+    read_ = 0;
     const size_t most_read = 256 * context_.batch_rows;
-    for (size_t read = 0;
-         row_ < in_.rows() && rows_.size() < context_.batch_rows && read < most_read; ++row_) {
-      std::span<const uint32_t> common = lists_[0].Of(row_);
-      for (size_t i = 1; i < lists_.size() && !common.empty(); ++i) {
-        const std::span<const uint32_t> other = lists_[i].Of(row_);
-        const size_t shorter = std::min(common.size(), other.size());
-        std::vector<uint32_t>& buffer = buffers_[i % 2];
-        if (buffer.size() < shorter + kIntersectPadding)
-          buffer.resize(2 * shorter + kIntersectPadding);
-        common = {buffer.data(), IntersectSorted(common, other, buffer.data())};
-        read += shorter;
-      }
-      for (const uint32_t half : common) {
-        found_.push_back(half);
-        rows_.push_back(row_);
-      }
+    for (; row_ < in_.rows() && rows_.size() < context_.batch_rows && read_ < most_read; ++row_) {
+      Intersect(0, {});
     }
-
     CopyRows(in_, map_, rows_, out);
-    const uint64_t base = lists_[0].edges->values().base();
     for (size_t column = 0; column < map_.size(); ++column) {
-      if (map_[column] != kNoColumn) continue;
-      std::transform(found_.begin(), found_.end(), out->data(column),
-                     [&](uint32_t half) { return Id::FromBits(base | half); });
+      if (map_[column] == kNoColumn) std::copy(found_.begin(), found_.end(), out->data(column));
     }
     return Flow::kRows;
   }
 
  private:
+  // Goes through every choice of a part for each list. A live edge is in only one, so no value is
+  // found twice. Removals are looked up last, for the few values that are left by then.
+  void Intersect(size_t position, std::span<const uint32_t> common) {
+    Neighbours& list = lists_[position];
+    for (list.chosen = 0; list.chosen < list.parts.size(); ++list.chosen) {
+      if (list.spans[list.chosen].empty()) continue;
+      std::span<const uint32_t> left = list.Of(row_);
+      if (position > 0 && !left.empty()) {
+        const size_t shorter = std::min(common.size(), left.size());
+        if (list.common.size() < shorter + kIntersectPadding)
+          list.common.resize(2 * shorter + kIntersectPadding);
+        left = {list.common.data(), IntersectSorted(common, left, list.common.data())};
+        read_ += shorter;
+      }
+      if (!left.empty()) position + 1 < lists_.size() ? Intersect(position + 1, left) : Emit(left);
+    }
+  }
+
+  void Emit(std::span<const uint32_t> halves) {
+    for (const uint32_t half : halves) {
+      const Id value = Id::FromBits(base_ | half);
+      const auto is_live = [&](const Neighbours& list) { return list.IsLive(row_, value); };
+      if (any_removed_ && !std::all_of(lists_.begin(), lists_.end(), is_live)) continue;
+      found_.push_back(value);
+      rows_.push_back(row_);
+    }
+  }
+
   std::vector<Neighbours> lists_;
+  const uint64_t base_;
   Upstream input_;
   const ColumnMap map_;
   const SiteContext& context_;
+  bool any_removed_ = false;
 
   Batch in_;
   size_t row_ = 0;
-  std::array<std::vector<uint32_t>, 2> buffers_;
+  size_t read_ = 0;
   std::vector<uint32_t> rows_;
-  std::vector<uint32_t> found_;
+  std::vector<Id> found_;
 };
 
 // The same result by one index join after another, for any tables.
@@ -106,20 +141,23 @@ class IndexJoinChain final : public Operator {
 OperatorPtr MakeMergeJoin(const MergeJoinOp& join, Upstream input, Columns columns,
                           const SiteContext& context) {
   std::vector<Neighbours> lists;
+  std::optional<uint64_t> base;
+  const auto has_the_base = [&](const LiveEdges& part) {
+    const IdColumn& values = part.edges->values();
+    if (!base) base = values.base();
+    return values.narrow() && values.base() == base;
+  };
   for (const QuadPattern& pattern : join.patterns) {
-    const PredicateTable* table = PlainTableOf(pattern, *context.shard);
-    if (table == nullptr) break;
-    const bool forward = pattern.slots[kObject].variable == join.variable;
-    const Adjacency& edges = forward ? table->forward : table->backward;
-    if (!edges.values().narrow() ||
-        (!lists.empty() && edges.values().base() != lists[0].edges->values().base()))
-      break;
-    lists.push_back(
-        {&edges, PositionOf(*pattern.slots[forward ? kSubject : kObject].variable, input.columns)});
+    const bool backward = pattern.slots[kObject].variable != join.variable;
+    std::optional<ShardView::Parts> parts = PlainEdgesOf(pattern, backward, context);
+    if (!parts || !std::all_of(parts->begin(), parts->end(), has_the_base)) {
+      return std::make_unique<IndexJoinChain>(join, std::move(input), columns, context);
+    }
+    const Var key = *pattern.slots[backward ? kObject : kSubject].variable;
+    lists.push_back({*std::move(parts), PositionOf(key, input.columns)});
   }
-  if (lists.size() < join.patterns.size())
-    return std::make_unique<IndexJoinChain>(join, std::move(input), columns, context);
-  return std::make_unique<MergeJoin>(std::move(lists), std::move(input), columns, context);
+  return std::make_unique<MergeJoin>(std::move(lists), base.value_or(0), std::move(input), columns,
+                                     context);
 }
 
 }  // namespace etesian

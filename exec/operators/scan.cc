@@ -1,9 +1,10 @@
 #include "exec/operators/scan.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "exec/operators/matches.h"
-#include "index/shard_index.h"
+#include "index/shard_view.h"
 
 namespace etesian {
 namespace {
@@ -44,8 +45,9 @@ class Scan final : public Operator {
 
 ScanWork::ScanWork(const ScanOp& scan, const SiteContext& context) {
   const auto& slots = scan.pattern.slots;
-  context.shard->Match(slots[kSubject].constant, slots[kPredicate].constant,
-                       slots[kObject].constant, &ranges_);
+  context.ViewFor(scan.pattern)
+      .Match(slots[kSubject].constant, slots[kPredicate].constant, slots[kObject].constant,
+             &ranges_);
   size_t edges = 0;
   for (const EdgeRange& range : ranges_) edges += range.span.size();
   // Few rows may still lead to much work, which several threads can share only in several pieces.

@@ -1,9 +1,15 @@
 #include "exec/operators/service.h"
 
 #include <algorithm>
+#include <atomic>
 #include <map>
+#include <memory>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
@@ -99,6 +105,7 @@ class Service final : public Operator {
           service_.endpoint.variable
               ? in_.data(PositionOf(*service_.endpoint.variable, keys_.columns))[row]
               : service_.endpoint.constant;
+      if (std::ranges::count(service_.answered, endpoint) > 0) continue;
       Errand& errand =
           errands_
               .try_emplace(endpoint, Errand{.endpoint = endpoint, .restricted = !values.empty()})

@@ -1,18 +1,52 @@
 #include "exec/operators/sort.h"
 
 #include <algorithm>
+#include <memory>
 #include <numeric>
+#include <span>
 #include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "exec/row_set.h"
 #include "index/kernels.h"
+#include "rdf/status_macros.h"
 #include "rdf/xsd/sort_key.h"
 
 namespace etesian {
 namespace {
 
+absl::Status CheckRunning(const SiteContext& context) {
+  const bool stopped = context.stopped != nullptr && *context.stopped;
+  return stopped ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
+}
+
+// Sorts in runs and merges those, so that it can give up when the query is stopped.
+template <typename Less>
+absl::Status SortOrStop(std::vector<uint32_t>* items, Less less, const SiteContext& context) {
+  constexpr size_t kRun = 1 << 16;
+  const auto at = [&](size_t position) {
+    return items->begin() + std::min(position, items->size());
+  };
+  for (size_t run = kRun; run == kRun || run / 2 < items->size(); run *= 2) {
+    for (size_t begin = 0; begin < items->size(); begin += run) {
+      RETURN_IF_ERROR(CheckRunning(context));
+      if (run == kRun) {
+        std::sort(at(begin), at(begin + run), less);
+      } else {
+        std::inplace_merge(at(begin), at(begin + run / 2), at(begin + run), less);
+      }
+    }
+  }
+  return absl::OkStatus();
+}
+
 // The rank of each of some distinct ids in the order of ORDER BY. Equal values get equal ranks.
-absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, TermResolver& terms) {
+absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids,
+                                                const SiteContext& context) {
+  TermResolver& terms = *context.expressions.terms;
+  MemoryClaim claim(context.memory);
   constexpr size_t kIdsPerResolve = 1 << 14;
   std::string keys;
   std::vector<size_t> ends = {0};
@@ -24,14 +58,16 @@ absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, TermRes
       AppendSortKey(term, &keys);
       ends.push_back(keys.size());
     }
+    RETURN_IF_ERROR(claim.Cover(2 * keys.size()));
+    RETURN_IF_ERROR(CheckRunning(context));
   }
   const auto key_of = [&](uint32_t i) {
     return std::string_view(keys.data() + ends[i], ends[i + 1] - ends[i]);
   };
   std::vector<uint32_t> order(ids.size());
   std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](uint32_t a, uint32_t b) { return key_of(a) < key_of(b); });
+  RETURN_IF_ERROR(SortOrStop(
+      &order, [&](uint32_t a, uint32_t b) { return key_of(a) < key_of(b); }, context));
   std::vector<uint32_t> ranks(ids.size());
   for (uint32_t i = 0; i < order.size(); ++i) {
     ranks[order[i]] = i > 0 && key_of(order[i]) == key_of(order[i - 1]) ? ranks[order[i - 1]] : i;
@@ -40,13 +76,14 @@ absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, TermRes
 }
 
 // The rank of each row's value in one column. Only distinct values are resolved and compared.
-absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, TermResolver& terms) {
-  RowSet distinct({column});
+absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column,
+                                               const SiteContext& context) {
+  RowSet distinct({column}, context.memory);
   std::vector<uint32_t> numbers;
   RETURN_IF_ERROR(distinct.Insert(rows, &numbers));
   std::vector<Id> ids(distinct.size());
   for (size_t i = 0; i < ids.size(); ++i) ids[i] = distinct.At(i, 0);
-  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, terms));
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, context));
   for (uint32_t& number : numbers) number = ranks[number];
   return numbers;
 }
@@ -57,7 +94,8 @@ class Sort final : public Operator {
       : sort_(sort),
         input_(std::move(input)),
         map_(PositionsOf(columns, input_.columns)),
-        context_(context) {}
+        context_(context),
+        claim_(context.memory) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (!input_ended_) {
@@ -65,6 +103,9 @@ class Sort final : public Operator {
       if (flow == Flow::kWait) return flow;
       input_ended_ = flow == Flow::kEnd;
       if (!input_ended_ && in_.rows() > 0) {
+        // The rows, their sorted copy, and the ranks and pairs by which they are ordered.
+        RETURN_IF_ERROR(
+            claim_.Cover((rows_.rows() + in_.rows()) * (2 * in_.width() + 5) * sizeof(Id)));
         MakeRoom(in_.width(), in_.rows(), &rows_);
         AppendRange(in_, AllColumns(in_.width()), 0, in_.rows(), &rows_);
       }
@@ -88,8 +129,7 @@ class Sort final : public Operator {
     for (const SortKey& key : sort_.keys) {
       const int column = PositionOf(key.variable, input_.columns);
       if (column == kNoColumn || rows_.rows() < 2) continue;
-      ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
-                       RankRows(rows_, column, *context_.expressions.terms));
+      ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankRows(rows_, column, context_));
       std::vector<Edge> pairs(rows_.rows());
       for (uint32_t row = 0; row < pairs.size(); ++row) {
         const uint32_t rank = key.descending ? ~ranks[row] : ranks[row];
@@ -118,6 +158,7 @@ class Sort final : public Operator {
   Upstream input_;
   const ColumnMap map_;
   const SiteContext& context_;
+  MemoryClaim claim_;
   Batch in_;
   Batch rows_;
   bool input_ended_ = false;

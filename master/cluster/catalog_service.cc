@@ -1,9 +1,20 @@
 #include "master/cluster/catalog_service.h"
 
+#include <algorithm>
+#include <functional>
+#include <iterator>
+#include <memory>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
 #include "index/kernels.h"
+#include "master/cluster/embedded_workers.h"
 #include "proto/cluster.grpc.pb.h"
+#include "rdf/status_macros.h"
 #include "worker/wire/catalog_codec.h"
-#include "worker/wire/network.h"
+#include "worker/wire/channel.h"
 
 namespace etesian {
 namespace {
@@ -24,27 +35,28 @@ absl::StatusOr<std::vector<Id>> DistinctLiterals(std::span<const QuadBlock> bloc
   return literals;
 }
 
-absl::Status StreamShard(std::span<const QuadBlock> blocks, const Dictionary& dictionary,
-                         grpc::ServerWriter<wire::ShardPiece>* writer) {
-  wire::ShardPiece piece;
+// A small part goes in one piece.
+absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
+                        grpc::ServerWriter<wire::LayerPiece>* writer) {
+  wire::LayerPiece piece;
+  size_t bytes = 0;
   const auto send = [&] {
     const bool sent = writer->Write(piece);
     piece.Clear();
+    bytes = 0;
     return sent ? absl::OkStatus() : absl::CancelledError("the worker has gone");
   };
-  size_t bytes = 0;
-  for (const QuadBlock& block : blocks) {
-    wire::ShardPiece::Block* to = piece.add_blocks();
-    to->set_predicate(block.predicate.bits());
-    to->set_quads(block.quads);
-    to->set_columns(block.columns);
-    bytes += block.columns.size();
-    if (bytes < kPieceBytes && &block != &blocks.back()) continue;
-    RETURN_IF_ERROR(send());
-    bytes = 0;
+  for (const std::vector<QuadBlock>* blocks : {&part.added, &part.removed}) {
+    for (const QuadBlock& block : *blocks) {
+      wire::LayerPiece::Block* to = blocks == &part.added ? piece.add_added() : piece.add_removed();
+      to->set_predicate(block.predicate.bits());
+      to->set_quads(block.quads);
+      to->set_columns(block.columns);
+      bytes += block.columns.size();
+      if (bytes >= kPieceBytes) RETURN_IF_ERROR(send());
+    }
   }
-
-  ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(blocks));
+  ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(part.added));
   std::vector<TermView> terms;
   for (size_t end = 1; end <= literals.size(); ++end) {
     terms.push_back(dictionary.Get(literals[end - 1]));
@@ -55,76 +67,94 @@ absl::Status StreamShard(std::span<const QuadBlock> blocks, const Dictionary& di
     RETURN_IF_ERROR(wire::Encode(terms, piece.mutable_literals()));
     RETURN_IF_ERROR(send());
     terms.clear();
-    bytes = 0;
   }
-  return absl::OkStatus();
+  return bytes > 0 ? send() : absl::OkStatus();
 }
 
 class CatalogService final : public wire::Catalog::Service {
  public:
-  CatalogService(std::function<std::shared_ptr<const LoadedData>()> data, Cluster& cluster,
-                 QueryRegistry& queries)
-      : data_(std::move(data)), cluster_(cluster), queries_(queries) {}
+  CatalogService(Cluster& cluster, QueryRegistry& queries, const ClusterAccess& access)
+      : cluster_(cluster), queries_(queries), access_(access) {}
 
-  grpc::Status FetchShard(grpc::ServerContext*, const wire::ShardRequest* request,
-                          grpc::ServerWriter<wire::ShardPiece>* writer) override {
-    const std::shared_ptr<const LoadedData> data = data_();
-    if (data == nullptr || request->shard() >= data->shards.size())
-      return {grpc::StatusCode::NOT_FOUND, "there is no such shard"};
-    return wire::ToGrpc(StreamShard(data->shards[request->shard()], *data->dictionary, writer));
+  grpc::Status FetchLayer(grpc::ServerContext* call, const wire::LayerRequest* request,
+                          grpc::ServerWriter<wire::LayerPiece>* writer) override {
+    return ForMembers(*call, [&] {
+      ASSIGN_OR_RETURN(const LayerPart part, PartOf(cluster_.atlas(), LayerId{request->layer()},
+                                                    ShardId{request->shard()}));
+      return StreamPart(part, *cluster_.atlas().dictionary(), writer);
+    });
   }
 
-  grpc::Status PublishShard(grpc::ServerContext*, const wire::ShardSummary* request,
-                            wire::Nothing*) override {
-    absl::StatusOr<ShardSummary> summary = wire::Decode(*request);
-    if (!summary.ok()) return wire::ToGrpc(summary.status());
-    return wire::ToGrpc(cluster_.Publish(WorkerId{request->worker()}, ShardId{request->shard()},
-                                         *std::move(summary)));
+  grpc::Status FetchHomes(grpc::ServerContext* call, const wire::HomesRequest* request,
+                          wire::Homes* reply) override {
+    return ForMembers(*call, [&] {
+      const std::shared_ptr<const Homes>& homes = cluster_.atlas().placement().homes();
+      if (homes == nullptr || request->end() > homes->size())
+        return absl::UnavailableError("there are no such homes");
+      for (uint64_t iri = request->begin(); iri < request->end(); ++iri)
+        reply->add_shards((*homes)[iri]);
+      return absl::OkStatus();
+    });
   }
 
-  grpc::Status Resolve(grpc::ServerContext*, const wire::ResolveRequest* request,
+  grpc::Status Publish(grpc::ServerContext* call, const wire::Prepared* request,
+                       wire::Nothing*) override {
+    return ForMembers(*call, [&] {
+      absl::StatusOr<std::optional<ShardSummary>> outcome = std::nullopt;
+      if (request->error_code() != 0) {
+        outcome =
+            absl::Status(static_cast<absl::StatusCode>(request->error_code()), request->error());
+      } else if (request->has_summary()) {
+        ASSIGN_OR_RETURN(*outcome, wire::Decode(request->summary()));
+      }
+      cluster_.OnPrepared(WorkerId{request->worker()}, ShardId{request->shard()},
+                          LayerId{request->layer()}, std::move(outcome));
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status Resolve(grpc::ServerContext* call, const wire::ResolveRequest* request,
                        wire::Terms* reply) override {
-    return wire::ToGrpc(ResolveIds(*request, reply));
+    return ForMembers(*call, [&] {
+      ASSIGN_OR_RETURN(const auto resolver, queries_.TermsOf(QueryId{request->query()}));
+      ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(request->ids()));
+      TermColumn column;
+      RETURN_IF_ERROR(resolver->Resolve(ids, &column));
+      return wire::Encode(column.terms, reply);
+    });
   }
 
-  grpc::Status Intern(grpc::ServerContext*, const wire::InternRequest* request,
+  grpc::Status Intern(grpc::ServerContext* call, const wire::InternRequest* request,
                       wire::Ids* reply) override {
-    return wire::ToGrpc(InternTerms(*request, reply));
+    return ForMembers(*call, [&] {
+      ASSIGN_OR_RETURN(const auto resolver, queries_.TermsOf(QueryId{request->query()}));
+      ASSIGN_OR_RETURN(const size_t count, wire::Validate(request->terms()));
+      std::vector<TermView> terms(count);
+      for (size_t i = 0; i < count; ++i) terms[i] = wire::TermAt(request->terms(), i);
+      std::vector<Id> ids(count);
+      RETURN_IF_ERROR(resolver->Intern(terms, ids));
+      wire::Encode(ids, reply);
+      return absl::OkStatus();
+    });
   }
 
  private:
-  absl::Status ResolveIds(const wire::ResolveRequest& request, wire::Terms* reply) {
-    ASSIGN_OR_RETURN(const std::shared_ptr<TermResolver> resolver,
-                     queries_.TermsOf(QueryId{request.query()}));
-    ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(request.ids()));
-    TermColumn column;
-    RETURN_IF_ERROR(resolver->Resolve(ids, &column));
-    return wire::Encode(column.terms, reply);
+  grpc::Status ForMembers(const grpc::ServerContext& call,
+                          const std::function<absl::Status()>& answer) {
+    const absl::Status admitted = wire::CheckMember(access_, call);
+    return wire::ToGrpc(admitted.ok() ? answer() : admitted);
   }
 
-  absl::Status InternTerms(const wire::InternRequest& request, wire::Ids* reply) {
-    ASSIGN_OR_RETURN(const std::shared_ptr<TermResolver> resolver,
-                     queries_.TermsOf(QueryId{request.query()}));
-    ASSIGN_OR_RETURN(const size_t count, wire::Validate(request.terms()));
-    std::vector<TermView> terms(count);
-    for (size_t i = 0; i < count; ++i) terms[i] = wire::TermAt(request.terms(), i);
-    std::vector<Id> ids(count);
-    RETURN_IF_ERROR(resolver->Intern(terms, ids));
-    wire::Encode(ids, reply);
-    return absl::OkStatus();
-  }
-
-  const std::function<std::shared_ptr<const LoadedData>()> data_;
   Cluster& cluster_;
   QueryRegistry& queries_;
+  const ClusterAccess& access_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeCatalogService(
-    std::function<std::shared_ptr<const LoadedData>()> data, Cluster& cluster,
-    QueryRegistry& queries) {
-  return std::make_unique<CatalogService>(std::move(data), cluster, queries);
+std::unique_ptr<grpc::Service> MakeCatalogService(Cluster& cluster, QueryRegistry& queries,
+                                                  const ClusterAccess& access) {
+  return std::make_unique<CatalogService>(cluster, queries, access);
 }
 
 }  // namespace etesian

@@ -1,109 +1,132 @@
 #pragma once
 
+#include <chrono>
+#include <condition_variable>
 #include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
-#include <string>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "absl/synchronization/mutex.h"
-#include "optimizer/ete.h"
-#include "store/dictionary.h"
-#include "worker/worker.h"
+#include "exec/scheduler.h"
+#include "master/cluster/atlas.h"
+#include "master/cluster/routing.h"
+#include "store/store.h"
 
 namespace etesian {
 
-enum class WorkerId : uint64_t {};
-
-// What is known of how fast a worker is, and how busy.
-struct WorkerSpeed {
-  Rates rates;            // For one thread.
-  double cores = 1;       // That a query can expect to get there.
-  Duration round_trip{};  // Of an empty message.
-  Duration byte{};
-  Duration backlog{};  // Of its scheduler, when last asked.
-};
-
-struct WorkerInfo {
-  WorkerId id{};
-  std::shared_ptr<Link> link;
-  uint32_t threads = 1;
-  WorkerSpeed speed;
-  std::optional<ShardId> shard;
+struct ClusterOptions {
+  uint32_t shards = 1;
+  uint32_t replicas = 1;
+  PlacementKind placement = PlacementKind::kHash;
+  std::chrono::milliseconds settle_time{};  // See ShardMap::Rebalance.
 };
 
 struct ShardInfo {
-  std::optional<WorkerId> worker;
-  std::shared_ptr<const ShardSummary> summary;  // Once its worker serves it.
+  struct Replica {
+    WorkerId worker{};
+    bool ready = false;
+  };
+
+  std::vector<Replica> replicas;  // Those that are ready come first.
+  uint64_t quads = 0;
+  uint64_t bytes = 0;
+
+  bool ready() const { return !replicas.empty() && replicas[0].ready; }
 };
 
-// Everything that a query needs of a cluster in which every shard is served. Immutable, so that a
-// query keeps the one it began with.
-struct ClusterView {
-  std::shared_ptr<const Dictionary> dictionary;
-  LocationIndex locations;
-  Statistics statistics;
-  std::shared_ptr<const Routes> routes;
-  std::vector<WorkerId> workers;  // For each shard.
-};
-
-// Which workers there are, and which shard each one holds. A worker holds one shard; those beyond
-// the number of shards stand by, and take over from one that leaves. Thread-safe.
-class Cluster {
+// Which workers there are, which shards each holds, and which state of the data they serve.
+// Thread-safe.
+class Cluster final : public StoreObserver {
  public:
   struct Snapshot {
     std::vector<WorkerInfo> workers;
     std::vector<ShardInfo> shards;
-    std::shared_ptr<const Dictionary> dictionary;  // Null until the data is loaded.
-    std::shared_ptr<const ClusterView> view;       // Null unless every shard is served.
+    uint32_t replicas = 1;
+    StatePtr state;  // Null until the data is loaded.
+    bool ready = false;
+    uint64_t location_bytes = 0;
   };
 
-  // Tells a worker its shard. Called under the cluster's lock.
-  using Assign = std::function<void(ShardId)>;
+  // `master` is how workers in this process reach it.
+  Cluster(const ClusterOptions& options, std::shared_ptr<Link> master)
+      : options_(options), master_(std::move(master)), map_(options.shards, options.replicas) {}
 
-  Cluster(uint32_t shards, std::shared_ptr<Link> master);
+  // Must come before any other call.
+  void SetDictionary(std::shared_ptr<const Dictionary> dictionary);
+  Atlas& atlas() { return *atlas_; }
 
-  // `welcome` is called with the new id, before `assign` can be.
-  WorkerId Join(WorkerInfo worker, const std::function<void(WorkerId)>& welcome, Assign assign);
+  // From now on shards are assigned, and queries taken.
+  absl::Status Start(const StatePtr& state);
+
+  absl::Status Prepare(const StoreState& state, const Interruption& interruption) override;
+  void Publish(StatePtr state) override;
+
+  // `make_link` is called with the new id before the worker is sent anything.
+  WorkerId Join(WorkerInfo worker, const std::function<std::shared_ptr<Link>(WorkerId)>& make_link);
+  void Drain(WorkerId worker);
   void Leave(WorkerId worker);
-  void UpdateSpeed(WorkerId worker, const WorkerSpeed& speed);
+  void UpdateSpeed(WorkerId worker, const WorkerSpeed& speed, uint64_t resident_bytes);
+  bool IsMember(WorkerId worker) const;
+  bool HoldsNothing(WorkerId worker) const;
 
-  // From now on shards are assigned.
-  void SetLoaded(std::shared_ptr<const Dictionary> dictionary);
+  // A worker's answer to a PrepareMessage.
+  void OnPrepared(WorkerId worker, ShardId shard, LayerId layer,
+                  absl::StatusOr<std::optional<ShardSummary>> outcome);
 
-  // Fails if the shard is no longer that worker's.
-  absl::Status Publish(WorkerId worker, ShardId shard, ShardSummary summary);
+  // Catches up with the passing of time, and tells the workers what they can forget.
+  void Heartbeat(LiveQueriesMessage live);
 
-  // The error says which shards are missing, and why.
-  absl::StatusOr<std::shared_ptr<const ClusterView>> View() const;
+  // The latest state, whether or not workers serve it. Fails until Start.
+  absl::StatusOr<StatePtr> State() const;
 
-  // The workers of `view` that have left since.
-  std::vector<WorkerId> Missing(const ClusterView& view) const;
+  // OK when every shard can answer. The error says which cannot, and why.
+  absl::Status Ready() const;
 
-  // The measured costs of the workers in `view`, with their backlogs as queues.
-  ClusterCosts CostsOf(const ClusterView& view) const;
+  // Waits until the workers have indexed what is large in `layer`.
+  absl::StatusOr<std::shared_ptr<const LayerMap>> Open(const LayerPtr& layer,
+                                                       const Interruption& interruption);
 
-  Snapshot TakeSnapshot() const;
+  // Takes a worker in `avoid` only for a shard that no other has.
+  absl::StatusOr<Routing> Route(const OutstandingWork& outstanding,
+                                std::span<const WorkerId> avoid) const;
+
+  Snapshot TakeSnapshot();
 
  private:
+  // A replica's answer for each layer that it has been asked to prepare; none while it is at it.
+  using Answers = std::map<LayerId, std::optional<absl::Status>>;
+
   struct Member {
     WorkerInfo info;
-    Assign assign;
+    std::map<ShardId, Answers> answers;
   };
 
-  void AssignShards() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void BuildView() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status AwaitIndexed(const LayerPtr& layer, const Interruption& interruption);
 
+  // These require the lock.
+  bool IsReady(ShardId shard, WorkerId worker) const;
+  absl::Status Missing() const;
+  void Unsettle();
+  void Rebalance();
+  const std::optional<absl::Status>& Ask(Member& member, ShardId shard, const Layer& layer);
+
+  const ClusterOptions options_;
   const std::shared_ptr<Link> master_;
-  mutable absl::Mutex mutex_;
-  uint64_t joined_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::map<WorkerId, Member> members_ ABSL_GUARDED_BY(mutex_);
-  std::vector<ShardInfo> shards_ ABSL_GUARDED_BY(mutex_);
-  std::shared_ptr<const Dictionary> dictionary_ ABSL_GUARDED_BY(mutex_);
-  std::shared_ptr<const ClusterView> view_ ABSL_GUARDED_BY(mutex_);
+  std::optional<Atlas> atlas_;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  uint64_t joined_ = 0;
+  std::map<WorkerId, Member> members_;
+  ShardMap map_;
+  std::optional<Clock::time_point> settles_at_;
+  StatePtr state_;
 };
 
 }  // namespace etesian

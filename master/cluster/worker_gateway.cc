@@ -1,10 +1,14 @@
 #include "master/cluster/worker_gateway.h"
 
 #include <algorithm>
+#include <chrono>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "proto/cluster.pb.h"
-#include "spdlog/spdlog.h"
+#include "worker/log.h"
 #include "worker/wire/message_codec.h"
 
 namespace etesian {
@@ -17,6 +21,13 @@ constexpr uint32_t kFirstPings = kFirstEmptyPings + 4;
 constexpr size_t kBallastBytes = 256 << 10;
 constexpr size_t kRoundTripsKept = 32;
 
+// The weight of the latest ping in a worker's delay.
+constexpr double kLatestShare = 0.2;
+
+void LogWorker(LogLevel level, const char* event, WorkerId worker, const std::string& address) {
+  Log(level, absl::StrCat("worker ", static_cast<uint64_t>(worker), " at ", address, " ", event));
+}
+
 bool CarriesBallast(uint32_t ping) { return ping >= kFirstEmptyPings && ping < kFirstPings; }
 
 }  // namespace
@@ -28,31 +39,40 @@ void WorkerGateway::OnEnvelope(const std::shared_ptr<wire::Stream>& stream,
   if (entry == sessions_.end())
     return envelope.has_hello() ? Admit(stream, envelope.hello()) : stream->Close();
   Session& session = entry->second;
-  if (envelope.has_pong()) return OnPong(*stream, Duration(envelope.pong().backlog_ns()), &session);
+  session.silence = {};
+  if (envelope.has_pong()) return OnPong(*stream, envelope.pong(), &session);
+  if (envelope.has_peer_lost()) return OnPeerLost(session, envelope.peer_lost(), lock);
+  if (envelope.has_draining()) {
+    session.draining = true;
+    LogWorker(LogLevel::kInfo, "is draining", session.worker, session.address);
+    return cluster_.Drain(session.worker);
+  }
   if (envelope.has_loaded()) {
     if (session.pings_sent < kFirstPings) return;
     session.pings_sent = 0;
     if (!session.ping_sent_at) Ping(*stream, &session);
     return;
   }
-  const WorkerId worker = session.worker;
-  if (envelope.has_peer_lost()) {
-    const std::string reason = absl::StrCat("the worker at ", session.address,
-                                            " cannot reach the worker at ", envelope.peer_lost());
-    const bool peer_is_member = std::any_of(
-        sessions_.begin(), sessions_.end(),
-        [&](const auto& other) { return other.second.address == envelope.peer_lost(); });
-    lock.unlock();
-    // The queries of a worker that has left have failed already.
-    if (peer_is_member)
-      queries_.FailQueriesOn(worker, absl::UnavailableError(reason), /*worker_is_gone=*/false);
-    return;
-  }
+
   lock.unlock();
   absl::StatusOr<Message> message = wire::Decode(envelope);
   if (message.ok()) return queries_.Receive(*std::move(message));
-  spdlog::error("dropping a worker: {}", std::string(message.status().message()));
+  Log(LogLevel::kError, absl::StrCat("dropping a worker: ", message.status().message()));
   stream->Close();
+}
+
+void WorkerGateway::OnPeerLost(const Session& session, const std::string& address,
+                               std::unique_lock<std::mutex>& lock) {
+  const auto peer = std::ranges::find_if(
+      sessions_, [&](const auto& other) { return other.second.address == address; });
+  if (peer == sessions_.end())
+    return;  // The queries of a worker that has left have failed already.
+  const WorkerId from = session.worker;
+  const WorkerId to = peer->second.worker;
+  const std::string reason =
+      absl::StrCat("the worker at ", session.address, " cannot reach the worker at ", address);
+  lock.unlock();
+  queries_.OnLinkLost(from, to, absl::UnavailableError(reason));
 }
 
 void WorkerGateway::Admit(const std::shared_ptr<wire::Stream>& stream, const wire::Hello& hello) {
@@ -76,21 +96,14 @@ void WorkerGateway::Admit(const std::shared_ptr<wire::Stream>& stream, const wir
   session.speed = {{Duration(hello.scan_ns()), Duration(hello.lookup_ns()),
                     Duration(hello.build_ns()), Duration(hello.probe_ns())},
                    std::max<double>(1, hello.threads())};
-  const auto welcome = [&](WorkerId id) {
-    reply.mutable_welcome()->set_worker(static_cast<uint64_t>(id));
-    stream->Send(std::move(reply));
-  };
-  const auto assign = [stream](ShardId shard) {
-    wire::Envelope envelope;
-    envelope.set_assigned_shard(Number(shard));
-    stream->Send(std::move(envelope));
-  };
-  session.worker = cluster_.Join({.link = wire::LinkOver(stream, hello.address()),
-                                  .threads = hello.threads(),
-                                  .speed = session.speed},
-                                 welcome, assign);
-  spdlog::info("worker {} at {} has joined", static_cast<uint64_t>(session.worker),
-               session.address);
+  session.worker =
+      cluster_.Join({.threads = hello.threads(), .speed = session.speed}, [&](WorkerId id) {
+        reply.mutable_welcome()->set_worker(static_cast<uint64_t>(id));
+        reply.mutable_welcome()->set_timeout_ms(timeout_.count());
+        stream->Send(std::move(reply));
+        return wire::LinkOver(stream, hello.address(), static_cast<uint64_t>(id));
+      });
+  LogWorker(LogLevel::kInfo, "has joined", session.worker, session.address);
   Ping(*stream, &session);
 }
 
@@ -101,7 +114,7 @@ void WorkerGateway::Ping(wire::Stream& stream, Session* session) {
   stream.Send(std::move(envelope));
 }
 
-void WorkerGateway::OnPong(wire::Stream& stream, Duration backlog, Session* session) {
+void WorkerGateway::OnPong(wire::Stream& stream, const wire::Pong& pong, Session* session) {
   if (!session->ping_sent_at) return;
   const Duration trip = Clock::now() - *std::exchange(session->ping_sent_at, std::nullopt);
   WorkerSpeed& speed = session->speed;
@@ -114,16 +127,38 @@ void WorkerGateway::OnPong(wire::Stream& stream, Duration backlog, Session* sess
     session->round_trips.push_back(trip);
     if (session->round_trips.size() > kRoundTripsKept) session->round_trips.pop_front();
     speed.round_trip = *std::min_element(session->round_trips.begin(), session->round_trips.end());
+    if (session->pings_sent > kFirstPings)
+      speed.delay += kLatestShare * (trip - speed.round_trip - speed.delay);
   }
-  speed.backlog = backlog;
-  cluster_.UpdateSpeed(session->worker, speed);
+  speed.backlog = Duration(pong.backlog_ns());
+  speed.slowdown = std::max(1.0, pong.slowdown());
+  session->resident_bytes = pong.resident_bytes();
+  cluster_.UpdateSpeed(session->worker, speed, session->resident_bytes);
   if (session->pings_sent < kFirstPings) Ping(stream, session);
 }
 
-void WorkerGateway::PingAll() {
+void WorkerGateway::Heartbeat(std::chrono::milliseconds interval) {
   const std::lock_guard lock(mutex_);
   for (auto& [stream, session] : sessions_) {
-    if (!session.ping_sent_at) Ping(*stream, &session);
+    if (session.ping_sent_at) {
+      // New queries need not wait for the timeout to stay away from it.
+      WorkerSpeed speed = session.speed;
+      speed.delay = std::max<Duration>(speed.delay, Clock::now() - *session.ping_sent_at);
+      cluster_.UpdateSpeed(session.worker, speed, session.resident_bytes);
+    } else {
+      Ping(*stream, &session);
+    }
+    if ((session.silence += interval) > timeout_) {
+      LogWorker(LogLevel::kWarning, "does not answer", session.worker, session.address);
+      session.silence = {};
+      stream->Close();
+    }
+    if (session.draining && cluster_.HoldsNothing(session.worker) &&
+        !queries_.AnyUses(session.worker)) {
+      wire::Envelope envelope;
+      envelope.mutable_released();
+      stream->Send(std::move(envelope));
+    }
   }
 }
 
@@ -133,12 +168,11 @@ void WorkerGateway::OnClosed(const std::shared_ptr<wire::Stream>& stream) {
   lock.unlock();
   if (entry.empty()) return;
   const Session& session = entry.mapped();
-  spdlog::info("worker {} at {} has left", static_cast<uint64_t>(session.worker), session.address);
+  LogWorker(session.draining ? LogLevel::kInfo : LogLevel::kWarning, "has left", session.worker,
+            session.address);
   cluster_.Leave(session.worker);
-  queries_.FailQueriesOn(
-      session.worker,
-      absl::UnavailableError(absl::StrCat("the worker at ", session.address, " was lost")),
-      /*worker_is_gone=*/true);
+  queries_.OnWorkerLost(session.worker, absl::UnavailableError(absl::StrCat(
+                                            "the worker at ", session.address, " was lost")));
 }
 
 }  // namespace etesian

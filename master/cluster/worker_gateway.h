@@ -1,9 +1,13 @@
 #pragma once
 
+#include <chrono>
+#include <cstdint>
 #include <deque>
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <string>
 
 #include "master/cluster/cluster.h"
 #include "master/query/query_registry.h"
@@ -13,6 +17,7 @@ namespace etesian {
 
 namespace wire {
 class Hello;
+class Pong;
 }  // namespace wire
 
 // The master's end of its streams to remote workers: it admits them, measures their links, passes
@@ -20,15 +25,19 @@ class Hello;
 class WorkerGateway final : public wire::StreamHandler {
  public:
   // A master with embedded workers admits no others.
-  WorkerGateway(Cluster& cluster, QueryRegistry& queries, bool admits_workers)
-      : cluster_(cluster), queries_(queries), admits_workers_(admits_workers) {}
+  WorkerGateway(Cluster& cluster, QueryRegistry& queries, bool admits_workers,
+                std::chrono::milliseconds timeout)
+      : cluster_(cluster), queries_(queries), admits_workers_(admits_workers), timeout_(timeout) {}
 
   void OnEnvelope(const std::shared_ptr<wire::Stream>& stream,
                   const wire::Envelope& envelope) override;
   void OnClosed(const std::shared_ptr<wire::Stream>& stream) override;
 
-  // Measures each worker's round trip and backlog once more.
-  void PingAll();
+  // Measures each worker once more, drops one that has been silent for too long, and releases one
+  // that
+  // has drained. Silence is counted in calls, so that a pause of the master is not taken for
+  // theirs.
+  void Heartbeat(std::chrono::milliseconds interval);
 
  private:
   struct Session {
@@ -39,15 +48,21 @@ class WorkerGateway final : public wire::StreamHandler {
     std::optional<Clock::time_point> ping_sent_at;
     std::deque<Duration> round_trips;  // The latest.
     Duration ballast_trip = Duration::max();
+    uint64_t resident_bytes = 0;
+    std::chrono::milliseconds silence{};
+    bool draining = false;
   };
 
   void Admit(const std::shared_ptr<wire::Stream>& stream, const wire::Hello& hello);
-  void OnPong(wire::Stream& stream, Duration backlog, Session* session);
+  void OnPeerLost(const Session& session, const std::string& address,
+                  std::unique_lock<std::mutex>& lock);
+  void OnPong(wire::Stream& stream, const wire::Pong& pong, Session* session);
   static void Ping(wire::Stream& stream, Session* session);
 
   Cluster& cluster_;
   QueryRegistry& queries_;
   const bool admits_workers_;
+  const std::chrono::milliseconds timeout_;
   std::mutex mutex_;
   std::map<std::shared_ptr<wire::Stream>, Session> sessions_;
 };

@@ -24,9 +24,21 @@ constexpr long kConnectSeconds = 30;
 constexpr int kPollMilliseconds = 50;
 constexpr size_t kQuotedErrorBytes = 300;
 
+// What a request is made for.
+struct Purpose {
+  const char* keyword;
+  const char* flag;
+  const char* accept;
+};
+
 // CSV loses datatypes, and neither it nor TSV shows when it has been cut off.
-constexpr const char* kAccept =
-    "Accept: application/sparql-results+json, application/sparql-results+xml;q=0.9";
+constexpr Purpose kForService = {
+    "SERVICE", "--allow-service",
+    "Accept: application/sparql-results+json, application/sparql-results+xml;q=0.9"};
+constexpr Purpose kForLoad = {
+    "LOAD", "--allow-load",
+    "Accept: text/turtle, application/n-triples, application/n-quads, application/trig, "
+    "application/rdf+xml;q=0.9, application/ld+json;q=0.8, */*;q=0.1"};
 
 template <auto kFree>
 struct Free {
@@ -42,7 +54,7 @@ std::string UrlPart(const Url& url, CURLUPart part) {
 }
 
 // The transfer is given this very object, so the host that was checked is the one contacted.
-absl::StatusOr<Url> ParseAllowedUrl(const std::string& text,
+absl::StatusOr<Url> ParseAllowedUrl(const Purpose& purpose, const std::string& text,
                                     std::span<const std::string> allowed_hosts) {
   Url url(curl_url());
   const bool parsed = text.find('\0') == std::string::npos &&
@@ -58,13 +70,14 @@ absl::StatusOr<Url> ParseAllowedUrl(const std::string& text,
       return url;
     }
   }
-  return absl::PermissionDeniedError(absl::StrCat(
-      "the host is not allowed; start the server with --allow-service ", host_and_port));
+  return absl::PermissionDeniedError(absl::StrCat("the host is not allowed; start the server with ",
+                                                  purpose.flag, " ", host_and_port));
 }
 
 struct Reply {
   long status = 0;
   std::string media_type;
+  std::string charset;
   std::string redirect;
   std::string body;
   bool declared_partial = false;
@@ -83,7 +96,7 @@ absl::StatusOr<CURLcode> Perform(CURL* easy, const std::function<bool()>& cancel
   CURLMcode code = curl_multi_add_handle(multi.get(), easy);
   const absl::Cleanup remove = [&] { curl_multi_remove_handle(multi.get(), easy); };
   while (code == CURLM_OK) {
-    if (cancelled && cancelled()) return absl::CancelledError("the query was cancelled");
+    if (cancelled && cancelled()) return absl::CancelledError("the request was cancelled");
     int count = 0;
     code = curl_multi_perform(multi.get(), &count);
     if (const CURLMsg* done = curl_multi_info_read(multi.get(), &count)) return done->data.result;
@@ -99,13 +112,13 @@ bool HasHeader(CURL* easy, const char* name) {
 }
 
 // POSTs `query` as a form, or GETs the URL if it is null. Follows no redirect.
-absl::StatusOr<Reply> Fetch(const Url& url, const std::string* query,
+absl::StatusOr<Reply> Fetch(const Purpose& purpose, const Url& url, const std::string* query,
                             const std::function<bool()>& cancelled) {
   Reply reply;
   std::string form;
   char error[CURL_ERROR_SIZE] = "";
   const std::unique_ptr<curl_slist, Free<curl_slist_free_all>> headers(
-      curl_slist_append(curl_slist_append(nullptr, kAccept), "Expect:"));
+      curl_slist_append(curl_slist_append(nullptr, purpose.accept), "Expect:"));
   const std::unique_ptr<CURL, Free<curl_easy_cleanup>> owner(curl_easy_init());
   CURL* easy = owner.get();
   if (easy == nullptr) return absl::AbortedError("libcurl cannot start");
@@ -142,14 +155,17 @@ absl::StatusOr<Reply> Fetch(const Url& url, const std::string* query,
   curl_easy_getinfo(easy, CURLINFO_CONTENT_TYPE, &type);
   curl_easy_getinfo(easy, CURLINFO_REDIRECT_URL, &redirect);
   const std::vector<http::HeaderItem> types = http::ParseHeaderList(type != nullptr ? type : "");
-  if (!types.empty()) reply.media_type = types.front().value;
+  if (!types.empty()) {
+    reply.media_type = types.front().value;
+    reply.charset = types.front().charset;
+  }
   if (redirect != nullptr) reply.redirect = redirect;
   // Virtuoso answers 200 with the rows it has so far when it meets its row or time limit.
   reply.declared_partial = HasHeader(easy, "X-SPARQL-MaxRows") || HasHeader(easy, "X-SQL-State");
   return reply;
 }
 
-absl::StatusOr<Solutions> ReadReply(const Reply& reply) {
+absl::Status CheckWhole(const Reply& reply) {
   if (reply.status != 200) {
     const absl::string_view start = absl::string_view(reply.body).substr(0, kQuotedErrorBytes);
     return absl::AbortedError(absl::StrCat("HTTP status ", reply.status, ": ",
@@ -158,6 +174,10 @@ absl::StatusOr<Solutions> ReadReply(const Reply& reply) {
   if (reply.declared_partial) {
     return absl::AbortedError("the endpoint met a limit of its own, and sent part of the answer");
   }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Solutions> ReadReply(const Reply& reply) {
   const bool json = reply.media_type.ends_with("json");
   if (!json && !reply.media_type.ends_with("xml")) {
     return absl::AbortedError(absl::StrCat("the answer has the type \"", reply.media_type,
@@ -172,20 +192,26 @@ absl::StatusOr<Solutions> ReadReply(const Reply& reply) {
   return solutions;
 }
 
-absl::Status Naming(const std::string& endpoint, const std::string& url,
+absl::Status Naming(const Purpose& purpose, const std::string& endpoint, const std::string& url,
                     const absl::Status& error) {
   const std::string detour = url == endpoint ? "" : absl::StrCat(", redirected to <", url, ">");
-  return {error.code(), absl::StrCat("SERVICE <", endpoint, ">", detour, ": ", error.message())};
+  return {error.code(),
+          absl::StrCat(purpose.keyword, " <", endpoint, ">", detour, ": ", error.message())};
 }
 
 // Leaves in `url` the last one tried.
-absl::StatusOr<Solutions> FollowRedirects(std::string* url, const std::string* query,
-                                          std::span<const std::string> allowed_hosts,
-                                          const std::function<bool()>& cancelled) {
+absl::StatusOr<Reply> FollowRedirects(const Purpose& purpose, std::string* url,
+                                      const std::string* query,
+                                      std::span<const std::string> allowed_hosts,
+                                      const std::function<bool()>& cancelled) {
+  [[maybe_unused]] static const CURLcode kInitialized = curl_global_init(CURL_GLOBAL_DEFAULT);
   for (int redirects = 0; redirects <= kMaxRedirects; ++redirects) {
-    ASSIGN_OR_RETURN(const Url allowed, ParseAllowedUrl(*url, allowed_hosts));
-    ASSIGN_OR_RETURN(Reply reply, Fetch(allowed, query, cancelled));
-    if (reply.redirect.empty()) return ReadReply(reply);
+    ASSIGN_OR_RETURN(const Url allowed, ParseAllowedUrl(purpose, *url, allowed_hosts));
+    ASSIGN_OR_RETURN(Reply reply, Fetch(purpose, allowed, query, cancelled));
+    if (reply.redirect.empty()) {
+      RETURN_IF_ERROR(CheckWhole(reply));
+      return reply;
+    }
     // "See Other" points to the answer. Any other redirect points to where the query should go.
     if (reply.status == 303) query = nullptr;
     *url = std::move(reply.redirect);
@@ -197,18 +223,28 @@ absl::StatusOr<Solutions> FollowRedirects(std::string* url, const std::string* q
 
 absl::Status CheckEndpointAllowed(const std::string& endpoint,
                                   std::span<const std::string> allowed_hosts) {
-  const absl::Status status = ParseAllowedUrl(endpoint, allowed_hosts).status();
-  return status.ok() ? status : Naming(endpoint, endpoint, status);
+  const absl::Status status = ParseAllowedUrl(kForService, endpoint, allowed_hosts).status();
+  return status.ok() ? status : Naming(kForService, endpoint, endpoint, status);
 }
 
 absl::StatusOr<Solutions> SelectFromEndpoint(const std::string& endpoint, const std::string& query,
                                              std::span<const std::string> allowed_hosts,
                                              const std::function<bool()>& cancelled) {
-  [[maybe_unused]] static const CURLcode kInitialized = curl_global_init(CURL_GLOBAL_DEFAULT);
   std::string url = endpoint;
-  absl::StatusOr<Solutions> solutions = FollowRedirects(&url, &query, allowed_hosts, cancelled);
-  if (!solutions.ok()) return Naming(endpoint, url, solutions.status());
+  const absl::StatusOr<Reply> reply =
+      FollowRedirects(kForService, &url, &query, allowed_hosts, cancelled);
+  absl::StatusOr<Solutions> solutions = reply.ok() ? ReadReply(*reply) : reply.status();
+  if (!solutions.ok()) return Naming(kForService, endpoint, url, solutions.status());
   return solutions;
+}
+
+absl::StatusOr<FetchedDocument> FetchDocument(const std::string& url,
+                                              std::span<const std::string> allowed_hosts,
+                                              const std::function<bool()>& cancelled) {
+  std::string last = url;
+  absl::StatusOr<Reply> reply = FollowRedirects(kForLoad, &last, nullptr, allowed_hosts, cancelled);
+  if (!reply.ok()) return Naming(kForLoad, url, last, reply.status());
+  return FetchedDocument{last, reply->media_type, reply->charset, std::move(reply->body)};
 }
 
 }  // namespace etesian

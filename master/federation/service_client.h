@@ -23,4 +23,16 @@ absl::StatusOr<Solutions> SelectFromEndpoint(const std::string& endpoint, const 
                                              std::span<const std::string> allowed_hosts,
                                              const std::function<bool()>& cancelled);
 
+struct FetchedDocument {
+  std::string url;  // After redirects.
+  std::string media_type;
+  std::string charset;
+  std::string body;
+};
+
+// GETs an RDF document for LOAD, with the same checks and errors.
+absl::StatusOr<FetchedDocument> FetchDocument(const std::string& url,
+                                              std::span<const std::string> allowed_hosts,
+                                              const std::function<bool()>& cancelled);
+
 }  // namespace etesian

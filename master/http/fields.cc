@@ -32,7 +32,7 @@ std::string Token(std::string_view text) {
 
 int HexValue(char digit) { return digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10; }
 
-std::string Unescape(absl::string_view text) {
+std::string Unescape(absl::string_view text, char plus = ' ') {
   std::string plain;
   plain.reserve(text.size());
   for (size_t i = 0; i < text.size(); ++i) {
@@ -41,7 +41,7 @@ std::string Unescape(absl::string_view text) {
       plain += static_cast<char>(HexValue(text[i + 1]) * 16 + HexValue(text[i + 2]));
       i += 2;
     } else {
-      plain += text[i] == '+' ? ' ' : text[i];
+      plain += text[i] == '+' ? plus : text[i];
     }
   }
   return plain;
@@ -69,6 +69,19 @@ std::vector<HeaderItem> ParseHeaderList(std::string_view header) {
   }
   return items;
 }
+
+std::string HeaderParameter(std::string_view header, std::string_view name) {
+  while (!header.empty()) {
+    std::string_view parameter = TakeUntil(';', &header);
+    if (Token(TakeUntil('=', &parameter)) != name) continue;
+    std::string value(absl::StripAsciiWhitespace(ToAbsl(parameter)));
+    std::erase(value, '"');
+    return value;
+  }
+  return {};
+}
+
+std::string PercentDecode(std::string_view text) { return Unescape(ToAbsl(text), '+'); }
 
 bool AcceptsGzip(std::string_view accept_encoding) {
   bool by_wildcard = false;

@@ -22,6 +22,13 @@ std::vector<HeaderItem> ParseHeaderList(std::string_view header);
 // Whether a client that sent this Accept-Encoding takes gzip.
 bool AcceptsGzip(std::string_view accept_encoding);
 
+// The value of a parameter of a header such as Content-Type, as it is written; empty if it is
+// absent.
+std::string HeaderParameter(std::string_view header, std::string_view name);
+
+// Undoes the escapes of a URL's path.
+std::string PercentDecode(std::string_view text);
+
 // Parses a URL's query or a form, as browsers do: any character may come unescaped, and a "%" that
 // starts no escape stands for itself.
 Fields ParseForm(std::string_view form);

@@ -56,6 +56,26 @@ int Specificity(std::string_view range, const Offer& offer) {
   return range.ends_with("/*") && type.starts_with(range.substr(0, range.size() - 1)) ? 2 : 0;
 }
 
+std::optional<OutputFormat> BestOffer(const std::vector<Offer>& offers, std::string_view accept) {
+  const std::vector<HeaderItem> ranges = ParseHeaderList(accept);
+  if (ranges.empty()) return offers.front().format;
+  std::optional<OutputFormat> best;
+  std::pair<double, int> best_rank = {0, 0};
+  for (const Offer& offer : offers) {
+    // The most specific range that covers an offer sets its quality.
+    std::pair<double, int> rank = {0, 0};
+    for (const HeaderItem& range : ranges) {
+      const int specificity = Specificity(range.value, offer);
+      if (specificity > rank.second) rank = {range.quality, specificity};
+    }
+    if (rank.first > 0 && rank > best_rank) {
+      best = offer.format;
+      best_rank = rank;
+    }
+  }
+  return best;
+}
+
 template <typename Syntax>
 std::optional<OutputFormat> ToFormat(std::optional<Syntax> syntax) {
   if (!syntax) return std::nullopt;
@@ -75,24 +95,24 @@ std::optional<OutputFormat> FormatByName(ResultKind kind, std::string_view name)
 }
 
 std::optional<OutputFormat> FormatByAccept(ResultKind kind, std::string_view accept) {
-  const std::vector<HeaderItem> ranges = ParseHeaderList(accept);
-  if (ranges.empty()) return OffersFor(kind).front().format;
+  return BestOffer(OffersFor(kind), accept);
+}
 
-  std::optional<OutputFormat> best;
-  std::pair<double, int> best_rank = {0, 0};
-  for (const Offer& offer : OffersFor(kind)) {
-    // The most specific range that covers an offer sets its quality.
-    std::pair<double, int> rank = {0, 0};
-    for (const HeaderItem& range : ranges) {
-      const int specificity = Specificity(range.value, offer);
-      if (specificity > rank.second) rank = {range.quality, specificity};
-    }
-    if (rank.first > 0 && rank > best_rank) {
-      best = offer.format;
-      best_rank = rank;
-    }
-  }
-  return best;
+std::optional<OutputFormat> DatasetFormatByAccept(std::string_view accept) {
+  std::vector<Offer> offers = OffersFor(ResultKind::kGraph);
+  std::erase_if(offers, [](const Offer& offer) {
+    return !HasNamedGraphs(std::get<RdfFormat>(offer.format.syntax));
+  });
+  return BestOffer(offers, accept);
+}
+
+bool HasNamedGraphs(RdfFormat format) {
+  return format == RdfFormat::kNQuads || format == RdfFormat::kTriG || format == RdfFormat::kJsonLd;
+}
+
+std::string ContentType(const OutputFormat& format) {
+  const bool text = format.media_type.starts_with("text/");
+  return absl::StrCat(ToAbsl(format.media_type), text ? "; charset=utf-8" : "");
 }
 
 std::string DescribeFormats(ResultKind kind) {

@@ -25,6 +25,14 @@ std::optional<OutputFormat> FormatByName(ResultKind kind, std::string_view name)
 // SPARQL JSON, or Turtle for a graph.
 std::optional<OutputFormat> FormatByAccept(ResultKind kind, std::string_view accept);
 
+// Likewise among the formats that have named graphs, of which N-Quads comes first.
+std::optional<OutputFormat> DatasetFormatByAccept(std::string_view accept);
+
+bool HasNamedGraphs(RdfFormat format);
+
+// With the charset, without which clients read text types as ASCII or Latin-1.
+std::string ContentType(const OutputFormat& format);
+
 // Lists the formats for a result of `kind`, for an error message.
 std::string DescribeFormats(ResultKind kind);
 

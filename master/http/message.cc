@@ -10,6 +10,10 @@ int HttpStatus(absl::StatusCode code) {
     case absl::StatusCode::kInvalidArgument:
     case absl::StatusCode::kOutOfRange:
       return 400;
+    case absl::StatusCode::kUnauthenticated:
+      return 401;
+    case absl::StatusCode::kAlreadyExists:
+      return 409;
     case absl::StatusCode::kPermissionDenied:
       return 403;
     case absl::StatusCode::kNotFound:
@@ -48,6 +52,10 @@ Response TextResponse(int status, std::string_view message) {
 Response ErrorResponse(const absl::Status& error) {
   Response response = TextResponse(HttpStatus(error.code()), ToStd(error.message()));
   if (absl::IsUnavailable(error)) response.headers.emplace_back("Retry-After", "1");
+  if (absl::IsUnauthenticated(error)) {
+    response.headers = {{"WWW-Authenticate", R"(Basic realm="Etesian", charset="UTF-8")"},
+                        {"WWW-Authenticate", R"(Bearer realm="Etesian")"}};
+  }
   return response;
 }
 

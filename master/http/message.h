@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "master/http/upload.h"
 
 namespace etesian::http {
 
@@ -22,9 +23,16 @@ struct Request {
   Fields headers;     // Names are in lower case.
   std::string body;   // With any transfer and content coding undone.
 
+  // If set, the body is too large to hold, and comes through this instead, still in its content
+  // coding.
+  std::shared_ptr<Upload> upload;
+  bool tls = false;
+
   // The values of the header `name`, given in lower case, joined by commas. Empty if it is absent.
   std::string Header(std::string_view name) const;
 };
+
+struct Response;
 
 // A body that is made only as fast as the client takes it. Calls do not overlap, and must not
 // block. It is destroyed early if the client goes away.
@@ -40,6 +48,9 @@ class BodySource {
 
   // After kWait: has `ready` called once, on any thread, when Read is worth calling again.
   virtual void NotifyWhenReady(std::function<void()> ready) = 0;
+
+  // After kEnd. A source that has given no bytes may still change all of the response but itself.
+  virtual void Amend(Response* /*response*/) {}
 };
 
 struct Response {

@@ -5,7 +5,7 @@
 
 namespace etesian::http {
 
-// The query operation of the SPARQL 1.1 Protocol. A GET with no query gets the service description.
+// The SPARQL 1.1 Protocol, query and update. A GET with neither gets the service description.
 Response AnswerQuery(QueryService& service, const Request& request);
 
 // Takes a query in the same ways, and answers with its plan.

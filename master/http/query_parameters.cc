@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "master/http/fields.h"
 #include "rdf/read/encoding.h"
 #include "rdf/status_macros.h"
@@ -31,7 +33,8 @@ absl::StatusOr<Fields> ParseBody(const Request& request) {
   } else {
     return absl::InvalidArgumentError(
         absl::StrCat("the body's Content-Type is ", type.value.empty() ? "missing" : type.value,
-                     "; use application/sparql-query or application/x-www-form-urlencoded"));
+                     "; use application/sparql-query, application/sparql-update or "
+                     "application/x-www-form-urlencoded"));
   }
 
   // The protocol asks for UTF-8, but Java's clients label and send Latin-1 unless told otherwise.
@@ -49,10 +52,15 @@ absl::StatusOr<Fields> ParseBody(const Request& request) {
 
 }  // namespace
 
-absl::StatusOr<QueryParameters> QueryParameters::From(const Request& request) {
+QueryParameters QueryParameters::OfUrl(const Request& request) {
   QueryParameters parameters;
   parameters.endpoint_ = EndpointIri(request);
   parameters.fields_ = ParseForm(request.query);
+  return parameters;
+}
+
+absl::StatusOr<QueryParameters> QueryParameters::From(const Request& request) {
+  QueryParameters parameters = OfUrl(request);
   if (request.method == "POST" && !request.body.empty()) {
     ASSIGN_OR_RETURN(Fields from_body, ParseBody(request));
     for (auto& field : from_body) parameters.fields_.push_back(std::move(field));
@@ -78,28 +86,49 @@ absl::StatusOr<std::string> QueryParameters::Single(std::string_view name) const
   return found != nullptr ? *found : std::string();
 }
 
-absl::StatusOr<QueryRequest> QueryParameters::ToQueryRequest() const {
-  if (Has("update")) return absl::UnimplementedError("SPARQL Update is not supported");
-  ASSIGN_OR_RETURN(const std::string version, Single("version"));
-  if (!version.empty()) return absl::UnimplementedError("the parameter version is not supported");
-  if (!Has("query")) {
-    return absl::InvalidArgumentError(
-        "there is no query; send it as the parameter query, or as a body of the type "
-        "application/sparql-query");
-  }
-
-  QueryRequest request{.base_iri = endpoint_};
-  ASSIGN_OR_RETURN(request.text, Single("query"));
-  if (request.text.starts_with(kByteOrderMark)) request.text.erase(0, kByteOrderMark.size());
-  ASSIGN_OR_RETURN(request.planner, Single("planner"));
-
-  // Forms send the fields that were left blank.
+absl::Status QueryParameters::Allow(std::initializer_list<std::string_view> known) const {
   for (const auto& [name, value] : fields_) {
-    const bool named = name == "named-graph-uri";
-    if (value.empty() || (!named && name != "default-graph-uri")) continue;
-    if (!request.dataset) request.dataset.emplace();
-    (named ? request.dataset->named_graphs : request.dataset->default_graphs).push_back(value);
+    if (std::ranges::count(known, name) > 0) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat("there is no parameter \"", name, "\" here; there are ",
+                     absl::StrJoin(known, ", ", absl::StreamFormatter())));
   }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<bool> QueryParameters::Flag(std::string_view name) const {
+  ASSIGN_OR_RETURN(const std::string text, Single(name));
+  bool value = false;
+  if (text.empty() || absl::SimpleAtob(text, &value)) return value;
+  return absl::InvalidArgumentError(
+      absl::StrCat("the parameter ", ToAbsl(name), " must be true or false, not \"", text, "\""));
+}
+
+absl::StatusOr<std::string> QueryParameters::FormatName() const {
+  ASSIGN_OR_RETURN(std::string name, Single("format"));
+  if (name.empty() || name == "auto") return Single("output");
+  return name;
+}
+
+absl::StatusOr<std::string> QueryParameters::Text(std::string_view name) const {
+  ASSIGN_OR_RETURN(std::string text, Single(name));
+  if (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
+  return text;
+}
+
+std::optional<sparql::Dataset> QueryParameters::Dataset(std::string_view default_name,
+                                                        std::string_view named_name) const {
+  std::optional<sparql::Dataset> dataset;
+  for (const auto& [name, value] : fields_) {
+    // Forms send the fields that were left blank.
+    if (value.empty() || (name != default_name && name != named_name)) continue;
+    if (!dataset) dataset.emplace();
+    (name == named_name ? dataset->named_graphs : dataset->default_graphs).push_back(value);
+  }
+  return dataset;
+}
+
+absl::StatusOr<std::optional<double>> QueryParameters::Timeout() const {
   ASSIGN_OR_RETURN(const std::string timeout, Single("timeout"));
   double seconds = 0;
   if (!timeout.empty() &&
@@ -107,7 +136,34 @@ absl::StatusOr<QueryRequest> QueryParameters::ToQueryRequest() const {
     return absl::InvalidArgumentError(
         absl::StrCat("the parameter timeout must be a number of seconds, not \"", timeout, "\""));
   }
-  if (seconds > 0) request.timeout_seconds = seconds;
+  return seconds > 0 ? std::optional(seconds) : std::nullopt;
+}
+
+absl::StatusOr<QueryRequest> QueryParameters::ToQueryRequest() const {
+  if (!Has("query")) {
+    return absl::InvalidArgumentError(
+        "there is no query; send it as the parameter query, or as a body of the type "
+        "application/sparql-query");
+  }
+  QueryRequest request{.base_iri = endpoint_,
+                       .dataset = Dataset("default-graph-uri", "named-graph-uri")};
+  ASSIGN_OR_RETURN(request.text, Text("query"));
+  ASSIGN_OR_RETURN(request.planner, Single("planner"));
+  ASSIGN_OR_RETURN(request.version, Single("version"));
+  ASSIGN_OR_RETURN(request.timeout_seconds, Timeout());
+  return request;
+}
+
+absl::StatusOr<UpdateRequest> QueryParameters::ToUpdateRequest() const {
+  if (Has("query")) return absl::InvalidArgumentError("the request has both a query and an update");
+  ASSIGN_OR_RETURN(const std::string version, Single("version"));
+  if (!version.empty())
+    return absl::InvalidArgumentError(
+        "an update applies to the present state; a version cannot be changed");
+  UpdateRequest request{.base_iri = endpoint_,
+                        .dataset = Dataset("using-graph-uri", "using-named-graph-uri")};
+  ASSIGN_OR_RETURN(request.text, Text("update"));
+  ASSIGN_OR_RETURN(request.timeout_seconds, Timeout());
   return request;
 }
 
@@ -116,7 +172,8 @@ std::string EndpointIri(const Request& request) {
   const bool fits_an_iri = !host.empty() && std::all_of(host.begin(), host.end(), [](char c) {
     return absl::ascii_isalnum(c) || std::string_view("-._:[]").find(c) != std::string_view::npos;
   });
-  return absl::StrCat("http://", fits_an_iri ? host : "localhost", request.path);
+  return absl::StrCat(request.tls ? "https://" : "http://", fits_an_iri ? host : "localhost",
+                      request.path);
 }
 
 }  // namespace etesian::http

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,15 +17,33 @@ class QueryParameters {
   // Fails only if the body is of a type or charset that the protocol does not allow.
   static absl::StatusOr<QueryParameters> From(const Request& request);
 
+  // Those of the URL alone, for a request whose body is data.
+  static QueryParameters OfUrl(const Request& request);
+
   bool Has(std::string_view name) const;
+
+  // Fails if there is a parameter that is not one of `known`.
+  absl::Status Allow(std::initializer_list<std::string_view> known) const;
+
+  // False if the parameter is absent.
+  absl::StatusOr<bool> Flag(std::string_view name) const;
+
+  // What `format` or `output` asks for; empty if neither does.
+  absl::StatusOr<std::string> FormatName() const;
 
   // Empty if the parameter is absent. Fails if it is given with two values.
   absl::StatusOr<std::string> Single(std::string_view name) const;
 
-  // Fails if there is no query, if an option is bad, or if the request asks for what we lack.
+  // These fail if there is no query, or no update, or if an option is bad.
   absl::StatusOr<QueryRequest> ToQueryRequest() const;
+  absl::StatusOr<UpdateRequest> ToUpdateRequest() const;
 
  private:
+  absl::StatusOr<std::string> Text(std::string_view name) const;
+  std::optional<sparql::Dataset> Dataset(std::string_view default_name,
+                                         std::string_view named_name) const;
+  absl::StatusOr<std::optional<double>> Timeout() const;
+
   Fields fields_;
   std::string endpoint_;
 };

@@ -1,25 +1,40 @@
 #include "master/http/routes.h"
 
+#include <algorithm>
+#include <functional>
+#include <optional>
 #include <string_view>
 #include <utility>
 #include <vector>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "master/http/graph_store.h"
+#include "master/http/guard.h"
 #include "master/http/protocol.h"
+#include "master/http/query_parameters.h"
+#include "master/http/versions.h"
+#include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 
 namespace etesian::http {
 namespace {
 
+constexpr std::string_view kReadMethods = "GET, HEAD, OPTIONS";
+
 enum class Access : uint8_t {
-  kProbe,  // GET and HEAD. Pages of other origins may not read it.
-  kQuery,  // POST too, and from any origin.
+  kOpen,   // To all, as probes and scrapers have no credential. It tells nothing of the data.
+  kQuery,  // Every method reads, and pages of any origin may. An update is checked when it is seen.
+  kStore,  // GET and HEAD read, and the others write. Pages of other origins may do neither.
+  kOperate,
 };
 
 struct Route {
   std::string_view path;
   Access access;
-  Handler handler;
+  std::string_view methods;
+  std::function<absl::StatusOr<Response>(const Request&)> handler;
 };
 
 // The routes of every process. `Node` is QueryService or RemoteWorker.
@@ -36,70 +51,132 @@ std::vector<Route> ProbeRoutes(const Node* node) {
   const auto metrics = [node](const Request&) {
     return Response{200, "text/plain; version=0.0.4; charset=utf-8", node->MetricsText()};
   };
-  return {{"/status", Access::kProbe, status},
-          {"/healthz", Access::kProbe, health},
-          {"/readyz", Access::kProbe, readiness},
-          {"/metrics", Access::kProbe, metrics}};
+  return {{"/status", Access::kStore, kReadMethods, status},
+          {"/healthz", Access::kOpen, kReadMethods, health},
+          {"/readyz", Access::kOpen, kReadMethods, readiness},
+          {"/metrics", Access::kOpen, kReadMethods, metrics}};
 }
 
-Response Follow(const Route& route, const Request& request) {
-  const bool query = route.access == Access::kQuery;
-  const std::string methods = query ? "GET, HEAD, POST, OPTIONS" : "GET, HEAD, OPTIONS";
-  Response response;
-  if (request.method == "GET" || request.method == "HEAD" || (query && request.method == "POST")) {
-    response = route.handler(request);
-  } else if (request.method == "OPTIONS") {
-    response.status = 204;
-    response.headers = {{"Allow", methods}};
-    if (query) {
-      response.headers.insert(response.headers.end(), {{"Access-Control-Allow-Methods", methods},
-                                                       {"Access-Control-Allow-Headers", "*"},
-                                                       {"Access-Control-Max-Age", "86400"}});
+absl::StatusOr<Response> CancelRequest(QueryService& service, const Request& request) {
+  ASSIGN_OR_RETURN(const std::string text, QueryParameters::OfUrl(request).Single("id"));
+  uint64_t id = 0;
+  if (!absl::SimpleAtoi(text, &id))
+    return absl::InvalidArgumentError("the parameter id must be an id that /status lists");
+  RETURN_IF_ERROR(service.Cancel(id));
+  return Response{.status = 204};
+}
+
+class Router {
+ public:
+  Router(std::vector<Route> routes, AccessPolicy policy)
+      : routes_(std::move(routes)), policy_(std::move(policy)) {}
+
+  Screening Screen(const Request& request) const {
+    const Route* route = Find(request);
+    std::optional<Response> refusal = Refuse(route, request);
+    if (refusal) return {ForAnyOrigin(route, *std::move(refusal))};
+    return {.may_stream = route->path == kStorePath && CanStreamToStore(request)};
+  }
+
+  Response Dispatch(const Request& request) const {
+    const Route* route = Find(request);
+    if (std::optional<Response> refusal = Refuse(route, request))
+      return ForAnyOrigin(route, *std::move(refusal));
+    absl::StatusOr<Response> response =
+        request.method == "OPTIONS" ? Options(*route) : route->handler(request);
+    return ForAnyOrigin(route,
+                        response.ok() ? *std::move(response) : ErrorResponse(response.status()));
+  }
+
+ private:
+  const Route* Find(const Request& request) const {
+    std::string_view path = request.path;
+    if (path.ends_with('/')) path.remove_suffix(1);
+    if (path.starts_with(kStorePath) && path.substr(kStorePath.size()).starts_with('/'))
+      path = kStorePath;
+    const auto found = std::ranges::find(routes_, path, &Route::path);
+    return found == routes_.end() ? nullptr : &*found;
+  }
+
+  std::optional<Response> Refuse(const Route* route, const Request& request) const {
+    if (route == nullptr) {
+      std::string message = absl::StrCat("there is nothing at ", request.path, "; the routes are");
+      for (const Route& each : routes_) absl::StrAppend(&message, " ", ToAbsl(each.path));
+      return TextResponse(404, message);
     }
-  } else {
-    response = TextResponse(405, absl::StrCat(ToAbsl(route.path), " takes ", methods));
-    response.headers = {{"Allow", methods}};
+    const std::vector<absl::string_view> methods = absl::StrSplit(ToAbsl(route->methods), ", ");
+    if (std::ranges::count(methods, absl::string_view(request.method)) == 0) {
+      Response response =
+          TextResponse(405, absl::StrCat(ToAbsl(route->path), " takes ", ToAbsl(route->methods)));
+      response.headers.emplace_back("Allow", route->methods);
+      return response;
+    }
+    if (route->access == Access::kOpen || request.method == "OPTIONS") return std::nullopt;
+    const bool reads =
+        route->access == Access::kQuery || request.method == "GET" || request.method == "HEAD";
+    const Permission otherwise =
+        route->access == Access::kOperate ? Permission::kOperate : Permission::kWrite;
+    const absl::Status allowed = Authorize(policy_, request, reads ? Permission::kRead : otherwise);
+    return allowed.ok() ? std::nullopt : std::optional(ErrorResponse(allowed));
   }
-  if (query) response.headers.emplace_back("Access-Control-Allow-Origin", "*");
-  return response;
-}
 
-Response Dispatch(const std::vector<Route>& routes, const Request& request) {
-  std::string_view path = request.path;
-  if (path.ends_with('/')) path.remove_suffix(1);
-  for (const Route& route : routes) {
-    if (route.path == path) return Follow(route, request);
+  static Response Options(const Route& route) {
+    Response response{.status = 204, .headers = {{"Allow", std::string(route.methods)}}};
+    if (route.access == Access::kQuery) {
+      response.headers.insert(response.headers.end(),
+                              {{"Access-Control-Allow-Methods", std::string(route.methods)},
+                               {"Access-Control-Allow-Headers", "*, Authorization"},
+                               {"Access-Control-Max-Age", "86400"}});
+    }
+    return response;
   }
-  std::string message = absl::StrCat("there is nothing at ", request.path, "; the routes are");
-  for (const Route& route : routes) absl::StrAppend(&message, " ", ToAbsl(route.path));
-  return TextResponse(404, message);
-}
 
-absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, ServerOptions options) {
+  static Response ForAnyOrigin(const Route* route, Response response) {
+    if (route != nullptr && route->access == Access::kQuery)
+      response.headers.emplace_back("Access-Control-Allow-Origin", "*");
+    return response;
+  }
+
+  const std::vector<Route> routes_;
+  const AccessPolicy policy_;
+};
+
+absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, const AccessPolicy& policy,
+                                              ServerOptions options) {
+  const auto router = std::make_shared<const Router>(std::move(routes), policy);
   // Errors quote the request, and a browser must not take them for a page.
   options.headers = {{"X-Content-Type-Options", "nosniff"}};
-  return Server::Start(std::move(options), [routes = std::move(routes)](const Request& request) {
-    return Dispatch(routes, request);
-  });
+  options.screen = [router](const Request& request) { return router->Screen(request); };
+  return Server::Start(std::move(options),
+                       [router](const Request& request) { return router->Dispatch(request); });
 }
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
-                                                     const std::string& address) {
-  const auto answer = [service](const Request& request) { return AnswerQuery(*service, request); };
-  const auto explain = [service](const Request& request) {
-    return ExplainQuery(*service, request);
+                                                     const std::string& address,
+                                                     const TlsOptions& tls) {
+  constexpr std::string_view kQueryMethods = "GET, HEAD, POST, OPTIONS";
+  const auto with = [service](auto handler) {
+    return [=](const Request& request) { return handler(*service, request); };
   };
   std::vector<Route> routes = ProbeRoutes(service);
-  routes.insert(routes.begin(),
-                {{"/sparql", Access::kQuery, answer}, {"/explain", Access::kQuery, explain}});
-  return Serve(std::move(routes), {.address = address});
+  routes.insert(
+      routes.begin(),
+      {{"/sparql", Access::kQuery, kQueryMethods, with(AnswerQuery)},
+       {"/explain", Access::kQuery, kQueryMethods, with(ExplainQuery)},
+       {kStorePath, Access::kStore, "GET, HEAD, PUT, POST, DELETE, OPTIONS",
+        with(AnswerGraphStore)},
+       {"/versions", Access::kStore, "GET, HEAD, POST, DELETE, OPTIONS", with(AnswerVersions)},
+       {"/diff", Access::kStore, kReadMethods, with(AnswerDiff)},
+       {"/queries", Access::kOperate, "DELETE, OPTIONS", with(CancelRequest)}});
+  return Serve(std::move(routes), service->access(), {.address = address, .tls = tls});
 }
 
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,
-                                                    const std::string& address) {
-  return Serve(ProbeRoutes(worker), {.address = address, .threads = 1});
+                                                    const std::string& address,
+                                                    const TlsOptions& tls) {
+  return Serve(ProbeRoutes(worker), {}, {.address = address, .threads = 1, .tls = tls});
 }
 
 }  // namespace etesian::http

@@ -10,13 +10,15 @@
 
 namespace etesian::http {
 
-// Serves /sparql, /explain, /status, /healthz, /readyz and /metrics on HOST:PORT, where port 0
-// takes a free port. `service` must outlive the server.
+// Serves the routes of docs/http.md on HOST:PORT, where port 0 takes a free port. `service` must
+// outlive the server.
 absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
-                                                     const std::string& address);
+                                                     const std::string& address,
+                                                     const TlsOptions& tls = {});
 
 // Likewise for a worker, which has only /status, /healthz, /readyz and /metrics.
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,
-                                                    const std::string& address);
+                                                    const std::string& address,
+                                                    const TlsOptions& tls = {});
 
 }  // namespace etesian::http

@@ -6,6 +6,7 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/post.hpp>
+#include <boost/asio/ssl.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/strand.hpp>
 #include <boost/asio/write.hpp>
@@ -17,6 +18,7 @@
 #include <exception>
 #include <limits>
 #include <optional>
+#include <string_view>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -50,18 +52,25 @@ constexpr int kReadsPerTurn = 64;
 // Closing a socket with unread input resets it, which can destroy our last response on its way.
 constexpr std::chrono::seconds kDrainTime(5);
 
+// A body is held until it has this size, so that a slow sender of a small one holds no thread.
+constexpr size_t kStreamedBodyBytes = 4 << 20;
+
+constexpr std::string_view kContinue = "HTTP/1.1 100 Continue\r\n\r\n";
+
 // Fills in a Request. Beast's own message type throws on a header of more than 64 KiB.
 class RequestParser final : public wire::basic_parser<true> {
  public:
   explicit RequestParser(const ServerOptions& options) : head_room_(options.max_head_bytes) {
     header_limit(options.max_head_bytes);
-    body_limit(options.max_body_bytes);
+    body_limit(std::numeric_limits<uint64_t>::max());  // It depends on the route.
+
     eager(true);
   }
 
   Request request;
   bool http_1_0 = false;
   bool continue_considered = false;
+  std::optional<bool> may_stream;  // Once it is screened.
 
  private:
   void on_request_impl(wire::verb, Text method, Text target, int version, error_code&) override {
@@ -113,7 +122,6 @@ auto Guarded(const Function& function) -> decltype(function()) {
 }
 
 Response Refusal(error_code error, const ServerOptions& options) {
-  if (error == wire::error::body_limit) return BodyTooLarge(options.max_body_bytes);
   if (error == wire::error::header_limit) {
     return TextResponse(431, absl::StrCat("the URL and headers are over the limit of ",
                                           options.max_head_bytes, " bytes; use POST"));
@@ -125,6 +133,7 @@ Response Refusal(error_code error, const ServerOptions& options) {
 struct Shared {
   ServerOptions options;
   Handler handler;
+  std::optional<asio::ssl::context> tls;
   absl::Mutex mutex;
   asio::io_context* io ABSL_GUARDED_BY(mutex) = nullptr;  // Null once the server stops.
 };
@@ -136,14 +145,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Connection(Socket socket, std::shared_ptr<Shared> shared)
       : shared_(std::move(shared)), socket_(std::move(socket)), timer_(socket_.get_executor()) {}
 
+  Connection(const Connection&) = delete;
+  ~Connection() { EndUpload(); }
+
   void Start() {
     asio::dispatch(socket_.get_executor(), [this, self = shared_from_this()] {
       error_code ignored;
       socket_.set_option(tcp::no_delay(true), ignored);
-      socket_.non_blocking(true, ignored);
+
       NoteProgress();
       WatchDeadline();
-      Read();
+      if (!shared_->tls) return Read();
+      tls_.emplace(socket_, *shared_->tls)
+          .async_handshake(asio::ssl::stream_base::server,
+                           [this, self](error_code error) { error ? Close() : Read(); });
     });
   }
 
@@ -160,8 +175,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     bool writing = false;
   };
 
+  // Calls `operation` with the stream that carries HTTP.
+  template <typename Operation>
+  void OnStream(Operation operation) {
+    tls_ ? operation(*tls_) : operation(socket_);
+  }
+
   void Read() {
-    if (reading_ || !socket_.is_open()) return;
+    if (reading_ || upload_full_ || !socket_.is_open()) return;
     if (input_ended_) {
       // A client that only shut down its sending side still gets an answer that is already whole.
       if (!reply_ || reply_->response.source) Close();
@@ -169,16 +190,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
     }
     if (reply_ && input_.size() > shared_->options.max_head_bytes) return;
     reading_ = true;
-    socket_.async_read_some(asio::buffer(read_buffer_),
-                            [this, self = shared_from_this()](error_code error, size_t size) {
-                              reading_ = false;
-                              if (error) input_ended_ = true;
-                              if (!draining_ && socket_.is_open()) {
-                                input_.append(read_buffer_.data(), size);
-                                if (!reply_) Parse();
-                              }
-                              Read();
-                            });
+    const auto received = [this, self = shared_from_this()](error_code error, size_t size) {
+      reading_ = false;
+      if (error) input_ended_ = true;
+      if (!draining_ && socket_.is_open()) {
+        input_.append(read_buffer_.data(), size);
+        if (!reply_ || upload_) Parse();
+      }
+      Read();
+    };
+    OnStream([&](auto& stream) { stream.async_read_some(asio::buffer(read_buffer_), received); });
   }
 
   // Starts the reply if the input completes a request.
@@ -197,44 +218,91 @@ class Connection : public std::enable_shared_from_this<Connection> {
       error = {};
       if (input_.size() > shared_->options.max_head_bytes) error = wire::error::header_limit;
     }
+    if (upload_) return Feed(error);
     Request& request = parser_->request;
+    request.tls = tls_.has_value();
     if (!error && parser_->is_header_done() && !parser_->chunked() &&
-        !request.Header("transfer-encoding").empty()) {
+        !request.Header("transfer-encoding").empty())
       error = wire::error::bad_transfer_encoding;
-    }
     ClientTerms terms{.head_only = request.method == "HEAD", .http_1_0 = parser_->http_1_0};
     if (error) return StartReply(Refusal(error, shared_->options), terms);
-    if (!parser_->is_done()) return InviteBody();
-
-    terms.keep_alive = parser_->keep_alive();
+    if (!parser_->is_header_done()) return;
+    terms.keep_alive = parser_->is_done() && parser_->keep_alive();
+    if (std::optional<Response> refusal = Screen()) return StartReply(*std::move(refusal), terms);
+    if (!parser_->is_done()) {
+      if (!*parser_->may_stream || request.body.size() < kStreamedBodyBytes) return InviteBody();
+      request.upload = upload_ = std::make_shared<Upload>();
+      Feed({});
+    }
     terms.gzip = AcceptsGzip(request.Header("accept-encoding"));
     auto response = Guarded([&]() -> absl::StatusOr<Response> {
-      std::optional<Response> refusal = DecodeBody(&request, shared_->options.max_body_bytes);
+      std::optional<Response> refusal;
+      // The readers of RDF undo gzip themselves, as they go.
+      if (!*parser_->may_stream) refusal = DecodeBody(&request, shared_->options.max_body_bytes);
       return refusal ? *std::move(refusal) : shared_->handler(request);
     });
     StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
+  }
+
+  std::optional<Response> Screen() {
+    const ServerOptions& options = shared_->options;
+    const uint64_t size =
+        std::max<uint64_t>(parser_->content_length().value_or(0), parser_->request.body.size());
+    if (!parser_->may_stream) {
+      Screening screening;
+      if (options.screen && (size > 0 || parser_->chunked()))
+        screening = options.screen(parser_->request);
+      if (screening.refusal) return std::move(screening.refusal);
+      parser_->may_stream = screening.may_stream;
+    }
+    if (!*parser_->may_stream && size > options.max_body_bytes)
+      return BodyTooLarge(options.max_body_bytes);
+    return std::nullopt;
+  }
+
+  // Passes on what has come of a streamed body, and stops reading while its reader is behind.
+  void Feed(error_code error) {
+    upload_full_ =
+        !upload_->Push(std::exchange(parser_->request.body, {}), Waker([](Connection& self) {
+                         self.upload_full_ = false;
+                         self.NoteProgress();
+                         self.Read();
+                       }));
+    if (!error && !parser_->is_done()) return;
+    upload_->End(error ? absl::InvalidArgumentError("malformed HTTP request: " + error.message())
+                       : absl::OkStatus());
+    EndUpload();
+  }
+
+  void EndUpload() {
+    if (upload_)
+      std::exchange(upload_, nullptr)->End(absl::CancelledError("the upload was cut off"));
+    upload_full_ = false;
   }
 
   void InviteBody() {
     if (!parser_->is_header_done() || std::exchange(parser_->continue_considered, true)) return;
     if (parser_->http_1_0) return;
     if (!absl::EqualsIgnoreCase(parser_->request.Header("expect"), "100-continue")) return;
-    // This fails to fit the socket's buffer only if the client is not reading, let alone waiting.
-    constexpr std::string_view kContinue = "HTTP/1.1 100 Continue\r\n\r\n";
-    error_code error;
-    const size_t sent = socket_.write_some(asio::buffer(kContinue), error);
-    if (sent != 0 && sent != kContinue.size()) Close();
+
+    inviting_ = true;
+    const auto sent = [this, self = shared_from_this()](error_code error, size_t) {
+      inviting_ = false;
+      if (error) return Close();
+      if (reply_) Advance();
+    };
+    OnStream([&](auto& stream) { asio::async_write(stream, asio::buffer(kContinue), sent); });
   }
 
   void StartReply(Response response, ClientTerms terms) {
-    parser_.reset();
+    if (!upload_) parser_.reset();
     reply_.emplace(std::move(response), terms, &shared_->options.headers);
     Advance();
   }
 
   // Sends what is ready, and meanwhile makes the next chunk.
   void Advance() {
-    while (socket_.is_open()) {
+    while (socket_.is_open() && !inviting_) {
       if (!Fill()) return Close();
       const Response& response = reply_->response;
       const size_t worth_sending = reply_->encoder.started() ? 1 : kChunkBytes;
@@ -260,7 +328,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
                                response.headers.end());
         response = std::move(failure);
       } else if (*state == BodySource::State::kEnd) {
-        response.source.reset();
+        std::exchange(response.source, nullptr)->Amend(&response);
       } else if (*state == BodySource::State::kWait) {
         response.source->NotifyWhenReady(Suspend());
       }
@@ -268,22 +336,26 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return true;
   }
 
-  // Leaves the source alone until the result is called, which is safe on any thread at any time.
-  std::function<void()> Suspend() {
-    reply_->waiting = true;
-    return [shared = shared_, weak = weak_from_this()] {
+  // Returns what has `action` called on the strand. That is safe on any thread at any time.
+  std::function<void()> Waker(void (*action)(Connection&)) {
+    return [shared = shared_, weak = weak_from_this(), action] {
       const absl::ReaderMutexLock lock(&shared->mutex);
       if (shared->io == nullptr) return;
-      asio::post(*shared->io, [weak] {
+      asio::post(*shared->io, [weak, action] {
         const std::shared_ptr<Connection> self = weak.lock();
-        if (!self) return;
-        asio::dispatch(self->timer_.get_executor(), [self] {
-          if (!self->reply_) return;  // The answer to a HEAD ends without its source.
-          self->reply_->waiting = false;
-          self->Advance();
-        });
+        if (self) asio::dispatch(self->timer_.get_executor(), [self, action] { action(*self); });
       });
     };
+  }
+
+  // Leaves the source alone until the result is called.
+  std::function<void()> Suspend() {
+    reply_->waiting = true;
+    return Waker([](Connection& self) {
+      if (!self.reply_) return;  // The answer to a HEAD ends without its source.
+      self.reply_->waiting = false;
+      self.Advance();
+    });
   }
 
   void Write() {
@@ -304,13 +376,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
       return error ? 0 : std::numeric_limits<size_t>::max();
     };
     reply_->writing = true;
-    asio::async_write(
-        socket_, buffers, all_at_once,
-        [this, self = shared_from_this(), last = !response.source](error_code error, size_t) {
-          reply_->writing = false;
-          if (error || !socket_.is_open()) return Close();
-          last ? FinishReply() : Advance();
-        });
+    const auto written = [this, self = shared_from_this(), last = !response.source](
+                             error_code error, size_t) {
+      reply_->writing = false;
+      if (error || !socket_.is_open()) return Close();
+      last ? FinishReply() : Advance();
+    };
+    OnStream([&](auto& stream) { asio::async_write(stream, buffers, all_at_once, written); });
   }
 
   void FinishReply() {
@@ -318,8 +390,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     draining_ = !reply_->encoder.keep_alive();
     reply_.reset();
     if (draining_) {
+      EndUpload();
       error_code ignored;
-      socket_.shutdown(Socket::shutdown_send, ignored);
+      if (tls_) {
+        tls_->async_shutdown([self = shared_from_this()](error_code) {});
+      } else {
+        socket_.shutdown(Socket::shutdown_send, ignored);
+      }
       deadline_ = Clock::now() + kDrainTime;
       WatchDeadline();
     } else {
@@ -341,7 +418,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     timer_.expires_at(deadline_);
     timer_.async_wait([this, self = shared_from_this()](error_code cancelled) {
       if (cancelled || !socket_.is_open()) return;
-      if (reply_ && !reply_->writing) NoteProgress();  // It is the client who waits.
+      const bool client_waits = reply_ && !reply_->writing && (!upload_ || upload_full_);
+      if (client_waits) NoteProgress();
+
       Clock::now() >= deadline_ ? Close() : WatchDeadline();
     });
   }
@@ -350,22 +429,37 @@ class Connection : public std::enable_shared_from_this<Connection> {
     error_code ignored;
     socket_.close(ignored);
     timer_.cancel();
+    EndUpload();
     if (reply_) reply_->response.source.reset();
   }
 
   const std::shared_ptr<Shared> shared_;
   Socket socket_;
+  std::optional<asio::ssl::stream<Socket&>> tls_;
   asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Strand> timer_;
   Clock::time_point deadline_;
   std::array<char, 16 << 10> read_buffer_;
   std::string input_;  // Received and not yet parsed.
   std::optional<RequestParser> parser_;
   std::optional<Reply> reply_;
+  std::shared_ptr<Upload> upload_;  // While its body is still coming.
+  bool upload_full_ = false;
+  bool inviting_ = false;
   bool reading_ = false;
   bool input_ended_ = false;
   bool reset_on_close_ = false;
   bool draining_ = false;  // The last response is out, and input is dropped.
 };
+
+absl::Status UseKeys(const TlsOptions& options, asio::ssl::context& context) {
+  SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
+  error_code error;
+  context.use_certificate_chain(asio::buffer(options.certificate), error);
+  if (!error) context.use_private_key(asio::buffer(options.key), asio::ssl::context::pem, error);
+  if (!error && SSL_CTX_check_private_key(context.native_handle()) == 1) return absl::OkStatus();
+  return absl::InvalidArgumentError("cannot use --tls-cert and --tls-key: " +
+                                    (error ? error.message() : "they are not a pair"));
+}
 
 class AsioServer final : public Server {
  public:
@@ -379,6 +473,11 @@ class AsioServer final : public Server {
     SetContext(nullptr);
     io_.stop();
     for (std::thread& thread : threads_) thread.join();
+  }
+
+  absl::Status SetUpTls() {
+    if (!shared_->options.tls.enabled()) return absl::OkStatus();
+    return UseKeys(shared_->options.tls, shared_->tls.emplace(asio::ssl::context::tls_server));
   }
 
   absl::Status Listen() {
@@ -444,8 +543,15 @@ class AsioServer final : public Server {
 
 }  // namespace
 
+absl::Status CheckTls(const TlsOptions& tls) {
+  if (!tls.enabled()) return absl::OkStatus();
+  asio::ssl::context context(asio::ssl::context::tls_server);
+  return UseKeys(tls, context);
+}
+
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options, Handler handler) {
   auto server = std::make_unique<AsioServer>(std::move(options), std::move(handler));
+  RETURN_IF_ERROR(server->SetUpTls());
   RETURN_IF_ERROR(server->Listen());
   return server;
 }

@@ -5,16 +5,24 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "master/http/message.h"
+#include "worker/cluster_access.h"
 
 namespace etesian::http {
 
 // Called on the server's threads, for several requests at once. It must not wait for anything: an
 // answer that takes time comes from a BodySource.
 using Handler = std::function<Response(const Request&)>;
+
+// What is decided from the head of a request, before its body is taken.
+struct Screening {
+  std::optional<Response> refusal;
+  bool may_stream = false;  // Whether a large body may come as Request::upload, and have any size.
+};
 
 struct ServerOptions {
   std::string address = "127.0.0.1:0";  // HOST:PORT. Port 0 takes a free port.
@@ -23,8 +31,13 @@ struct ServerOptions {
   size_t max_body_bytes = 64 << 20;     // As sent, and again once decompressed.
   // How long a client may go without sending or taking bytes when it is its turn.
   std::chrono::milliseconds client_timeout = std::chrono::minutes(5);
-  Fields headers;  // Added to every response.
+  Fields headers;                                   // Added to every response.
+  std::function<Screening(const Request&)> screen;  // For a request with a body. May be null.
+  TlsOptions tls;
 };
+
+// OK if there is no certificate, or if it and its key can be used together.
+absl::Status CheckTls(const TlsOptions& tls);
 
 // An asynchronous HTTP/1.1 server. It takes care of framing, keep-alive, HEAD, Expect and gzip.
 // Destroying it closes every connection and destroys every BodySource.

@@ -21,6 +21,7 @@ RowBlock ServiceDescription(std::string_view endpoint) {
   state(vocabulary::kRdfType, sd + "Service");
   state(sd + "endpoint", endpoint);
   state(sd + "supportedLanguage", sd + "SPARQL11Query");
+  state(sd + "supportedLanguage", sd + "SPARQL11Update");
   for (const char* format :
        {"SPARQL_Results_JSON", "SPARQL_Results_XML", "SPARQL_Results_CSV", "SPARQL_Results_TSV",
         "Turtle", "N-Triples", "N-Quads", "TriG", "RDF_XML", "JSON-LD"}) {

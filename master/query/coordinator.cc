@@ -1,24 +1,22 @@
 #include "master/query/coordinator.h"
 
+#include <algorithm>
 #include <cmath>
+#include <memory>
+#include <span>
+#include <utility>
+#include <variant>
 
 #include "absl/container/flat_hash_set.h"
+#include "absl/container/inlined_vector.h"
 #include "absl/time/clock.h"
 #include "master/query/cursor.h"
 #include "optimizer/planner.h"
+#include "rdf/status_macros.h"
 #include "sparql/parser.h"
 
 namespace etesian {
 namespace {
-
-// Enough of a query's text to recognise it in /status.
-constexpr size_t kShownTextBytes = 2000;
-
-std::string Beginning(std::string_view text) {
-  size_t size = std::min(text.size(), kShownTextBytes);
-  while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80) --size;
-  return std::string(text.substr(0, size));
-}
 
 // Refuses, before anything runs, what no row could evaluate.
 absl::Status CheckExpressions(const logical::Node& node,
@@ -42,82 +40,91 @@ absl::Status CheckExpressions(const logical::Node& node,
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<QueryCursor>> Coordinator::Start(const QueryRequest& request) {
-  const RequestState state{.mode = request.mode,
-                           .received = Clock::now(),
-                           .now_unix_micros = absl::ToUnixMicros(absl::Now())};
-  absl::StatusOr<std::unique_ptr<QueryCursor>> cursor = Open(request, state);
-  if (!cursor.ok()) Record(state, cursor.status());
+absl::StatusOr<std::unique_ptr<QueryCursor>> Coordinator::Start(const QueryRequest& request) const {
+  ASSIGN_OR_RETURN(const auto ticket,
+                   admission.Admit(RequestKind::kQuery, request.text, request.timeout_seconds));
+  const auto open = [&]() -> absl::StatusOr<std::unique_ptr<QueryCursor>> {
+    ASSIGN_OR_RETURN(const PlannerKind planner, ParsePlannerKind(request.planner));
+    ASSIGN_OR_RETURN(sparql::Query query, sparql::ParseQuery(request.text, request.base_iri));
+    if (request.dataset) query.dataset = request.dataset;
+    RETURN_IF_ERROR(cluster.Ready());
+    ASSIGN_OR_RETURN(StatePtr latest, cluster.State());
+    RequestState state = NewRequest(ticket, std::move(latest));
+    state.planner = planner;
+    state.mode = request.mode;
+    state.version = request.version;
+    return OpenCursor(*this, std::move(state), std::move(query));
+  };
+  absl::StatusOr<std::unique_ptr<QueryCursor>> cursor = open();
+  if (!cursor.ok()) admission.End(*ticket, cursor.status());
   return cursor;
 }
 
-absl::StatusOr<std::unique_ptr<QueryCursor>> Coordinator::Open(const QueryRequest& request,
-                                                               RequestState state) {
-  constexpr double kLongestTimeout = 1e8;
-  ASSIGN_OR_RETURN(state.planner, ParsePlannerKind(request.planner));
-  if (request.timeout_seconds) {
-    if (std::isnan(*request.timeout_seconds) || *request.timeout_seconds <= 0) {
-      return absl::InvalidArgumentError("the timeout must be a number of seconds above 0");
-    }
-    const std::chrono::duration<double> timeout(
-        std::min(*request.timeout_seconds, kLongestTimeout));
-    state.deadline = state.received + std::chrono::duration_cast<Clock::duration>(timeout);
-  }
-  ASSIGN_OR_RETURN(sparql::Query query, sparql::ParseQuery(request.text, request.base_iri));
-  if (request.dataset) query.dataset = request.dataset;
-  ASSIGN_OR_RETURN(state.view, cluster_.View());
-  state.terms = std::make_shared<QueryTerms>(state.view->dictionary);
-  state.text = Beginning(request.text);
-  return OpenCursor(*this, std::move(state), std::move(query));
+RequestState Coordinator::NewRequest(std::shared_ptr<Ticket> ticket, StatePtr state) const {
+  auto terms =
+      std::make_shared<QueryTerms>(cluster.atlas().dictionary(), state->terms, ticket->memory);
+  return {.ticket = std::move(ticket),
+          .now_unix_micros = absl::ToUnixMicros(absl::Now()),
+          .state = std::move(state),
+          .terms = std::move(terms)};
 }
 
-absl::StatusOr<std::shared_ptr<const Plan>> Coordinator::MakePlan(
-    const RequestState& request, const sparql::Query& query, std::span<const Var> result) const {
-  const ClusterView& view = *request.view;
-  ASSIGN_OR_RETURN(logical::LoweredQuery lowered,
-                   logical::Lower(query, {view.statistics.graphs, options_.union_default_graph},
-                                  *request.terms));
+absl::StatusOr<Plan> Coordinator::MakePlan(const RequestState& request, const Reading& reading,
+                                           const sparql::Query& query, std::span<const Var> result,
+                                           const ClusterCosts& costs) const {
+  const LayerMap& own = *reading.maps[0];
+  ASSIGN_OR_RETURN(
+      logical::LoweredQuery lowered,
+      logical::Lower(query, {*own.graphs, options.union_default_graph, request.default_graph},
+                     *request.terms, reading.archive));
   absl::flat_hash_set<const logical::Node*> checked;
   RETURN_IF_ERROR(CheckExpressions(*lowered.root, &checked));
-  ClusterCosts costs = cluster_.CostsOf(view);
-  queries_.AddOutstandingWork(&costs);
-  ASSIGN_OR_RETURN(Plan plan,
-                   etesian::MakePlan(std::move(lowered), result,
-                                     {view.locations, view.statistics, costs, request.planner}));
-  return std::make_shared<const Plan>(std::move(plan));
+  absl::InlinedVector<SourceFacts, 1> sources;
+  for (const auto& map : reading.maps) sources.push_back(map->facts());
+  ASSIGN_OR_RETURN(Plan plan, etesian::MakePlan(std::move(lowered), result,
+                                                {own.locations, *own.statistics, costs,
+                                                 request.planner, sources}));
+  plan.sources = reading.names;
+  return plan;
 }
 
-std::shared_ptr<Execution> Coordinator::Launch(const RequestState& request,
-                                               std::shared_ptr<const Plan> plan) {
-  metrics_.CountWorkerCalls(plan->Shards().size());
+std::shared_ptr<Execution> Coordinator::Launch(const RequestState& request, const Reading& reading,
+                                               const Routing& routing,
+                                               std::shared_ptr<const Plan> plan) const {
+  const ShardSet shards = plan->Shards();
+  Duration queue{};
+  for (const ShardId shard : shards)
+    queue = std::max(queue, routing.costs.shards[Number(shard)].queue);
+  metrics.CountQueueTime(queue);
+  metrics.CountWorkerCalls(shards.size());
   const bool calls_out = std::any_of(plan->steps.begin(), plan->steps.end(), [](const Step& step) {
     return std::holds_alternative<ServiceOp>(step.operation);
   });
-  Execution::Setup setup{.view = request.view,
+  Execution::Setup setup{.workers = routing.workers,
+                         .layers = reading.layers,
                          .start = {.plan = std::move(plan),
-                                   .routes = request.view->routes,
+                                   .routes = routing.routes,
                                    .terms = request.terms,
                                    .now_unix_micros = request.now_unix_micros,
-                                   .batch_rows = options_.batch_rows,
-                                   .measure = request.mode == QueryMode::kAnalyze},
-                         .services = calls_out ? services_.NewCaller() : nullptr,
-                         .text = request.text,
-                         .deadline = request.deadline};
-  std::shared_ptr<Execution> execution = queries_.Add(std::move(setup), scheduler_);
+                                   .batch_rows = options.batch_rows,
+                                   .measure = request.mode == QueryMode::kAnalyze,
+                                   .homes = cluster.atlas().placement().homes(),
+                                   .memory = request.ticket->memory},
+                         .services = calls_out ? services.NewCaller() : nullptr};
+  for (const LayerPtr& layer : reading.layers) setup.start.sources.push_back(StackOf(*layer));
+  if (setup.start.homes != nullptr) setup.start.homes_needed = request.state->terms.iris;
+  std::shared_ptr<Execution> execution = queries.Add(std::move(setup), scheduler);
   {
-    const Scheduler::RunInline small_queries_end_here(scheduler_);
+    const Scheduler::RunInline small_queries_end_here(scheduler);
     execution->Start();
   }
   // A worker that left during planning did so before this query could be told.
-  for (const WorkerId gone : cluster_.Missing(*request.view)) {
-    queries_.FailQueriesOn(gone, absl::UnavailableError("its worker was lost"),
-                           /*worker_is_gone=*/true);
+  for (const ShardId shard : options.embedded_workers ? ShardSet() : shards) {
+    const WorkerId worker = routing.workers[Number(shard)];
+    if (!cluster.IsMember(worker))
+      queries.OnWorkerLost(worker, absl::UnavailableError("its worker was lost"));
   }
   return execution;
-}
-
-void Coordinator::Record(const RequestState& request, const absl::Status& outcome) {
-  metrics_.CountQuery(outcome, Clock::now() - request.received);
 }
 
 }  // namespace etesian

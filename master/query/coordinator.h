@@ -1,64 +1,76 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
+#include "absl/status/statusor.h"
 #include "master/cluster/cluster.h"
 #include "master/federation/service_threads.h"
 #include "master/master.h"
 #include "master/metrics.h"
+#include "master/query/admission.h"
 #include "master/query/query_registry.h"
+#include "optimizer/logical/lower.h"
 #include "optimizer/planner_kind.h"
 #include "store/query_terms.h"
+#include "store/version_layers.h"
+#include "worker/task_threads.h"
 
 namespace etesian {
 
-// What all plans of one request share.
+// What all plans of one request share. They see one commit.
 struct RequestState {
-  std::string text;
+  std::shared_ptr<Ticket> ticket;
   PlannerKind planner = PlannerKind::kEte;
   QueryMode mode = QueryMode::kAnswer;
-  Clock::time_point received;
-  std::optional<Clock::time_point> deadline;
   int64_t now_unix_micros = 0;
-  std::shared_ptr<const ClusterView> view;
+  StatePtr state;
+  std::string version;              // That is queried; empty for the head.
+  std::optional<Id> default_graph;  // That of an update's WITH.
   std::shared_ptr<QueryTerms> terms;
+
+  Interruption interruption() const {
+    return [ticket = ticket] { return ticket->Check(); };
+  }
 };
 
-// Takes a request from its text to a running plan. Thread-safe.
-class Coordinator {
- public:
-  // All arguments outlive it.
-  Coordinator(const MasterOptions& options, Cluster& cluster, QueryRegistry& queries,
-              Scheduler& scheduler, ServiceThreads& services, Metrics& metrics)
-      : options_(options),
-        cluster_(cluster),
-        queries_(queries),
-        scheduler_(scheduler),
-        services_(services),
-        metrics_(metrics) {}
+// The states of the data that a query reads, pinned and ready to be planned for.
+struct Reading {
+  std::vector<LayerPtr> layers;  // By source.
+  std::vector<std::shared_ptr<const LayerMap>> maps;
+  std::vector<std::string> names;
+  logical::ArchiveSources archive;
+};
 
-  absl::StatusOr<std::unique_ptr<QueryCursor>> Start(const QueryRequest& request);
+// The parts of a master that requests use. All outlive it.
+struct Coordinator {
+  const MasterOptions& options;
+  Cluster& cluster;
+  VersionLayers& versions;
+  Admission& admission;
+  QueryRegistry& queries;
+  Scheduler& scheduler;
+  TaskThreads& background;
+  ServiceThreads& services;
+  Metrics& metrics;
 
-  // For cursors. The plan gives the solutions of the query's pattern, in the columns `result`.
-  absl::StatusOr<std::shared_ptr<const Plan>> MakePlan(const RequestState& request,
-                                                       const sparql::Query& query,
-                                                       std::span<const Var> result) const;
-  std::shared_ptr<Execution> Launch(const RequestState& request, std::shared_ptr<const Plan> plan);
-  void Finish(Execution& execution) { queries_.Finish(execution); }
-  void Record(const RequestState& request, const absl::Status& outcome);
+  // Admits a query, and starts it. Never waits. Thread-safe, as are the others.
+  absl::StatusOr<std::unique_ptr<QueryCursor>> Start(const QueryRequest& request) const;
 
- private:
-  absl::StatusOr<std::unique_ptr<QueryCursor>> Open(const QueryRequest& request,
-                                                    RequestState state);
+  // For a request that reads `state`.
+  RequestState NewRequest(std::shared_ptr<Ticket> ticket, StatePtr state) const;
 
-  const MasterOptions& options_;
-  Cluster& cluster_;
-  QueryRegistry& queries_;
-  Scheduler& scheduler_;
-  ServiceThreads& services_;
-  Metrics& metrics_;
+  // The plan that gives the solutions of the query's pattern, in the columns `result`.
+  absl::StatusOr<Plan> MakePlan(const RequestState& request, const Reading& reading,
+                                const sparql::Query& query, std::span<const Var> result,
+                                const ClusterCosts& costs) const;
+
+  std::shared_ptr<Execution> Launch(const RequestState& request, const Reading& reading,
+                                    const Routing& routing, std::shared_ptr<const Plan> plan) const;
 };
 
 }  // namespace etesian

@@ -1,28 +1,40 @@
 #include "master/query/cursor.h"
 
-#include "master/query/explanation.h"
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "master/query/eventual.h"
+#include "master/query/plan_run.h"
 #include "master/query/query_form.h"
+#include "master/query/sources.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
 
 class Cursor final : public QueryCursor {
  public:
-  Cursor(Coordinator& coordinator, RequestState request, sparql::Query query)
-      : coordinator_(coordinator),
-        request_(std::move(request)),
-        form_(QueryForm::Of(std::move(query), *request_.terms)) {}
+  Cursor(const Coordinator& coordinator, RequestState request)
+      : coordinator_(coordinator), request_(std::move(request)) {}
 
   ~Cursor() override {
     if (opened_) End(absl::CancelledError("the client has gone"));
   }
 
-  absl::Status Open() {
-    RETURN_IF_ERROR(BeginRound());
+  absl::Status Open(sparql::Query query) {
+    ASSIGN_OR_RETURN(reading_, OpenSources(coordinator_, request_, query, /*may_wait=*/false));
+    if (reading_ == nullptr) OpenInBackground(query);
+    form_ = QueryForm::Of(std::move(query), *request_.terms, request_.ticket->memory);
+    if (reading_ != nullptr) RETURN_IF_ERROR(BeginRound());
     opened_ = true;
     return absl::OkStatus();
   }
 
+  uint64_t id() const override { return request_.ticket->id; }
   ResultKind kind() const override { return form_->kind(); }
   const std::vector<std::string>& variables() const override { return form_->variables(); }
 
@@ -34,11 +46,8 @@ class Cursor final : public QueryCursor {
   }
 
   void NotifyWhenReady(std::function<void()> ready) override {
-    // A worker's report comes in the same frame as its last rows. Letting it in first spares
-    // telling that worker to stop.
-    const auto soon = [ready = std::move(ready)] { Scheduler::Soon(ready); };
-    if (yielding_ || (awaiting_reports_ && execution_->Settled(soon))) return soon();
-    if (!awaiting_reports_) execution_->fragment().NotifyWhenReady(soon);
+    if (reading_ == nullptr) return opening_->NotifyWhenReady(std::move(ready));
+    yielding_ ? Scheduler::Soon(std::move(ready)) : run_->NotifyWhenReady(std::move(ready));
   }
 
   std::string Explanation() const override {
@@ -46,91 +55,111 @@ class Cursor final : public QueryCursor {
   }
 
  private:
-  // Leaves execution_ null if there is nothing more to run.
+  void OpenInBackground(const sparql::Query& query) {
+    opening_ = std::make_shared<Eventual<std::shared_ptr<const Reading>>>();
+    stop_handle_ = request_.ticket->OnStop(
+        [opening = opening_](const absl::Status& reason) { opening->Set(reason); });
+    coordinator_.background.Run(
+        [&coordinator = coordinator_, request = request_, query, opening = opening_] {
+          opening->Set(OpenSources(coordinator, request, query, /*may_wait=*/true));
+        });
+  }
+
+  // Leaves run_ null if there is nothing more to run.
   absl::Status BeginRound() {
-    ASSIGN_OR_RETURN(const std::optional<QueryForm::Round> round, form_->NextRound());
+    run_ = nullptr;
+    ASSIGN_OR_RETURN(std::optional<QueryForm::Round> round, form_->NextRound());
     if (!round) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const std::shared_ptr<const Plan> plan,
-                     coordinator_.MakePlan(request_, round->query, round->result));
+    run_ = std::make_unique<PlanRun>(coordinator_, request_, reading_, std::move(round->query),
+                                     std::move(round->result));
+    RETURN_IF_ERROR(run_->Begin());
     if (first_plan_ == nullptr) {
-      first_plan_ = plan;
-      figures_ = {.planner = request_.planner, .planning = Clock::now() - request_.received};
+      first_plan_ = run_->plan();
+      figures_ = {.planner = request_.planner,
+                  .planning = run_->planned_at() - request_.ticket->received};
       if (request_.mode == QueryMode::kAnalyze) figures_.run.emplace();
     }
-    if (request_.mode != QueryMode::kExplain) execution_ = coordinator_.Launch(request_, plan);
+    if (request_.mode == QueryMode::kExplain) run_ = nullptr;
     return absl::OkStatus();
   }
 
   absl::StatusOr<State> Advance(RowBlock* block) {
     // Rows that are not returned must not keep the caller's thread for long.
     constexpr int kBatchesPerCall = 256;
-    yielding_ = false;
-    for (int batches = 0; execution_ != nullptr; ++batches) {
-      if (awaiting_reports_) {
-        if (!execution_->Settled()) return State::kWait;
+    if (reading_ == nullptr) {
+      const auto opened = opening_->Get();
+      if (!opened) return State::kWait;
+      ASSIGN_OR_RETURN(reading_, *opened);
+      RETURN_IF_ERROR(BeginRound());
+    }
+    for (int batches = 0; run_ != nullptr; ++batches) {
+      yielding_ = batches >= kBatchesPerCall;
+      if (yielding_) return State::kWait;
+      ASSIGN_OR_RETURN(const Flow flow, run_->Next(&rows_));
+      if (flow == Flow::kWait) return State::kWait;
+      if (flow == Flow::kEnd) {
         RETURN_IF_ERROR(EndRound());
         continue;
       }
-      yielding_ = batches >= kBatchesPerCall;
-      if (yielding_) return State::kWait;
-      ASSIGN_OR_RETURN(const Flow flow, execution_->fragment().NextResult(&rows_));
-      if (flow == Flow::kWait) return State::kWait;
-      if (flow == Flow::kEnd) {
-        coordinator_.Finish(*execution_);
-        awaiting_reports_ = figures_.run.has_value();
-        if (awaiting_reports_)
-          figures_.run->time = Clock::now() - request_.received - figures_.planning;
-        if (!awaiting_reports_) RETURN_IF_ERROR(EndRound());
-        continue;
-      }
       if (rows_.rows() > 0) RETURN_IF_ERROR(form_->Shape(&rows_));
-      if (figures_.run) figures_.run->rows += rows_.rows();
+      rows_given_ += rows_.rows();
       if (rows_.rows() == 0 || figures_.run) continue;
       block->rows = rows_.rows();
       block->columns.resize(rows_.width());
-      for (size_t i = 0; i < rows_.width(); ++i)
+      for (size_t i = 0; i < rows_.width(); ++i) {
         RETURN_IF_ERROR(request_.terms->Resolve(rows_.column(i), &block->columns[i]));
+      }
       return State::kRows;
     }
     return State::kEnd;
   }
 
   absl::Status EndRound() {
-    if (std::exchange(awaiting_reports_, false)) {
-      FragmentReport totals = execution_->Totals();
-      figures_.run->bytes_shipped += totals.bytes_shipped;
-      if (figures_.run->steps.empty()) figures_.run->steps = std::move(totals.steps);
+    if (figures_.run) {
+      RunFigures& total = *figures_.run;
+      total.rows = rows_given_;
+      total.time += run_->figures().time;
+      total.bytes_shipped += run_->figures().bytes_shipped;
+      if (total.steps.empty()) {
+        first_plan_ = run_->plan();  // It has changed if the run started over.
+        total.steps = run_->figures().steps;
+      }
     }
-    execution_ = nullptr;
     return BeginRound();
   }
 
   void End(const absl::Status& outcome) {
     if (outcome_) return;
     outcome_ = outcome;
-    if (execution_ != nullptr) coordinator_.Finish(*execution_);
-    coordinator_.Record(request_, outcome);
+    run_ = nullptr;
+    if (reading_ == nullptr) request_.ticket->Stop(outcome);
+    coordinator_.admission.End(*request_.ticket, outcome, rows_given_);
   }
 
-  Coordinator& coordinator_;
+  const Coordinator& coordinator_;
   const RequestState request_;
-  const std::unique_ptr<QueryForm> form_;
+  std::unique_ptr<QueryForm> form_;
   bool opened_ = false;
+
+  std::shared_ptr<Eventual<std::shared_ptr<const Reading>>> opening_;
+  std::shared_ptr<void> stop_handle_;
+  std::shared_ptr<const Reading> reading_;
+
   std::shared_ptr<const Plan> first_plan_;
   PlanFigures figures_;
-  std::shared_ptr<Execution> execution_;
-  bool awaiting_reports_ = false;
+  std::unique_ptr<PlanRun> run_;
   bool yielding_ = false;
   Batch rows_;
+  uint64_t rows_given_ = 0;
   std::optional<absl::Status> outcome_;
 };
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<QueryCursor>> OpenCursor(Coordinator& coordinator,
+absl::StatusOr<std::unique_ptr<QueryCursor>> OpenCursor(const Coordinator& coordinator,
                                                         RequestState request, sparql::Query query) {
-  auto cursor = std::make_unique<Cursor>(coordinator, std::move(request), std::move(query));
-  RETURN_IF_ERROR(cursor->Open());
+  auto cursor = std::make_unique<Cursor>(coordinator, std::move(request));
+  RETURN_IF_ERROR(cursor->Open(std::move(query)));
   return cursor;
 }
 

@@ -1,6 +1,8 @@
 #include "master/query/execution.h"
 
 #include <algorithm>
+#include <utility>
+#include <variant>
 
 #include "absl/strings/str_cat.h"
 
@@ -23,7 +25,7 @@ Execution::Execution(QueryId id, Setup setup, Scheduler& scheduler)
     : id_(id),
       setup_(std::move(setup)),
       shards_(setup_.start.plan->Shards()),
-      work_(setup_.view->workers.size()),
+      work_(setup_.workers.size()),
       unreported_(shards_) {
   for (const Step& step : setup_.start.plan->steps) {
     for (const ShardId site : step.sites) {
@@ -35,12 +37,24 @@ Execution::Execution(QueryId id, Setup setup, Scheduler& scheduler)
   fragment_ = Fragment::Create(std::move(own), scheduler);
 }
 
-void Execution::Start() {
-  for (const ShardId shard : shards_) {
-    StartMessage start = setup_.start;
-    start.sites = {shard};
-    setup_.start.routes->To(shard).Send({id_, std::move(start)});
+template <typename Visit>
+void Execution::ForEachWorker(ShardSet shards, Visit visit) const {
+  while (!shards.empty()) {
+    const WorkerId worker = WorkerOf(shards[0]);
+    ShardSet own;
+    ShardSet rest;
+    for (const ShardId shard : shards) (WorkerOf(shard) == worker ? own : rest).push_back(shard);
+    visit(setup_.start.routes->To(own[0]), own);
+    shards = std::move(rest);
   }
+}
+
+void Execution::Start() {
+  ForEachWorker(shards_, [&](Link& link, const ShardSet& sites) {
+    StartMessage start = setup_.start;
+    start.sites = sites;
+    link.Send({id_, std::move(start)});
+  });
   // The master's fragment shows its failure to the reader of the result.
   fragment_->Start([](const FragmentReport&) {});
 }
@@ -75,12 +89,25 @@ void Execution::Stop(const absl::Status& reason) {
   std::unique_lock lock(mutex_);
   const ShardSet running = unreported_;
   lock.unlock();
-  for (const ShardId shard : running) setup_.start.routes->To(shard).Send({id_, StopMessage{}});
+  ForEachWorker(running, [&](Link& link, const ShardSet&) { link.Send({id_, StopMessage{}}); });
+}
+
+bool Execution::Uses(WorkerId worker) const {
+  return std::ranges::any_of(shards_, [&](ShardId shard) { return WorkerOf(shard) == worker; });
+}
+
+std::optional<WorkerId> Execution::suspect() const {
+  const std::lock_guard lock(mutex_);
+  return suspect_;
 }
 
 void Execution::FailIfOn(WorkerId worker, const absl::Status& reason, bool worker_is_gone) {
   for (const ShardId shard : shards_) {
-    if (setup_.view->workers[Number(shard)] != worker) continue;
+    if (WorkerOf(shard) != worker) continue;
+    {
+      const std::lock_guard lock(mutex_);
+      suspect_ = worker;
+    }
     Stop({reason.code(), absl::StrCat("shard ", Number(shard), ": ", reason.message())});
     if (worker_is_gone) Settle(shard, {});
   }
@@ -99,11 +126,11 @@ FragmentReport Execution::Totals() const {
   return total;
 }
 
-void Execution::AddOutstandingWork(ClusterCosts* costs) const {
+void Execution::AddOutstandingWork(OutstandingWork* work) const {
   const Duration since_start = elapsed();
   const std::lock_guard lock(mutex_);
   for (const ShardId shard : unreported_) {
-    costs->shards[Number(shard)].queue += std::max(Duration{}, work_[Number(shard)] - since_start);
+    (*work)[WorkerOf(shard)] += std::max(Duration{}, work_[Number(shard)] - since_start);
   }
 }
 

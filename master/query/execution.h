@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -7,7 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "master/cluster/cluster.h"
+#include "absl/status/status.h"
+#include "master/cluster/routing.h"
 #include "worker/messages.h"
 
 namespace etesian {
@@ -16,11 +18,11 @@ namespace etesian {
 class Execution {
  public:
   struct Setup {
-    std::shared_ptr<const ClusterView> view;
+    std::vector<WorkerId> workers;  // For each shard.
+    std::vector<LayerPtr> layers;   // Kept alive for the workers to fetch.
+
     StartMessage start;  // Without its sites.
     std::shared_ptr<ServiceCaller> services;
-    std::string text;
-    std::optional<Clock::time_point> deadline;
   };
 
   Execution(QueryId id, Setup setup, Scheduler& scheduler);
@@ -42,8 +44,13 @@ class Execution {
   void Stop(const absl::Status& reason = absl::OkStatus());
   bool stopped() const { return stopped_; }
 
+  bool Uses(WorkerId worker) const;
+
   // Fails the query if `worker` has a part in it. If that is gone, its report is not waited for.
   void FailIfOn(WorkerId worker, const absl::Status& reason, bool worker_is_gone);
+
+  // The worker that it failed for.
+  std::optional<WorkerId> suspect() const;
 
   // Whether every worker has reported. If not, `then` is called once when they have.
   bool Settled(std::function<void()> then = nullptr);
@@ -51,10 +58,16 @@ class Execution {
   // The sum of the reports so far, with the master's own.
   FragmentReport Totals() const;
 
-  // Adds to each shard's queue the work that this query is estimated to have left there.
-  void AddOutstandingWork(ClusterCosts* costs) const;
+  // Adds the work that this query is estimated to have left on each worker.
+  void AddOutstandingWork(OutstandingWork* work) const;
 
  private:
+  WorkerId WorkerOf(ShardId shard) const { return setup_.workers[Number(shard)]; }
+
+  // Calls `visit` once for each worker of `shards`, with its part of them.
+  template <typename Visit>
+  void ForEachWorker(ShardSet shards, Visit visit) const;
+
   void Settle(ShardId site, const FragmentReport& report);
 
   const QueryId id_;
@@ -67,6 +80,7 @@ class Execution {
 
   mutable std::mutex mutex_;
   ShardSet unreported_;
+  std::optional<WorkerId> suspect_;
   FragmentReport reported_;
   std::function<void()> on_settled_;
 };

@@ -1,6 +1,8 @@
 #include "master/query/query_form.h"
 
+#include <array>
 #include <map>
+#include <variant>
 
 #include "absl/container/flat_hash_set.h"
 #include "exec/row_set.h"
@@ -42,8 +44,8 @@ class Ask final : public QueryForm {
 
 class Construct final : public QueryForm {
  public:
-  Construct(sparql::Query query, QueryTerms& terms)
-      : QueryForm(ResultKind::kGraph, TripleColumns()) {
+  Construct(sparql::Query query, QueryTerms& terms, std::shared_ptr<MemoryAccount> memory)
+      : QueryForm(ResultKind::kGraph, TripleColumns()), written_(AllColumns(3), std::move(memory)) {
     std::vector<Var> used;
     std::map<std::string, uint64_t> blanks;
     const auto place_of = [&](const sparql::VarOrTerm& written) -> Place {
@@ -97,7 +99,7 @@ class Construct final : public QueryForm {
   uint64_t blanks_per_solution_ = 0;
   // Far above the number of any stored blank node, so that new ones need no dictionary.
   uint64_t next_blank_ = uint64_t{1} << 48;
-  RowSet written_{AllColumns(3)};
+  RowSet written_;
   Batch triples_;
   std::vector<uint32_t> numbers_;
   std::vector<uint32_t> firsts_;
@@ -167,10 +169,11 @@ class Describe final : public QueryForm {
 
 }  // namespace
 
-std::unique_ptr<QueryForm> QueryForm::Of(sparql::Query query, QueryTerms& terms) {
+std::unique_ptr<QueryForm> QueryForm::Of(sparql::Query query, QueryTerms& terms,
+                                         std::shared_ptr<MemoryAccount> memory) {
   if (query.form == sparql::QueryForm::kAsk) return std::make_unique<Ask>(std::move(query));
   if (query.form == sparql::QueryForm::kConstruct)
-    return std::make_unique<Construct>(std::move(query), terms);
+    return std::make_unique<Construct>(std::move(query), terms, std::move(memory));
   if (query.form == sparql::QueryForm::kDescribe)
     return std::make_unique<Describe>(std::move(query), terms);
   return std::make_unique<Select>(std::move(query));

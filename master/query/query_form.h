@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "exec/batch.h"
 #include "master/query_service.h"
 #include "store/query_terms.h"
@@ -23,7 +24,8 @@ class QueryForm {
   };
 
   // `terms` outlives the form.
-  static std::unique_ptr<QueryForm> Of(sparql::Query query, QueryTerms& terms);
+  static std::unique_ptr<QueryForm> Of(sparql::Query query, QueryTerms& terms,
+                                       std::shared_ptr<MemoryAccount> memory);
 
   virtual ~QueryForm() = default;
 

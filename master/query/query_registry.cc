@@ -1,5 +1,9 @@
 #include "master/query/query_registry.h"
 
+#include <algorithm>
+#include <functional>
+#include <utility>
+
 #include "absl/time/clock.h"
 
 namespace etesian {
@@ -48,27 +52,33 @@ absl::StatusOr<std::shared_ptr<TermResolver>> QueryRegistry::TermsOf(QueryId que
   return execution->setup().start.terms;
 }
 
-void QueryRegistry::FailQueriesOn(WorkerId worker, const absl::Status& reason,
-                                  bool worker_is_gone) {
+void QueryRegistry::OnWorkerLost(WorkerId worker, const absl::Status& reason) {
   for (const auto& execution : All()) {
-    execution->FailIfOn(worker, reason, worker_is_gone);
+    execution->FailIfOn(worker, reason, /*worker_is_gone=*/true);
     RetireIfDone(*execution);
   }
 }
 
-void QueryRegistry::EnforceDeadlines() {
+void QueryRegistry::OnLinkLost(WorkerId from, WorkerId to, const absl::Status& reason) {
   for (const auto& execution : All()) {
-    if (execution->setup().deadline && *execution->setup().deadline <= Clock::now()) {
-      execution->Stop(absl::DeadlineExceededError("the query ran past its timeout"));
-    }
+    if (execution->Uses(from)) execution->FailIfOn(to, reason, /*worker_is_gone=*/false);
+    RetireIfDone(*execution);
   }
 }
 
-void QueryRegistry::AddOutstandingWork(ClusterCosts* costs) const {
+bool QueryRegistry::AnyUses(WorkerId worker) const {
+  return std::ranges::any_of(All(), [&](const auto& execution) {
+    return !execution->stopped() && execution->Uses(worker);
+  });
+}
+
+OutstandingWork QueryRegistry::Outstanding() const {
+  OutstandingWork work;
   const std::lock_guard lock(mutex_);
   for (const auto& [id, execution] : executions_) {
-    if (execution != nullptr) execution->AddOutstandingWork(costs);
+    if (execution != nullptr) execution->AddOutstandingWork(&work);
   }
+  return work;
 }
 
 LiveQueriesMessage QueryRegistry::LiveQueries() const {

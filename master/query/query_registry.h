@@ -1,10 +1,13 @@
 #pragma once
 
+#include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "master/query/execution.h"
 
 namespace etesian {
@@ -25,12 +28,14 @@ class QueryRegistry {
   void Receive(Message message);
   absl::StatusOr<std::shared_ptr<TermResolver>> TermsOf(QueryId query) const;
 
-  void FailQueriesOn(WorkerId worker, const absl::Status& reason, bool worker_is_gone);
+  // These fail the queries that depend on a worker, or on its stream to another.
+  void OnWorkerLost(WorkerId worker, const absl::Status& reason);
+  void OnLinkLost(WorkerId from, WorkerId to, const absl::Status& reason);
 
-  // Fails those that are past their deadline.
-  void EnforceDeadlines();
+  // Whether a query is running that `worker` has a part in.
+  bool AnyUses(WorkerId worker) const;
 
-  void AddOutstandingWork(ClusterCosts* costs) const;
+  OutstandingWork Outstanding() const;
   LiveQueriesMessage LiveQueries() const;
   std::vector<std::shared_ptr<Execution>> All() const;
 

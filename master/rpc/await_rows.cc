@@ -1,6 +1,7 @@
 #include "master/rpc/await_rows.h"
 
 #include <memory>
+#include <utility>
 
 #include "absl/synchronization/notification.h"
 #include "absl/time/time.h"
@@ -8,9 +9,14 @@
 
 namespace etesian {
 
+namespace {
+
+constexpr absl::Duration kPollInterval = absl::Milliseconds(50);
+
+}  // namespace
+
 absl::StatusOr<bool> AwaitRows(QueryCursor& cursor, RowBlock* block,
                                const std::function<bool()>& cancelled) {
-  constexpr absl::Duration kPollInterval = absl::Milliseconds(50);
   // Shared, because the cursor may still signal after we have given up.
   std::shared_ptr<absl::Notification> ready;
   while (!cancelled || !cancelled()) {
@@ -21,6 +27,17 @@ absl::StatusOr<bool> AwaitRows(QueryCursor& cursor, RowBlock* block,
     cursor.NotifyWhenReady([ready] { ready->Notify(); });
   }
   return absl::CancelledError("the query was cancelled");
+}
+
+absl::StatusOr<WriteReport> AwaitWrite(QueryService& service, WriteRequest request,
+                                       const std::function<bool()>& cancelled) {
+  ASSIGN_OR_RETURN(const std::unique_ptr<PendingWrite> write, service.Write(std::move(request)));
+  const auto ended = std::make_shared<absl::Notification>();
+  write->NotifyWhenReady([ended] { ended->Notify(); });
+  while (!ended->WaitForNotificationWithTimeout(kPollInterval)) {
+    if (cancelled && cancelled()) return absl::CancelledError("the write was cancelled");
+  }
+  return *write->Outcome();
 }
 
 absl::StatusOr<std::string> AwaitExplanation(QueryService& service, const QueryRequest& request,

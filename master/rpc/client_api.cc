@@ -1,145 +1,197 @@
 #include "master/rpc/client_api.h"
 
 #include <cmath>
+#include <functional>
+#include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
+#include "index/parallel.h"
 #include "master/rpc/await_rows.h"
-#include "proto/etesian.grpc.pb.h"
+#include "master/rpc/cursor_calls.h"
+#include "master/rpc/load_stream.h"
 #include "rdf/status_macros.h"
+#include "worker/wire/channel.h"
 
 namespace etesian {
 namespace {
 
-// Well under the 4 MiB that gRPC clients accept by default.
-constexpr size_t kMessageBytes = 1 << 20;
-constexpr size_t kTermFramingBytes = 16;
+using CursorOr = absl::StatusOr<std::unique_ptr<QueryCursor>>;
 
-// An error travels percent-encoded in a trailer, and clients drop trailers of more than 8 KiB.
-constexpr size_t kMaxErrorBytes = 2000;
-
-grpc::Status ToGrpc(const absl::Status& status) {
-  std::string message(status.message());
-  if (message.size() > kMaxErrorBytes) {
-    size_t end = kMaxErrorBytes;
-    while (end > 0 && (message[end] & 0xC0) == 0x80) --end;  // Not inside a UTF-8 sequence.
-    message.replace(end, std::string::npos, "...");
-  }
-  return {static_cast<grpc::StatusCode>(status.code()), message};
-}
-
-absl::StatusOr<QueryRequest> FromProto(const v1::QueryRequest& proto, QueryMode mode) {
-  QueryRequest request{.text = proto.query(),
-                       .base_iri = proto.base_iri(),
-                       .planner = proto.planner(),
-                       .mode = mode};
+// Takes the options that queries and updates share.
+template <typename Proto, typename Request>
+absl::Status TakeOptions(const Proto& proto, Request* request) {
+  request->base_iri = proto.base_iri();
   if (!proto.default_graphs().empty() || !proto.named_graphs().empty()) {
-    request.dataset = {{proto.default_graphs().begin(), proto.default_graphs().end()},
-                       {proto.named_graphs().begin(), proto.named_graphs().end()}};
+    request->dataset = {{proto.default_graphs().begin(), proto.default_graphs().end()},
+                        {proto.named_graphs().begin(), proto.named_graphs().end()}};
   }
   if (!std::isfinite(proto.timeout_seconds()) || proto.timeout_seconds() < 0) {
     return absl::InvalidArgumentError("timeout_seconds must be positive, or zero for no limit");
   }
-  if (proto.timeout_seconds() > 0) request.timeout_seconds = proto.timeout_seconds();
-  return request;
+  if (proto.timeout_seconds() > 0) request->timeout_seconds = proto.timeout_seconds();
+  return absl::OkStatus();
 }
 
-void DescribeResult(const QueryCursor& cursor, v1::ResultHeader* header) {
-  switch (cursor.kind()) {
-    case ResultKind::kSolutions:
-      header->set_kind(v1::ResultHeader::SOLUTIONS);
-      for (const std::string& variable : cursor.variables()) header->add_columns(variable);
-      break;
-    case ResultKind::kBoolean:
-      header->set_kind(v1::ResultHeader::BOOLEAN);
-      break;
-    case ResultKind::kGraph:
-      header->set_kind(v1::ResultHeader::GRAPH);
-      for (const char* name : {"subject", "predicate", "object"}) header->add_columns(name);
-      break;
-  }
+void Put(const WriteReport& report, v1::WriteResponse* out) {
+  out->set_commit(static_cast<uint64_t>(report.commit.commit));
+  out->set_added(report.commit.added);
+  out->set_removed(report.commit.removed);
+  out->set_statements(report.load.statements);
+  out->set_documents(report.load.documents);
+  out->set_skipped(report.load.skipped.count);
+  for (const std::string& example : report.load.skipped.examples)
+    out->add_skipped_examples(example);
 }
 
-static_assert(static_cast<int>(TermKind::kNone) == v1::Term::UNBOUND &&
-              static_cast<int>(TermKind::kBlank) == v1::Term::BLANK_NODE &&
-              static_cast<int>(TermKind::kIri) == v1::Term::IRI &&
-              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL);
+// Writes and backups hold a thread, as they do on the master. Their number is bounded by admission.
+using ClientApiBase = v1::Etesian::WithCallbackMethod_Query<
+    v1::Etesian::WithCallbackMethod_Explain<v1::Etesian::WithCallbackMethod_Dump<
+        v1::Etesian::WithCallbackMethod_Diff<v1::Etesian::Service>>>>;
 
-// Returns a bound on the bytes that the row adds to the message.
-size_t AddRow(const RowBlock& block, size_t row, v1::QueryResponse* message) {
-  size_t bytes = 0;
-  for (const TermColumn& column : block.columns) {
-    const TermView& term = column.terms[row];
-    v1::Term* proto = message->add_terms();
-    proto->set_kind(static_cast<v1::Term::Kind>(term.kind));
-    if (!term.text.empty()) proto->mutable_text()->assign(term.text);
-    if (!term.datatype.empty()) proto->mutable_datatype()->assign(term.datatype);
-    if (!term.language.empty()) proto->mutable_language()->assign(term.language);
-    bytes += term.text.size() + term.datatype.size() + term.language.size() + kTermFramingBytes;
-  }
-  message->set_row_count(message->row_count() + 1);
-  return bytes;
-}
-
-class ClientApi final : public v1::Etesian::Service {
+class ClientApi final : public ClientApiBase {
  public:
   explicit ClientApi(QueryService* service) : service_(*service) {}
 
-  grpc::Status Query(grpc::ServerContext* context, const v1::QueryRequest* request,
-                     grpc::ServerWriter<v1::QueryResponse>* writer) override {
-    return ToGrpc(StreamAnswer(*context, *request, *writer));
-  }
-
-  grpc::Status Explain(grpc::ServerContext* context, const v1::ExplainRequest* request,
-                       v1::ExplainResponse* response) override {
-    return ToGrpc(ExplainPlan(*context, *request, response->mutable_json()));
-  }
-
-  grpc::Status Status(grpc::ServerContext* /*context*/, const v1::StatusRequest* /*request*/,
-                      v1::StatusResponse* response) override {
-    response->set_json(service_.StatusJson());
-    return grpc::Status::OK;
-  }
-
  private:
-  absl::Status StreamAnswer(const grpc::ServerContext& context, const v1::QueryRequest& proto,
-                            grpc::ServerWriter<v1::QueryResponse>& writer) {
-    ASSIGN_OR_RETURN(const QueryRequest request, FromProto(proto, QueryMode::kAnswer));
-    ASSIGN_OR_RETURN(const std::unique_ptr<QueryCursor> cursor, service_.Start(request));
-    const std::function<bool()> cancelled = [&] { return context.IsCancelled(); };
+  using Rows = grpc::ServerWriteReactor<v1::QueryResponse>;
 
-    v1::QueryResponse message;
-    size_t bytes = 0;
-    const auto send = [&] {
-      if (!writer.Write(message)) return absl::CancelledError("the client has gone");
-      message.Clear();
-      bytes = 0;
+  Rows* Query(grpc::CallbackServerContext* call, const v1::QueryRequest* request) override {
+    return StreamRows(StartQuery(*call, *request, QueryMode::kAnswer), turns_);
+  }
+
+  grpc::ServerUnaryReactor* Explain(grpc::CallbackServerContext* call,
+                                    const v1::ExplainRequest* request,
+                                    v1::ExplainResponse* response) override {
+    const QueryMode mode = request->analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
+    return ReturnExplanation(StartQuery(*call, request->query(), mode), response->mutable_json(),
+                             turns_);
+  }
+
+  Rows* Dump(grpc::CallbackServerContext* call, const v1::DumpRequest* request) override {
+    const DumpRequest dump{request->version(),
+                           request->has_graph() ? std::optional(request->graph()) : std::nullopt};
+    const absl::Status allowed = Check(*call, Permission::kRead);
+    return StreamRows(allowed.ok() ? service_.Dump(dump) : allowed, turns_);
+  }
+
+  Rows* Diff(grpc::CallbackServerContext* call, const v1::DiffRequest* request) override {
+    const absl::Status allowed = Check(*call, Permission::kRead);
+    return StreamRows(
+        allowed.ok() ? service_.Diff({request->from_version(), request->to_version()}) : allowed,
+        turns_);
+  }
+
+  grpc::Status Status(grpc::ServerContext* call, const v1::StatusRequest*,
+                      v1::StatusResponse* response) override {
+    return With(*call, Permission::kRead, [&] {
+      response->set_json(service_.StatusJson());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status Cancel(grpc::ServerContext* call, const v1::CancelRequest* request,
+                      v1::CancelResponse*) override {
+    return With(*call, Permission::kOperate, [&] { return service_.Cancel(request->id()); });
+  }
+
+  grpc::Status Update(grpc::ServerContext* call, const v1::UpdateRequest* request,
+                      v1::WriteResponse* response) override {
+    return With(*call, Permission::kWrite, [&] {
+      UpdateRequest update{.text = request->update()};
+      RETURN_IF_ERROR(TakeOptions(*request, &update));
+      return Write(*call, std::move(update), response);
+    });
+  }
+
+  grpc::Status Load(grpc::ServerContext* call, grpc::ServerReader<v1::LoadRequest>* stream,
+                    v1::WriteResponse* response) override {
+    return With(*call, Permission::kWrite, [&] {
+      ASSIGN_OR_RETURN(LoadRequest load, ReadLoadRequest(stream));
+      // The write reads this call's stream, so it is awaited to its end. A cancelled call ends
+      // that.
+      ASSIGN_OR_RETURN(const WriteReport report, AwaitWrite(service_, std::move(load)));
+      Put(report, response);
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ListVersions(grpc::ServerContext* call, const v1::ListVersionsRequest*,
+                            v1::ListVersionsResponse* response) override {
+    return With(*call, Permission::kRead, [&] {
+      ASSIGN_OR_RETURN(const std::vector<Version> versions, service_.Versions());
+      for (const Version& version : versions) {
+        v1::Version* to = response->add_versions();
+        to->set_name(version.name);
+        to->set_order(version.order);
+        to->set_time(TimeOf(version));
+        to->set_commit(static_cast<uint64_t>(version.commit));
+        to->set_quads(version.quads);
+      }
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status NameVersion(grpc::ServerContext* call, const v1::VersionRequest* request,
+                           v1::WriteResponse* response) override {
+    return With(*call, Permission::kWrite,
+                [&] { return Write(*call, NameVersionRequest{request->name()}, response); });
+  }
+
+  grpc::Status DropVersion(grpc::ServerContext* call, const v1::VersionRequest* request,
+                           v1::WriteResponse* response) override {
+    return With(*call, Permission::kWrite,
+                [&] { return Write(*call, DropVersionRequest{request->name()}, response); });
+  }
+
+  grpc::Status Backup(grpc::ServerContext* call, const v1::BackupRequest*,
+                      grpc::ServerWriter<v1::BackupResponse>* stream) override {
+    constexpr size_t kPieceBytes = 1 << 20;
+    const auto send = [&](const std::string& file, std::string_view bytes) {
+      v1::BackupResponse piece;
+      piece.set_file(file);
+      for (size_t at = 0; at < bytes.size(); at += kPieceBytes) {
+        piece.mutable_data()->assign(bytes.substr(at, kPieceBytes));
+        if (!stream->Write(piece)) return absl::CancelledError("the client has gone");
+      }
       return absl::OkStatus();
     };
-
-    // The header waits for the first rows, so that a small answer is one message.
-    DescribeResult(*cursor, message.mutable_header());
-    RowBlock block;
-    while (true) {
-      ASSIGN_OR_RETURN(const bool more, AwaitRows(*cursor, &block, cancelled));
-      if (!more) return message.has_header() ? send() : absl::OkStatus();
-      for (size_t row = 0; row < block.rows; ++row) {
-        bytes += AddRow(block, row, &message);
-        if (bytes >= kMessageBytes || row + 1 == block.rows) RETURN_IF_ERROR(send());
-      }
-    }
+    return With(*call, Permission::kOperate, [&] { return service_.Backup(send); });
   }
 
-  absl::Status ExplainPlan(const grpc::ServerContext& context, const v1::ExplainRequest& proto,
-                           std::string* json) {
-    const QueryMode mode = proto.analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
-    ASSIGN_OR_RETURN(const QueryRequest request, FromProto(proto.query(), mode));
-    const std::function<bool()> cancelled = [&] { return context.IsCancelled(); };
-    ASSIGN_OR_RETURN(*json, AwaitExplanation(service_, request, cancelled));
+  absl::Status Check(const grpc::ServerContextBase& call, Permission wanted) const {
+    return service_.access().Check(wanted, wire::MetadataOf(call, "authorization"));
+  }
+
+  grpc::Status With(const grpc::ServerContext& call, Permission wanted,
+                    const std::function<absl::Status()>& answer) const {
+    const absl::Status allowed = Check(call, wanted);
+    return wire::ToGrpc(allowed.ok() ? answer() : allowed);
+  }
+
+  CursorOr StartQuery(const grpc::ServerContextBase& call, const v1::QueryRequest& proto,
+                      QueryMode mode) {
+    RETURN_IF_ERROR(Check(call, Permission::kRead));
+    QueryRequest request{.text = proto.query(),
+                         .planner = proto.planner(),
+                         .mode = mode,
+                         .version = proto.version()};
+    RETURN_IF_ERROR(TakeOptions(proto, &request));
+    return service_.Start(request);
+  }
+
+  absl::Status Write(const grpc::ServerContext& call, WriteRequest request,
+                     v1::WriteResponse* response) {
+    ASSIGN_OR_RETURN(const WriteReport report,
+                     AwaitWrite(service_, std::move(request), [&] { return call.IsCancelled(); }));
+    Put(report, response);
     return absl::OkStatus();
   }
 
   QueryService& service_;
+  Scheduler turns_{ThreadCount(0)};
 };
 
 }  // namespace

@@ -14,9 +14,8 @@ namespace etesian {
 // taken here too.
 inline constexpr int kMaxClientRequestBytes = 64 << 20;
 
-// The public API of proto/etesian.proto, to be registered with a gRPC server. Each call holds one
-// of that server's threads, and stops its query when it is cancelled. `service` must outlive the
-// result.
+// The public API of proto/etesian.proto, to be registered with a gRPC server. A call that streams
+// rows holds no thread while its client reads. `service` must outlive the result.
 std::unique_ptr<grpc::Service> MakeClientApi(QueryService* service);
 
 }  // namespace etesian

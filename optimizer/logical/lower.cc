@@ -1,31 +1,42 @@
 #include "optimizer/logical/lower.h"
 
 #include <algorithm>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
 
 #include "absl/strings/str_cat.h"
 #include "optimizer/logical/lowering.h"
 #include "optimizer/logical/scoping.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
-#include "sparql/printer.h"
 
 namespace etesian::logical {
 
 using sparql::Function;
 
 absl::StatusOr<LoweredQuery> Lower(const sparql::Query& query, const StoredGraphs& graphs,
-                                   TermResolver& terms) {
-  return Lowering(query, graphs, terms).Run();
+                                   TermResolver& terms, const ArchiveSources& archive) {
+  return Lowering(query, graphs, terms, archive).Run();
 }
 
-Lowering::Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms)
-    : query_(query), terms_(terms), variables_(query.variables) {
-  if (!query.dataset) {
-    default_graph_ = {.all_named = graphs.union_default_graph};
-    named_graphs_ = {.default_graph = false, .all_named = !graphs.named.empty(), .separate = true};
-    graph_names_ = graphs.named;
-    return;
-  }
+ActiveDataset Lowering::DatasetOf(const StoredGraphs& graphs) {
+  return {{.all_named = graphs.union_default_graph},
+          {.default_graph = false, .all_named = !graphs.named.empty(), .separate = true},
+          graphs.named};
+}
+
+Lowering::Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms,
+                   const ArchiveSources& archive)
+    : query_(query),
+      terms_(terms),
+      archive_(archive),
+      variables_(query.variables),
+      dataset_(DatasetOf(graphs)) {
+  if (graphs.default_graph)
+    dataset_.default_graph = {.default_graph = false, .named = {*graphs.default_graph}};
+  if (!query.dataset) return;
   const auto ids_of = [&](const std::vector<std::string>& iris) {
     std::vector<Id> ids;
     ids.reserve(iris.size());
@@ -34,10 +45,10 @@ Lowering::Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermR
     ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
     return ids;
   };
-  default_graph_ = {.default_graph = false, .named = ids_of(query.dataset->default_graphs)};
-  named_graphs_ = {
+  dataset_.default_graph = {.default_graph = false, .named = ids_of(query.dataset->default_graphs)};
+  dataset_.named_graphs = {
       .default_graph = false, .named = ids_of(query.dataset->named_graphs), .separate = true};
-  graph_names_ = named_graphs_.named;
+  dataset_.graph_names = dataset_.named_graphs.named;
 }
 
 absl::StatusOr<LoweredQuery> Lowering::Run() && {
@@ -48,7 +59,7 @@ absl::StatusOr<LoweredQuery> Lowering::Run() && {
       top = distinct->input.get();
     outermost_projection_ = std::get_if<sparql::Project>(&top->node);
   }
-  NodePtr root = Lower(*query_.pattern, {.graphs = default_graph_});
+  NodePtr root = Lower(*query_.pattern, {.dataset = &dataset_, .graphs = dataset_.default_graph});
   RETURN_IF_ERROR(status_);
   return LoweredQuery{std::move(root), std::move(variables_)};
 }
@@ -74,10 +85,11 @@ NodePtr Lowering::Leaf(const NodePtr& node, const Context& context) {
   return Join(inputs);
 }
 
-NodePtr Lowering::NamedGraphs(std::vector<Var> variables) const {
+NodePtr Lowering::NamedGraphs(std::vector<Var> variables, const Context& context) {
+  const std::span<const Id> names = context.dataset->graph_names;
   std::vector<Id> cells;
-  for (const Id name : graph_names_) cells.insert(cells.end(), variables.size(), name);
-  return Values(std::move(variables), graph_names_.size(), std::move(cells));
+  for (const Id name : names) cells.insert(cells.end(), variables.size(), name);
+  return Values(std::move(variables), names.size(), std::move(cells));
 }
 
 NodePtr Lowering::LowerNode(const sparql::Bgp& bgp, const Context& context) {
@@ -87,7 +99,7 @@ NodePtr Lowering::LowerNode(const sparql::Bgp& bgp, const Context& context) {
     patterns.push_back(PatternOf(SlotOf(subject, context), SlotOf(predicate, context),
                                  SlotOf(object, context), context));
   }
-  return Leaf(Match(std::move(patterns)), context);
+  return Leaf(MatchIn(std::move(patterns), context), context);
 }
 
 NodePtr Lowering::LowerNode(const sparql::Join& join, const Context& context) {
@@ -121,7 +133,7 @@ NodePtr Lowering::LowerNode(const sparql::Graph& graph, const Context& context) 
   if (!name.variable) {
     inner.graph.reset();
     inner.graphs = {.default_graph = false, .named = {name.constant}};
-    const bool exists = std::binary_search(graph_names_.begin(), graph_names_.end(), name.constant);
+    const bool exists = std::ranges::binary_search(context.dataset->graph_names, name.constant);
     NodePtr input = Lower(*graph.input, inner);
     return exists ? input : Join({input, Values({}, 0, {})});
   }
@@ -131,27 +143,12 @@ NodePtr Lowering::LowerNode(const sparql::Graph& graph, const Context& context) 
                       Mentioned(*graph.input).Contains(std::get<Var>(graph.name)));
   const Var active = apart ? Fresh("graph") : *name.variable;
   inner.graph = active;
-  inner.graphs = named_graphs_;
-  inner.seeds.push_back(NamedGraphs({active}));
+  inner.graphs = context.dataset->named_graphs;
+  inner.seeds.push_back(NamedGraphs({active}, context));
   inner.identity.Add(active);
   inner.carried.Add(active);
   NodePtr input = Lower(*graph.input, inner);
-  return apart ? Join({input, NamedGraphs({active, *name.variable})}) : input;
-}
-
-NodePtr Lowering::LowerNode(const sparql::Service& service, const Context& context) {
-  ServiceOp operation{.endpoint = SlotOf(service.endpoint, context),
-                      .pattern = sparql::ToSparql(*service.input, query_.variables),
-                      .keys = Rename(AlwaysBound(*service.input), context.scope),
-                      .silent = service.silent};
-  for (const Var variable : InScope(*service.input)) {
-    const sparql::VariableInfo& info = query_.variables[static_cast<size_t>(variable)];
-    if (!info.hidden) operation.variables.emplace_back(info.name, Rename(variable, context.scope));
-  }
-  VarSet returned;
-  for (const auto& [name, variable] : operation.variables) returned.Add(variable);
-  operation.keys = operation.keys & returned;
-  return Leaf(Service(std::move(operation)), context);
+  return apart ? Join({input, NamedGraphs({active, *name.variable}, context)}) : input;
 }
 
 NodePtr Lowering::LowerNode(const sparql::Minus& minus, const Context& context) {
@@ -212,7 +209,8 @@ Slot Lowering::SlotOf(const sparql::VarOrTerm& place, const Context& context) {
 
 QuadPattern Lowering::PatternOf(const Slot& subject, const Slot& predicate, const Slot& object,
                                 const Context& context) {
-  return {{subject, predicate, object, Slot{context.graph}}, context.graphs};
+  return {
+      {subject, predicate, object, Slot{context.graph}}, context.graphs, context.dataset->source};
 }
 
 }  // namespace etesian::logical

@@ -1,6 +1,11 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
+#include <map>
+#include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -14,6 +19,26 @@ namespace etesian::logical {
 struct StoredGraphs {
   std::span<const Id> named;  // Ascending.
   bool union_default_graph = false;
+  std::optional<Id> default_graph;  // That of an update's WITH.
+};
+
+// What one of the server's own SERVICE endpoints holds.
+struct ArchiveSource {
+  uint32_t number = 0;  // For QuadPattern::source.
+  StoredGraphs graphs;
+  std::optional<std::vector<std::array<Id, 3>>> listed;  // Its triples, if no shard holds them.
+};
+
+// The values that the variable of a SERVICE may have.
+struct EndpointValues {
+  std::vector<std::string> own;  // Those that are the server's own endpoints.
+  bool others = false;
+};
+
+// The versions that a query reaches.
+struct ArchiveSources {
+  std::map<std::string, ArchiveSource> sources;  // By IRI. One that is missing has failed silently.
+  std::map<const sparql::Service*, EndpointValues> endpoints;
 };
 
 struct LoweredQuery {
@@ -23,6 +48,6 @@ struct LoweredQuery {
 
 // Translates a query's pattern. `terms` supplies the ids of its constants.
 absl::StatusOr<LoweredQuery> Lower(const sparql::Query& query, const StoredGraphs& graphs,
-                                   TermResolver& terms);
+                                   TermResolver& terms, const ArchiveSources& archive = {});
 
 }  // namespace etesian::logical

@@ -1,3 +1,7 @@
+#include <string>
+#include <utility>
+#include <vector>
+
 #include "optimizer/logical/lowering.h"
 #include "optimizer/logical/scoping.h"
 
@@ -19,7 +23,10 @@ VarSet EndsOf(const Slot& from, const Slot& to, const Context& context) {
 
 // For what depends on the active graph alone, and is computed once for all other seeds.
 Context GraphOnly(const Context& context) {
-  Context bare{.scope = context.scope, .graphs = context.graphs, .graph = context.graph};
+  Context bare{.scope = context.scope,
+               .dataset = context.dataset,
+               .graphs = context.graphs,
+               .graph = context.graph};
   if (context.graph) bare.identity = bare.carried = {*context.graph};
   return bare;
 }
@@ -36,14 +43,15 @@ NodePtr Lowering::LowerPath(const Slot& from, const PropertyPath& path, const Sl
   switch (path.kind) {
     case PathKind::kLink:
       return Leaf(
-          Match({PatternOf(from, {.constant = IdOf(TermView::Iri(path.iris[0]))}, to, context)}),
+          MatchIn({PatternOf(from, {.constant = IdOf(TermView::Iri(path.iris[0]))}, to, context)},
+                  context),
           context);
     case PathKind::kNegated: {
       const Var predicate = Fresh("predicate");
       std::vector<Expression> arguments = {Expression::Variable(predicate)};
       for (const std::string& iri : path.iris)
         arguments.push_back(Expression::Constant(TermView::Iri(iri)));
-      return Leaf(Filter(Match({PatternOf(from, {predicate}, to, context)}),
+      return Leaf(Filter(MatchIn({PatternOf(from, {predicate}, to, context)}, context),
                          Expression::Call(Function::kNotIn, std::move(arguments))),
                   context);
     }
@@ -95,7 +103,7 @@ NodePtr Lowering::OneOrMore(const Slot& from, const PropertyPath& step, const Sl
                           .to = Fresh("to"),
                           .graph = context.graph};
   Context bare = GraphOnly(context);
-  if (context.graph) bare.seeds = {NamedGraphs({*context.graph})};
+  if (context.graph) bare.seeds = {NamedGraphs({*context.graph}, context)};
   const NodePtr edges = backward ? LowerPath({closure.to}, step, {closure.from}, bare)
                                  : LowerPath({closure.from}, step, {closure.to}, bare);
   const NodePtr starts =
@@ -107,9 +115,9 @@ NodePtr Lowering::OneOrMore(const Slot& from, const PropertyPath& step, const Sl
 // Between two variables, a path of length zero ranges over the nodes of the active graph.
 NodePtr Lowering::ZeroLength(const Slot& from, const Slot& to, const Context& context) {
   const NodePtr as_subject =
-      Match({PatternOf(from, {Fresh("predicate")}, {Fresh("object")}, context)});
+      MatchIn({PatternOf(from, {Fresh("predicate")}, {Fresh("object")}, context)}, context);
   const NodePtr as_object =
-      Match({PatternOf({Fresh("subject")}, {Fresh("predicate")}, from, context)});
+      MatchIn({PatternOf({Fresh("subject")}, {Fresh("predicate")}, from, context)}, context);
   const NodePtr nodes = Project(Union({as_subject, as_object}), EndsOf(from, from, context));
   return from == to ? nodes : Extend(nodes, {{*to.variable, Expression::Variable(*from.variable)}});
 }

@@ -1,10 +1,14 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
 #include "optimizer/logical/lower.h"
 
 // The state and the steps of Lower, shared by the files that implement it.
@@ -17,11 +21,21 @@ struct Scope {
   absl::flat_hash_map<Var, Var> renamed;
 };
 
+// The graphs that patterns are matched in: the query's, or within a SERVICE those of a version.
+struct ActiveDataset {
+  GraphSelection default_graph;
+  GraphSelection named_graphs;
+  std::span<const Id> graph_names;  // Ascending.
+  uint32_t source = 0;
+  const std::vector<std::array<Id, 3>>* listed = nullptr;
+};
+
 // GRAPH ?g and a correlated EXISTS evaluate their pattern many times: once for each graph, or for
 // each outer solution. Here all those evaluations run as one. A seed has a row for each, is joined
 // to every leaf of the pattern, and its columns are carried through projections, groups and slices.
 struct Context {
   Scope* scope = nullptr;  // Null outside all subqueries, where every variable is itself.
+  const ActiveDataset* dataset = nullptr;
   GraphSelection graphs;
   std::optional<Var> graph;  // Binds the active graph, under GRAPH ?g.
   std::vector<NodePtr> seeds;
@@ -33,7 +47,8 @@ struct Context {
 
 class Lowering {
  public:
-  Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms);
+  Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms,
+           const ArchiveSources& archive);
 
   absl::StatusOr<LoweredQuery> Run() &&;
 
@@ -48,11 +63,20 @@ class Lowering {
   NodePtr LowerNode(const sparql::Union& branches, const Context& context);
   NodePtr LowerNode(const sparql::Values& values, const Context& context);
   NodePtr LowerNode(const sparql::Graph& graph, const Context& context);
-  NodePtr LowerNode(const sparql::Service& service, const Context& context);
+
   NodePtr LowerNode(const sparql::Minus& minus, const Context& context);
   // Joins `node` with the seeds.
   static NodePtr Leaf(const NodePtr& node, const Context& context);
-  NodePtr NamedGraphs(std::vector<Var> variables) const;
+  static NodePtr NamedGraphs(std::vector<Var> variables, const Context& context);
+  static ActiveDataset DatasetOf(const StoredGraphs& graphs);
+
+  // lower_service.cc: other endpoints, and versions.
+  NodePtr LowerNode(const sparql::Service& service, const Context& context);
+  NodePtr LowerOn(const ArchiveSource& source, const sparql::Pattern& pattern,
+                  const Context& context);
+  NodePtr LowerRemote(const sparql::Service& service, std::vector<Id> answered,
+                      const Context& context);
+  static NodePtr MatchIn(std::vector<QuadPattern> patterns, const Context& context);
 
   // lower_expression.cc: whatever holds an expression, and so perhaps an EXISTS.
   NodePtr LowerNode(const sparql::Filter& filter, const Context& context);
@@ -101,13 +125,12 @@ class Lowering {
 
   const sparql::Query& query_;
   TermResolver& terms_;
+  const ArchiveSources& archive_;
   // That of the query itself. Nothing is outside it, so its variables keep their names.
   const sparql::Project* outermost_projection_ = nullptr;
   std::vector<sparql::VariableInfo> variables_;
-  GraphSelection default_graph_;
-  GraphSelection named_graphs_;
-  std::span<const Id> graph_names_;  // Ascending.
-  absl::Status status_;              // The first failure.
+  ActiveDataset dataset_;
+  absl::Status status_;  // The first failure.
 };
 
 }  // namespace etesian::logical

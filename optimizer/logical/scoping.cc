@@ -1,8 +1,11 @@
 #include "optimizer/logical/scoping.h"
 
 #include <algorithm>
+#include <variant>
+#include <vector>
 
 #include "sparql/variables.h"
+#include "sparql/version_iris.h"
 
 namespace etesian::logical {
 namespace {
@@ -13,6 +16,16 @@ using PathKind = sparql::PropertyPath::Kind;
 bool CanBeEmpty(const sparql::PropertyPath& path) {
   return path.kind == PathKind::kZeroOrOne || path.kind == PathKind::kZeroOrMore ||
          std::any_of(path.operands.begin(), path.operands.end(), CanBeEmpty);
+}
+
+// What a GRAPH holds, or a SERVICE that is sure to run on one of the server's versions.
+const sparql::Pattern* InOtherGraph(const sparql::Pattern& pattern) {
+  if (const auto* graph = std::get_if<sparql::Graph>(&pattern.node)) return graph->input.get();
+  const auto* service = std::get_if<sparql::Service>(&pattern.node);
+  const Term* endpoint =
+      service != nullptr && !service->silent ? std::get_if<Term>(&service->endpoint) : nullptr;
+  return endpoint != nullptr && sparql::IsArchiveIri(endpoint->text) ? service->input.get()
+                                                                     : nullptr;
 }
 
 const std::vector<PatternPtr>* BranchesOf(const sparql::Pattern& pattern) {
@@ -48,7 +61,7 @@ VarSet AlwaysBound(const sparql::Pattern& pattern) {
   if (const auto* minus = std::get_if<sparql::Minus>(&node)) return AlwaysBound(*minus->left);
   if (const auto* filter = std::get_if<sparql::Filter>(&node)) return AlwaysBound(*filter->input);
   if (const auto* extend = std::get_if<sparql::Extend>(&node)) return AlwaysBound(*extend->input);
-  if (const auto* graph = std::get_if<sparql::Graph>(&node)) return AlwaysBound(*graph->input);
+  if (const sparql::Pattern* inner = InOtherGraph(pattern)) return AlwaysBound(*inner);
   return {};
 }
 
@@ -75,8 +88,8 @@ bool SubstitutionIsJoin(const sparql::Pattern& pattern, const VarSet& outer) {
     return std::all_of(inputs->begin(), inputs->end(),
                        [&](const PatternPtr& input) { return SubstitutionIsJoin(*input, outer); });
   }
-  if (const auto* graph = std::get_if<sparql::Graph>(&node))
-    return SubstitutionIsJoin(*graph->input, outer);
+  if (const sparql::Pattern* inner = InOtherGraph(pattern))
+    return SubstitutionIsJoin(*inner, outer);
   if (const auto* filter = std::get_if<sparql::Filter>(&node)) {
     return SubstitutionIsJoin(*filter->input, outer) &&
            AlwaysBound(*filter->input).Includes(Mentioned(filter->condition) & outer);

@@ -1,5 +1,6 @@
 #include "rdf/read/input.h"
 
+#include <string_view>
 #include <utility>
 #include <variant>
 
@@ -54,6 +55,7 @@ class WalkingInput final : public Input {
  private:
   absl::StatusOr<std::unique_ptr<InputPart>> Advance() {
     if (!lines_ || lines_->done()) {
+      lines_.reset();
       ASSIGN_OR_RETURN(std::optional<SourceFile> file, walker_.Next());
       if (!file) return nullptr;
       const bool in_archive = file->in_archive;
@@ -102,11 +104,21 @@ std::unique_ptr<Input> Input::FromPaths(std::vector<std::string> paths, ReadOpti
 }
 
 std::unique_ptr<Input> Input::FromText(std::string name, std::string text, ReadOptions options) {
+  return FromBytes(std::move(name), read::ByteSource::FromString(std::move(text)),
+                   std::move(options));
+}
+
+std::unique_ptr<Input> Input::FromSupply(read::FileSupply supply, ReadOptions options) {
+  return std::make_unique<read::WalkingInput>(read::FileWalker(std::move(supply)),
+                                              std::move(options));
+}
+
+std::unique_ptr<Input> Input::FromBytes(std::string name, std::unique_ptr<read::ByteSource> bytes,
+                                        ReadOptions options) {
   std::string iri = HasScheme(name) && read::IsWritableIri(name) ? name : "";
-  return std::make_unique<read::WalkingInput>(
-      read::FileWalker(read::SourceFile{std::move(name), std::move(iri),
-                                        read::ByteSource::FromString(std::move(text))}),
-      std::move(options));
+  const auto file = std::make_shared<std::optional<read::SourceFile>>(
+      read::SourceFile{std::move(name), std::move(iri), std::move(bytes)});
+  return FromSupply([file] { return std::exchange(*file, std::nullopt); }, std::move(options));
 }
 
 }  // namespace etesian

@@ -8,6 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "rdf/format.h"
+#include "rdf/read/bytes/file_walker.h"
 #include "rdf/term.h"
 
 namespace etesian {
@@ -60,6 +61,14 @@ class Input {
   // One document held in memory. `name` appears in errors, and may tell the format. Unless it is
   // an IRI or the options give a base, a relative IRI is an error.
   static std::unique_ptr<Input> FromText(std::string name, std::string text, ReadOptions options);
+
+  // Files whose bytes come from elsewhere. `supply` may wait until the bytes of the last file have
+  // been destroyed.
+  static std::unique_ptr<Input> FromSupply(read::FileSupply supply, ReadOptions options);
+
+  // As FromText, for bytes that are yet to come.
+  static std::unique_ptr<Input> FromBytes(std::string name, std::unique_ptr<read::ByteSource> bytes,
+                                          ReadOptions options);
 
   virtual ~Input() = default;
 

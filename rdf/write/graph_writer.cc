@@ -1,5 +1,6 @@
 #include "rdf/write/graph_writer.h"
 
+#include <string_view>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -12,19 +13,41 @@ namespace etesian {
 namespace write {
 namespace {
 
+void WriteLine(Output& out, const QuadView& quad) {
+  WriteNTriplesTerm(out, quad.subject);
+  WriteNTriplesTerm(out << ' ', quad.predicate);
+  WriteNTriplesTerm(out << ' ', quad.object);
+  if (quad.graph.kind != TermKind::kNone) WriteNTriplesTerm(out << ' ', quad.graph);
+  out << " .\n";
+}
+
 class LineWriter final : public GraphWriter {
  public:
   using GraphWriter::GraphWriter;
 
  private:
   absl::Status Add(Output& out, const QuadView& quad) override {
-    WriteNTriplesTerm(out, quad.subject);
-    WriteNTriplesTerm(out << ' ', quad.predicate);
-    WriteNTriplesTerm(out << ' ', quad.object);
-    if (quad.graph.kind != TermKind::kNone) WriteNTriplesTerm(out << ' ', quad.graph);
-    out << " .\n";
+    WriteLine(out, quad);
     return absl::OkStatus();
   }
+};
+
+class PatchWriter final : public ResultWriter {
+ public:
+  absl::Status Write(const RowBlock& block, std::string* out) override {
+    Output output(out);
+    if (!std::exchange(begun_, true)) output << "TX .\n";
+    for (size_t row = 0; row < block.rows; ++row) {
+      const auto at = [&](size_t column) { return block.columns[column].terms[row]; };
+      WriteLine(output << at(0).text << ' ', {at(1), at(2), at(3), at(4)});
+    }
+    return absl::OkStatus();
+  }
+
+  void Finish(std::string* out) override { *out += begun_ ? "TC .\n" : "TX .\nTC .\n"; }
+
+ private:
+  bool begun_ = false;
 };
 
 class TurtleWriter final : public GraphWriter {
@@ -131,6 +154,10 @@ void GraphWriter::MoveTo(Output& out, const TermView& next_graph) {
 }
 
 }  // namespace write
+
+std::unique_ptr<ResultWriter> ResultWriter::ForPatch() {
+  return std::make_unique<write::PatchWriter>();
+}
 
 std::unique_ptr<ResultWriter> ResultWriter::ForGraph(RdfFormat format) {
   switch (format) {

@@ -32,6 +32,11 @@ class ResultWriter {
   // A named graph is an error in a format that has none.
   static std::unique_ptr<ResultWriter> ForGraph(RdfFormat format);
 
+  // Writes an RDF Patch of one transaction, from columns of "A" or "D", subject, predicate, object
+  // and
+  // graph.
+  static std::unique_ptr<ResultWriter> ForPatch();
+
   virtual ~ResultWriter() = default;
 
   // Fails if the format cannot express a term, such as a NUL character in XML.

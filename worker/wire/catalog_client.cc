@@ -5,35 +5,37 @@
 
 #include "grpcpp/grpcpp.h"
 #include "proto/cluster.grpc.pb.h"
-#include "worker/wire/network.h"
+#include "worker/wire/channel.h"
 
 namespace etesian::wire {
 namespace {
 
 class GrpcCatalogClient final : public CatalogClient {
  public:
-  explicit GrpcCatalogClient(const std::string& address)
-      : stub_(Catalog::NewStub(OpenChannel(address))) {}
+  GrpcCatalogClient(const std::string& address, const ClusterAccess& access)
+      : access_(access), stub_(Catalog::NewStub(OpenChannel(address, access.tls))) {}
 
-  absl::Status FetchShard(uint32_t shard,
-                          const std::function<absl::Status(ShardPiece&)>& take) override {
+  absl::Status FetchLayer(const LayerRequest& request,
+                          const std::function<absl::Status(LayerPiece&)>& take) override {
     return Call([&](grpc::ClientContext* context) {
-      ShardRequest request;
-      request.set_shard(shard);
-      const auto reader = stub_->FetchShard(context, request);
+      const auto reader = stub_->FetchLayer(context, request);
       absl::Status taken;
-      for (ShardPiece piece; taken.ok() && reader->Read(&piece);) taken = take(piece);
+      for (LayerPiece piece; taken.ok() && reader->Read(&piece);) taken = take(piece);
       if (!taken.ok()) context->TryCancel();
       const grpc::Status streamed = reader->Finish();
       return taken.ok() ? streamed : ToGrpc(taken);
     });
   }
 
-  absl::Status PublishShard(const ShardSummary& summary) override {
+  absl::Status FetchHomes(const HomesRequest& request, Homes* homes) override {
+    return Call(
+        [&](grpc::ClientContext* context) { return stub_->FetchHomes(context, request, homes); });
+  }
+
+  absl::Status Publish(const Prepared& prepared) override {
     Nothing nothing;
-    return Call([&](grpc::ClientContext* context) {
-      return stub_->PublishShard(context, summary, &nothing);
-    });
+    return Call(
+        [&](grpc::ClientContext* context) { return stub_->Publish(context, prepared, &nothing); });
   }
 
   absl::Status Resolve(const ResolveRequest& request, Terms* terms) override {
@@ -54,6 +56,7 @@ class GrpcCatalogClient final : public CatalogClient {
  private:
   absl::Status Call(const std::function<grpc::Status(grpc::ClientContext*)>& call) {
     grpc::ClientContext context;
+    Introduce(access_, &context);
     {
       const std::lock_guard lock(mutex_);
       if (closed_) return absl::UnavailableError("the worker has lost its master");
@@ -62,9 +65,12 @@ class GrpcCatalogClient final : public CatalogClient {
     const grpc::Status status = call(&context);
     const std::lock_guard lock(mutex_);
     calls_.erase(&context);
+    // A worker without its master must not pass for a query that was cancelled.
+    if (closed_ && !status.ok()) return absl::UnavailableError("the worker has lost its master");
     return FromGrpc(status);
   }
 
+  const ClusterAccess access_;
   const std::unique_ptr<Catalog::Stub> stub_;
   std::mutex mutex_;
   std::set<grpc::ClientContext*> calls_;
@@ -73,8 +79,9 @@ class GrpcCatalogClient final : public CatalogClient {
 
 }  // namespace
 
-std::shared_ptr<CatalogClient> CatalogClient::Open(const std::string& master_address) {
-  return std::make_shared<GrpcCatalogClient>(master_address);
+std::shared_ptr<CatalogClient> CatalogClient::Open(const std::string& master_address,
+                                                   const ClusterAccess& access) {
+  return std::make_shared<GrpcCatalogClient>(master_address, access);
 }
 
 }  // namespace etesian::wire

@@ -5,27 +5,33 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "worker/cluster_access.h"
 
 namespace etesian::wire {
 
+class Homes;
+class HomesRequest;
 class Ids;
 class InternRequest;
+class LayerPiece;
+class LayerRequest;
+class Prepared;
 class ResolveRequest;
-class ShardPiece;
-class ShardSummary;
 class Terms;
 
 // A worker's blocking calls to the master's Catalog service. Thread-safe.
 class CatalogClient {
  public:
-  static std::shared_ptr<CatalogClient> Open(const std::string& master_address);
+  static std::shared_ptr<CatalogClient> Open(const std::string& master_address,
+                                             const ClusterAccess& access);
 
   virtual ~CatalogClient() = default;
 
   // Calls `take` with each piece in order, until it fails.
-  virtual absl::Status FetchShard(uint32_t shard,
-                                  const std::function<absl::Status(ShardPiece&)>& take) = 0;
-  virtual absl::Status PublishShard(const ShardSummary& summary) = 0;
+  virtual absl::Status FetchLayer(const LayerRequest& request,
+                                  const std::function<absl::Status(LayerPiece&)>& take) = 0;
+  virtual absl::Status FetchHomes(const HomesRequest& request, Homes* homes) = 0;
+  virtual absl::Status Publish(const Prepared& prepared) = 0;
   virtual absl::Status Resolve(const ResolveRequest& request, Terms* terms) = 0;
   virtual absl::Status Intern(const InternRequest& request, Ids* ids) = 0;
 

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "rdf/id.h"
-#include "worker/worker.h"
+#include "worker/shard_cache.h"
 
 // The payloads of the Catalog service.
 namespace etesian::wire {

@@ -1,7 +1,14 @@
 #include "worker/wire/message_codec.h"
 
+#include <algorithm>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
 #include "index/packed_ids.h"
 #include "proto/cluster.pb.h"
+#include "rdf/status_macros.h"
 #include "worker/wire/network.h"
 #include "worker/wire/plan_codec.h"
 #include "worker/wire/repeated.h"
@@ -16,7 +23,13 @@ struct BodyWriter {
     Start* to = out->mutable_start();
     Encode(*start.plan, to->mutable_plan());
     PutAll(start.sites, to->mutable_sites());
-    for (const auto& link : start.routes->shards) to->add_addresses(link->address());
+    for (const auto& link : start.routes->shards) {
+      to->add_addresses(link->address());
+      to->add_workers(link->worker());
+    }
+    for (const LayerStack& stack : start.sources)
+      PutAll(stack, to->add_sources()->mutable_layers());
+    if (start.homes_needed) to->set_homes(*start.homes_needed);
     to->set_now_unix_micros(start.now_unix_micros);
     to->set_batch_rows(start.batch_rows);
     to->set_measure(start.measure);
@@ -58,16 +71,32 @@ struct BodyWriter {
   void operator()(const LiveQueriesMessage& live) const {
     out->mutable_live_queries()->set_next(static_cast<uint64_t>(live.next));
     PutAll(live.running, out->mutable_live_queries()->mutable_running());
+    PutAll(live.layers, out->mutable_live_queries()->mutable_layers());
+  }
+
+  void operator()(const AssignMessage& assign) const {
+    PutAll(assign.shards, out->mutable_assign()->mutable_shards());
+  }
+
+  void operator()(const PrepareMessage& prepare) const {
+    Prepare* to = out->mutable_prepare();
+    to->set_shard(Number(prepare.shard));
+    PutAll(prepare.stack, to->mutable_stack()->mutable_layers());
+    to->set_summarize(prepare.summarize);
   }
 };
 
 absl::StatusOr<StartMessage> Read(const Start& start) {
   ASSIGN_OR_RETURN(etesian::Plan plan, Decode(start.plan()));
-  return StartMessage{.plan = std::make_shared<etesian::Plan>(std::move(plan)),
-                      .sites = TakeAll<ShardSet>(start.sites()),
-                      .now_unix_micros = start.now_unix_micros(),
-                      .batch_rows = start.batch_rows(),
-                      .measure = start.measure()};
+  StartMessage message{.plan = std::make_shared<etesian::Plan>(std::move(plan)),
+                       .sites = TakeAll<ShardSet>(start.sites()),
+                       .now_unix_micros = start.now_unix_micros(),
+                       .batch_rows = start.batch_rows(),
+                       .measure = start.measure()};
+  for (const Stack& stack : start.sources())
+    message.sources.push_back(TakeAll<LayerStack>(stack.layers()));
+  if (start.has_homes()) message.homes_needed = start.homes();
+  return message;
 }
 
 absl::StatusOr<RowsMessage> Read(const Rows& from) {
@@ -102,8 +131,8 @@ ReportMessage Read(const Report& from) {
 
 class StreamLink final : public Link {
  public:
-  StreamLink(std::shared_ptr<Stream> stream, std::string address)
-      : stream_(std::move(stream)), address_(std::move(address)) {}
+  StreamLink(std::shared_ptr<Stream> stream, std::string address, uint64_t worker)
+      : stream_(std::move(stream)), address_(std::move(address)), worker_(worker) {}
 
   void Send(Message message) override {
     Envelope envelope;
@@ -112,10 +141,12 @@ class StreamLink final : public Link {
   }
 
   std::string address() const override { return address_; }
+  uint64_t worker() const override { return worker_; }
 
  private:
   const std::shared_ptr<Stream> stream_;
   const std::string address_;
+  const uint64_t worker_;
 };
 
 }  // namespace
@@ -140,15 +171,24 @@ absl::StatusOr<Message> Decode(const Envelope& envelope) {
   } else if (envelope.has_live_queries()) {
     const LiveQueries& live = envelope.live_queries();
     message.body =
-        LiveQueriesMessage{QueryId{live.next()}, TakeAll<std::vector<QueryId>>(live.running())};
+        LiveQueriesMessage{QueryId{live.next()}, TakeAll<std::vector<QueryId>>(live.running()),
+                           TakeAll<std::vector<LayerId>>(live.layers())};
+  } else if (envelope.has_assign()) {
+    message.body = AssignMessage{TakeAll<ShardSet>(envelope.assign().shards())};
+  } else if (envelope.has_prepare()) {
+    const Prepare& prepare = envelope.prepare();
+    message.body =
+        PrepareMessage{ShardId{prepare.shard()}, TakeAll<LayerStack>(prepare.stack().layers()),
+                       prepare.summarize()};
   } else if (!envelope.has_stop()) {
     return absl::InternalError("a message arrived that this node does not take");
   }
   return message;
 }
 
-std::shared_ptr<Link> LinkOver(std::shared_ptr<Stream> stream, std::string address) {
-  return std::make_shared<StreamLink>(std::move(stream), std::move(address));
+std::shared_ptr<Link> LinkOver(std::shared_ptr<Stream> stream, std::string address,
+                               uint64_t worker) {
+  return std::make_shared<StreamLink>(std::move(stream), std::move(address), worker);
 }
 
 }  // namespace etesian::wire

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -12,7 +13,7 @@ class Envelope;
 class Stream;
 
 // Rises with every change to cluster.proto, plan.proto or what their numbers mean.
-inline constexpr uint32_t kProtocolVersion = 1;
+inline constexpr uint32_t kProtocolVersion = 2;
 
 void Encode(const Message& message, Envelope* out);
 
@@ -20,6 +21,7 @@ void Encode(const Message& message, Envelope* out);
 absl::StatusOr<Message> Decode(const Envelope& envelope);
 
 // The link to the node at the other end of `stream`, which others reach at `address`.
-std::shared_ptr<Link> LinkOver(std::shared_ptr<Stream> stream, std::string address);
+std::shared_ptr<Link> LinkOver(std::shared_ptr<Stream> stream, std::string address,
+                               uint64_t worker = 0);
 
 }  // namespace etesian::wire

@@ -1,25 +1,28 @@
 #include "worker/wire/network.h"
 
+#include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <limits>
 #include <mutex>
 #include <set>
 #include <thread>
+#include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/grpcpp.h"
+#include "grpcpp/health_check_service_interface.h"
 #include "proto/cluster.grpc.pb.h"
+#include "worker/wire/channel.h"
 
 namespace etesian::wire {
 namespace {
 
 constexpr size_t kFullFrameBytes = 1 << 20;
-constexpr int kAnySize = std::numeric_limits<int>::max();
-
-// A node that stays silent for the sum of these is taken to be gone.
-constexpr int kKeepaliveMs = 5'000;
-constexpr int kKeepaliveTimeoutMs = 15'000;
 
 using Completion = std::function<void(bool ok)>;
 
@@ -33,6 +36,7 @@ class QueuedStream : public Stream, public std::enable_shared_from_this<QueuedSt
   struct Owner {
     StreamHandler& handler;
     Scheduler& scheduler;
+    const ClusterAccess& access;
     std::function<void(const std::shared_ptr<QueuedStream>&)> finished;
   };
 
@@ -54,6 +58,10 @@ class QueuedStream : public Stream, public std::enable_shared_from_this<QueuedSt
   // On the network's thread, when the stream is established or has failed to be.
   void Begin(bool ok) {
     if (!ok) return End();
+    if (!Admit()) {
+      closed_ = true;
+      return FinishCall();
+    }
     {
       const std::lock_guard lock(mutex_);
       open_ = true;
@@ -63,9 +71,15 @@ class QueuedStream : public Stream, public std::enable_shared_from_this<QueuedSt
   }
 
  protected:
+  const ClusterAccess& access() const { return owner_.access; }
+
+  virtual bool Admit() { return true; }
   virtual void Read(Frame* frame, void* tag) = 0;
   virtual void Write(const Frame& frame, void* tag) = 0;
   virtual void Finish(void* tag) = 0;
+
+  // Whether the handler is told of the end only once the call has its status.
+  virtual bool EndsWithStatus() const { return false; }
 
  private:
   // While a frame is being handled: the streams that have been given something to send.
@@ -106,23 +120,27 @@ class QueuedStream : public Stream, public std::enable_shared_from_this<QueuedSt
     writing_ = false;
     if (closed_) return FinishCall();
     if (ok) return WriteNext();
-    open_ = false;
-    Close();
+    open_ =
+        false;  // A call that has failed at the other end keeps its status, and its read fails too.
+    if (!EndsWithStatus()) Close();
   }
 
   void End() {
-    Close();
+    if (!EndsWithStatus()) Close();
     {
       const std::lock_guard lock(mutex_);
       closed_ = true;
       queue_.clear();
       if (!writing_) FinishCall();
     }
-    owner_.handler.OnClosed(shared_from_this());
+    if (!EndsWithStatus()) owner_.handler.OnClosed(shared_from_this());
   }
 
   void FinishCall() {
-    Finish(Tag([self = shared_from_this()](bool) { self->owner_.finished(self); }));
+    Finish(Tag([self = shared_from_this()](bool) {
+      if (self->EndsWithStatus()) self->owner_.handler.OnClosed(self);
+      self->owner_.finished(self);
+    }));
   }
 
   const Owner& owner_;
@@ -147,8 +165,16 @@ class IncomingStream final : public QueuedStream {
  private:
   void Read(Frame* frame, void* tag) override { call_.Read(frame, tag); }
   void Write(const Frame& frame, void* tag) override { call_.Write(frame, tag); }
-  void Finish(void* tag) override { call_.Finish(grpc::Status::CANCELLED, tag); }
+  void Finish(void* tag) override {
+    call_.Finish(verdict_.ok() ? grpc::Status::CANCELLED : verdict_, tag);
+  }
 
+  bool Admit() override {
+    verdict_ = ToGrpc(CheckMember(access(), context_));
+    return verdict_.ok();
+  }
+
+  grpc::Status verdict_;
   grpc::ServerContext context_;
   grpc::ServerAsyncReaderWriter<Frame, Frame> call_{&context_};
 };
@@ -158,12 +184,19 @@ class OutgoingStream final : public QueuedStream {
   using QueuedStream::QueuedStream;
 
   void Open(const std::string& address, grpc::CompletionQueue* queue) {
-    call_ = Node::NewStub(OpenChannel(address))->PrepareAsyncConnect(&context_, queue);
+    Introduce(access(), &context_);
+    call_ =
+        Node::NewStub(OpenChannel(address, access().tls))->PrepareAsyncConnect(&context_, queue);
     call_->StartCall(Tag([self = shared_from_this()](bool ok) { self->Begin(ok); }));
   }
   void Close() override { context_.TryCancel(); }
 
+  std::string refusal() const override {
+    return status_.error_code() == grpc::StatusCode::UNAUTHENTICATED ? status_.error_message() : "";
+  }
+
  private:
+  bool EndsWithStatus() const override { return true; }
   void Read(Frame* frame, void* tag) override { call_->Read(frame, tag); }
   void Write(const Frame& frame, void* tag) override { call_->Write(frame, tag); }
   void Finish(void* tag) override { call_->Finish(&status_, tag); }
@@ -180,8 +213,10 @@ class ClosedStream final : public Stream {
 
 class GrpcNetwork final : public Network {
  public:
-  GrpcNetwork(StreamHandler& handler, Scheduler& scheduler)
-      : owner_{handler, scheduler, [this](const std::shared_ptr<QueuedStream>& stream) {
+  GrpcNetwork(NetworkOptions options, StreamHandler& handler, Scheduler& scheduler)
+      : options_(std::move(options)),
+        owner_{handler, scheduler, options_.access,
+               [this](const std::shared_ptr<QueuedStream>& stream) {
                  const std::lock_guard lock(mutex_);
                  streams_.erase(stream);
                  stream_finished_.notify_all();
@@ -189,11 +224,18 @@ class GrpcNetwork final : public Network {
 
   ~GrpcNetwork() override { GrpcNetwork::Shutdown(); }
 
-  absl::Status Listen(const std::string& address, std::span<grpc::Service* const> services) {
+  absl::Status Listen(std::span<grpc::Service* const> services) {
+    static std::once_flag once;
+    std::call_once(once, [] {
+      RouteGrpcLog();
+      grpc::EnableDefaultHealthCheckService(true);
+      grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    });
+    const std::string& address = options_.address;
     grpc::ServerBuilder builder;
     int port = 0;
-    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
-    builder.SetMaxReceiveMessageSize(kAnySize);
+    builder.AddListeningPort(address, ServerCredentials(options_.access.tls), &port);
+    builder.SetMaxReceiveMessageSize(options_.max_message_bytes);
     // Otherwise a second server could share the port, and get half of the connections.
     builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
@@ -210,6 +252,7 @@ class GrpcNetwork final : public Network {
           "cannot serve gRPC on ", address,
           ": the port is in use, or the host is not this machine; choose another with --grpc"));
     }
+    SetServing(false);
     address_ = absl::StrCat(address.substr(0, address.rfind(':')), ":", port);
     const std::lock_guard lock(mutex_);
     AwaitStream();
@@ -228,6 +271,11 @@ class GrpcNetwork final : public Network {
   }
 
   std::string address() const override { return address_; }
+
+  void SetServing(bool serving) override {
+    if (serving_.exchange(serving) != serving)
+      server_->GetHealthCheckService()->SetServingStatus(serving);
+  }
 
   std::shared_ptr<Stream> Connect(const std::string& address) override {
     const std::lock_guard lock(mutex_);
@@ -261,7 +309,9 @@ class GrpcNetwork final : public Network {
       (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
   }
 
+  const NetworkOptions options_;
   const QueuedStream::Owner owner_;
+  std::atomic<bool> serving_ = true;
   Node::AsyncService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<grpc::Server> server_;
@@ -275,34 +325,13 @@ class GrpcNetwork final : public Network {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Network>> Network::Start(const std::string& address,
+absl::StatusOr<std::unique_ptr<Network>> Network::Start(const NetworkOptions& options,
                                                         std::span<grpc::Service* const> services,
                                                         StreamHandler& handler,
                                                         Scheduler& scheduler) {
-  auto network = std::make_unique<GrpcNetwork>(handler, scheduler);
-  if (absl::Status status = network->Listen(address, services); !status.ok()) return status;
+  auto network = std::make_unique<GrpcNetwork>(options, handler, scheduler);
+  if (absl::Status status = network->Listen(services); !status.ok()) return status;
   return network;
-}
-
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(kAnySize);
-  // A shared connection would also share the back-off from an earlier failure.
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs);
-  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
-}
-
-grpc::Status ToGrpc(const absl::Status& status) {
-  return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
-}
-
-absl::Status FromGrpc(const grpc::Status& status) {
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
 }
 
 }  // namespace etesian::wire

@@ -1,16 +1,16 @@
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "exec/scheduler.h"
+#include "worker/cluster_access.h"
 
 namespace grpc {
-class Channel;
 class Service;
-class Status;
 }  // namespace grpc
 
 namespace etesian::wire {
@@ -26,6 +26,9 @@ class Stream {
   virtual void Send(Envelope&& envelope) = 0;
 
   virtual void Close() = 0;
+
+  // Once it has closed: why the other end turned it away, if it did.
+  virtual std::string refusal() const { return {}; }
 };
 
 // Called on the network's thread, and must not wait for another node's stream.
@@ -38,13 +41,19 @@ class StreamHandler {
   virtual void OnClosed(const std::shared_ptr<Stream>& stream) = 0;
 };
 
+struct NetworkOptions {
+  std::string address;
+  ClusterAccess access;
+  int max_message_bytes = std::numeric_limits<int>::max();
+};
+
 // A node's gRPC server, and its streams to and from other nodes. One thread serves all streams. It
 // also runs the tasks that a message sets off, while they are short, and sends what they produce in
 // one write: a small query costs a worker one read and one write, and no change of thread.
 class Network {
  public:
   // Serves `services` too. They, `handler` and `scheduler` outlive the network.
-  static absl::StatusOr<std::unique_ptr<Network>> Start(const std::string& address,
+  static absl::StatusOr<std::unique_ptr<Network>> Start(const NetworkOptions& options,
                                                         std::span<grpc::Service* const> services,
                                                         StreamHandler& handler,
                                                         Scheduler& scheduler);
@@ -57,14 +66,11 @@ class Network {
   // The address served, with its actual port.
   virtual std::string address() const = 0;
 
+  // Sets what the standard health service says of the node.
+  virtual void SetServing(bool serving) = 0;
+
   // Returns at once. What is sent meanwhile waits for the connection.
   virtual std::shared_ptr<Stream> Connect(const std::string& address) = 0;
 };
-
-// A connection of its own to another node.
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address);
-
-grpc::Status ToGrpc(const absl::Status& status);
-absl::Status FromGrpc(const grpc::Status& status);
 
 }  // namespace etesian::wire

@@ -1,6 +1,11 @@
 #include "worker/wire/plan_codec.h"
 
 #include <algorithm>
+#include <iterator>
+#include <optional>
+#include <utility>
+#include <variant>
+#include <vector>
 
 #include "proto/plan.pb.h"
 #include "worker/wire/repeated.h"
@@ -35,6 +40,7 @@ void Put(const QuadPattern& pattern, Pattern* out) {
   out->set_all_named(pattern.graphs.all_named);
   PutAll(pattern.graphs.named, out->mutable_named());
   out->set_separate(pattern.graphs.separate);
+  out->set_source(pattern.source);
 }
 
 struct OperationWriter {
@@ -217,7 +223,8 @@ class OperationReader {
 
   QuadPattern Read(const Pattern& from) {
     QuadPattern pattern{.graphs = {from.default_graph(), from.all_named(),
-                                   TakeAll<std::vector<Id>>(from.named()), from.separate()}};
+                                   TakeAll<std::vector<Id>>(from.named()), from.separate()},
+                        .source = from.source()};
     if (!Require(from.variables_size() == kQuadPositions &&
                  from.constants_size() == kQuadPositions))
       return pattern;

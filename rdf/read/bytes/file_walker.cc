@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <functional>
+#include <string_view>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -53,7 +54,6 @@ absl::StatusOr<std::optional<SourceFile>> FileWalker::Next() {
 }
 
 absl::StatusOr<std::optional<SourceFile>> FileWalker::NextPacked() {
-  if (first_) return std::exchange(first_, std::nullopt);
   while (!archives_.empty()) {
     OpenArchive& open = archives_.back();
     absl::StatusOr<Archive::Member> member = open.archive.Next();
@@ -66,19 +66,33 @@ absl::StatusOr<std::optional<SourceFile>> FileWalker::NextPacked() {
                         std::move(member->bytes), /*in_archive=*/true};
     }
   }
+  if (supply_) return supply_();
+  ASSIGN_OR_RETURN(const std::optional<std::string> path, NextPath());
+  if (!path) return std::nullopt;
+  auto bytes = ByteSource::FromFile(*path);
+  if (!bytes.ok()) return Named(*path, bytes.status());
+  if (path == "-") return SourceFile{"standard input", "", *std::move(bytes)};
+  return SourceFile{*path, FileIri(*path), *std::move(bytes)};
+}
+
+absl::StatusOr<std::optional<std::string>> FileWalker::NextPath() {
   while (!paths_.empty()) {
-    const std::string path = std::move(paths_.back());
+    std::string path = std::move(paths_.back());
     paths_.pop_back();
-    if (std::error_code ignored; path != "-" && fs::is_directory(path, ignored)) {
-      RETURN_IF_ERROR(Named(path, EnterDirectory(path)));
-      continue;
-    }
-    auto bytes = ByteSource::FromFile(path);
-    if (!bytes.ok()) return Named(path, bytes.status());
-    if (path == "-") return SourceFile{"standard input", "", *std::move(bytes)};
-    return SourceFile{path, FileIri(path), *std::move(bytes)};
+    if (std::error_code ignored; path == "-" || !fs::is_directory(path, ignored)) return path;
+    RETURN_IF_ERROR(Named(path, EnterDirectory(path)));
   }
   return std::nullopt;
+}
+
+absl::StatusOr<std::vector<std::string>> FileWalker::List(std::vector<std::string> paths) {
+  FileWalker walker(std::move(paths));
+  std::vector<std::string> files;
+  while (true) {
+    ASSIGN_OR_RETURN(std::optional<std::string> path, walker.NextPath());
+    if (!path) return files;
+    files.push_back(*std::move(path));
+  }
 }
 
 absl::Status FileWalker::EnterDirectory(const std::string& path) {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -20,6 +22,9 @@ struct SourceFile {
   bool in_archive = false;
 };
 
+// Gives one file after another, each plain, compressed or an archive, and none at the end.
+using FileSupply = std::function<absl::StatusOr<std::optional<SourceFile>>()>;
+
 // The "file:" IRI of a path.
 std::string FileIri(const std::string& path);
 
@@ -27,7 +32,10 @@ std::string FileIri(const std::string& path);
 class FileWalker {
  public:
   explicit FileWalker(std::vector<std::string> paths);
-  explicit FileWalker(SourceFile file) : first_(std::move(file)) {}
+  explicit FileWalker(FileSupply supply) : supply_(std::move(supply)) {}
+
+  // The files that `paths` stand for, in the order in which they are read. Opens none of them.
+  static absl::StatusOr<std::vector<std::string>> List(std::vector<std::string> paths);
 
   // The next document, or none at the end. Within an archive this waits until the bytes of the
   // previous one have been destroyed.
@@ -41,12 +49,13 @@ class FileWalker {
   };
 
   absl::StatusOr<std::optional<SourceFile>> NextPacked();
+  absl::StatusOr<std::optional<std::string>> NextPath();
   absl::Status EnterDirectory(const std::string& path);
 
   // Decompresses `file`. If it is an archive, enters it and returns false.
   absl::StatusOr<bool> Unpack(SourceFile& file);
 
-  std::optional<SourceFile> first_;
+  FileSupply supply_;
   std::vector<std::string> paths_;  // Still to visit, last first.
   std::vector<OpenArchive> archives_;
   std::set<std::string> directories_;  // Already entered, so that a cycle of links ends.

@@ -38,6 +38,9 @@ class StableArray {
     return position;
   }
 
+  // Keeps the memory. Nobody may be reading the elements that go.
+  void Truncate(size_t size) { size_.store(size, std::memory_order_release); }
+
  private:
   static constexpr size_t kFirstBits = 6;
   static constexpr size_t kFirstSize = size_t{1} << kFirstBits;

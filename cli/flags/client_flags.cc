@@ -1,0 +1,224 @@
+#include <cstdlib>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/client_commands.h"
+#include "cli/flags/flags.h"
+#include "cli/query_source.h"
+#include "cli/store_commands.h"
+#include "master/http/formats.h"
+#include "rdf/iri.h"
+
+namespace etesian::cli {
+namespace {
+
+constexpr const char* kGraphFormats = "turtle, ntriples, nquads, trig, rdfxml or jsonld";
+
+bool IsGraphFormat(const std::string& name) {
+  return http::FormatByName(ResultKind::kGraph, name).has_value();
+}
+
+bool IsOutputFormat(const std::string& name) {
+  return http::FormatByName(ResultKind::kSolutions, name) || IsGraphFormat(name);
+}
+
+// Returns --server.
+CLI::Option* AddConnection(CLI::App& app, Connection& connection) {
+  const std::string group = "Connection";
+  // Not CLI11's envname, under which the variable would clash with --file.
+  const char* variable = std::getenv("ETESIAN_SERVER");
+  connection.address = variable != nullptr && *variable != '\0' ? variable : kMasterGrpc;
+  CLI::Option* server = AddAddress(app, "--server", connection.address,
+                                   "The master's gRPC address; also ETESIAN_SERVER")
+                            ->capture_default_str()
+                            ->group(group);
+  app.add_option("--credential-file", connection.credential_file,
+                 "Holds a token or USER:PASSWORD; or ETESIAN_CREDENTIAL")
+      ->type_name("FILE")
+      ->group(group);
+  app.add_flag("--tls", connection.tls, "Connect with TLS")->group(group);
+  app.add_option("--tls-ca", connection.authority_file, "Likewise, and trust this authority")
+      ->type_name("FILE")
+      ->group(group);
+  app.add_option("--tls-server-name", connection.server_name,
+                 "The name in the certificate, if not the host")
+      ->type_name("NAME")
+      ->group(group);
+  return server;
+}
+
+// A command that talks to a server, with its settings.
+template <typename Settings>
+struct Added {
+  CLI::App& app;
+  Settings& settings;
+};
+
+template <typename Settings>
+Added<Settings> AddCommand(CLI::App& parent, const char* name, const char* help,
+                           const char* examples, absl::Status (*run)(const Settings&),
+                           Commands* commands) {
+  const auto settings = std::make_shared<Settings>();
+  CLI::App& app = *parent.add_subcommand(name, help);
+  app.footer(std::string("Examples:\n") + examples);
+  AddConnection(app, settings->connection);
+  (*commands)[name] = [settings, run] { return run(*settings); };
+  return {app, *settings};
+}
+
+void AddRequestFlags(CLI::App& app, QueryCommand& command, const std::string& clause) {
+  client::QueryOptions& options = command.options;
+  AddSeconds(app, "--timeout", options.timeout_seconds, "Fail after this long");
+  AddList(app, "--default-graph", options.default_graphs, "In place of " + clause)
+      ->type_name("IRI");
+  AddList(app, "--named-graph", options.named_graphs, "In place of " + clause + " NAMED")
+      ->type_name("IRI");
+  AddTextFlags(app, command.dataset.read);
+}
+
+void AddQueryFlags(CLI::App& app, QueryCommand& command) {
+  app.add_option("QUERY", command.query, "A query, or its file; by default standard input")
+      ->type_name("");
+  app.add_option("--planner", command.options.planner, "The planner; by default ete")
+      ->type_name("NAME");
+  app.add_option("--version", command.options.version, "Query this version, not the present state")
+      ->type_name("NAME");
+  AddRequestFlags(app, command, "FROM");
+
+  const std::string group = "Without a server";
+  CLI::Option* file =
+      app.add_option("--file", command.dataset.files, "Load these files, and query them here")
+          ->type_name("FILE")
+          ->excludes("--server")
+          ->group(group);
+  AddEmbeddedWorkers(app, command.dataset.master)->needs(file)->group(group);
+  for (CLI::Option* option : AddDatasetFlags(app, command.dataset))
+    option->needs(file)->group(group);
+  app.callback([&command] {
+    // --file takes every argument after it, and the last may be the query.
+    std::vector<std::string>& files = command.dataset.files;
+    if (command.query.empty() && files.size() > 1 && NamesQuery(files.back())) {
+      command.query = files.back();
+      files.pop_back();
+    }
+  });
+}
+
+void AddGraphChoice(CLI::App& app, std::optional<std::string>& graph) {
+  CLI::Option* named = app.add_option_function<std::string>(
+                              "--graph", [&graph](const std::string& iri) { graph = iri; },
+                              "Only this named graph; by default the whole dataset")
+                           ->type_name("IRI")
+                           ->check(Require([](const std::string& iri) { return HasScheme(iri); },
+                                           "is not an absolute IRI"));
+  app.add_flag_callback(
+         "--default", [&graph] { graph = ""; }, "Only the default graph")
+      ->excludes(named);
+}
+
+void AddQueryCommands(CLI::App& app, Commands* commands) {
+  const auto query = AddCommand(app, "query", "Run a query, and print its result",
+                                "  etesian query 'SELECT * { ?s ?p ?o } LIMIT 5'\n"
+                                "  etesian query examples/queries/star.rq --file examples/data",
+                                RunQuery, commands);
+  query.app
+      .add_option("--format", query.settings.format,
+                  std::string("tsv, csv, json or xml; for a graph ") + kGraphFormats)
+      ->type_name("NAME")
+      ->check(Require(IsOutputFormat, "is not a format; --help lists them"));
+  AddQueryFlags(query.app, query.settings);
+
+  const auto explain =
+      AddCommand(app, "explain", "Show the plan of a query",
+                 "  etesian explain --analyze examples/queries/chain.rq", RunExplain, commands);
+  explain.app.add_flag("--analyze", explain.settings.analyze,
+                       "Run it too, and show actual beside estimated");
+  explain.app.add_flag("--json", explain.settings.json, "Print the JSON that /explain returns");
+  AddQueryFlags(explain.app, explain.settings);
+
+  const auto status = AddCommand(app, "status", "Show shards, workers and running requests",
+                                 "  etesian status", RunStatus, commands);
+  status.app.add_flag("--json", status.settings.json, "Print the JSON that /status returns");
+
+  const auto cancel = AddCommand(app, "cancel", "Stop a running request",
+                                 "  etesian cancel 1797742800000001", RunCancel, commands);
+  cancel.app.add_option("ID", cancel.settings.id, "As `etesian status` lists it")
+      ->type_name("")
+      ->required();
+}
+
+void AddStoreCommands(CLI::App& app, Commands* commands) {
+  const auto update = AddCommand(
+      app, "update", "Run a SPARQL update",
+      "  etesian update 'INSERT DATA { <urn:a> <urn:b> 1 }'\n  etesian update changes.ru",
+      RunUpdate, commands);
+  update.app
+      .add_option("UPDATE", update.settings.query,
+                  "An update, or its file; by default standard input")
+      ->type_name("");
+  AddRequestFlags(update.app, update.settings, "USING");
+
+  const auto load = AddCommand(
+      app, "load", "Send files to a running server",
+      "  etesian load data.ttl more-data/\n  etesian load --replace --version 2.0 dump.nt.gz",
+      RunLoad, commands);
+  load.app
+      .add_option("FILE", load.settings.files,
+                  "RDF files, archives or directories; - for standard input")
+      ->type_name("")
+      ->required();
+  AddGraphChoice(load.app, load.settings.graph);
+  load.app.add_flag("--replace", load.settings.replace,
+                    "Put them in place of what is there, and store only the difference");
+  load.app.add_option("--version", load.settings.version, "Name the state that results")
+      ->type_name("NAME");
+  AddTextFlags(load.app, load.settings.read);
+  AddDataFileFlags(load.app, load.settings.read);
+
+  const auto dump =
+      AddCommand(app, "dump", "Print the dataset, or one graph",
+                 "  etesian dump > all.nq\n  etesian dump --version 2.0 --default --format turtle",
+                 RunDump, commands);
+  AddGraphChoice(dump.app, dump.settings.graph);
+  dump.app.add_option("--version", dump.settings.version, "This version, not the present state")
+      ->type_name("NAME");
+  dump.app.add_option("--format", dump.settings.format, kGraphFormats)
+      ->type_name("NAME")
+      ->check(Require(IsGraphFormat, "is not a format; --help lists them"))
+      ->capture_default_str();
+
+  const auto versions =
+      AddCommand(app, "versions", "List, name or drop versions",
+                 "  etesian versions\n  etesian versions --name 2.0\n  etesian versions --drop 1.0",
+                 RunVersions, commands);
+  CLI::Option* name =
+      versions.app.add_option("--name", versions.settings.name, "Give the present state this name")
+          ->type_name("NAME");
+  versions.app.add_option("--drop", versions.settings.drop, "Drop this version")
+      ->type_name("NAME")
+      ->excludes(name);
+
+  const auto diff = AddCommand(app, "diff", "Print the changes between two versions, as RDF Patch",
+                               "  etesian diff 1.0 2.0\n  etesian diff 2.0", RunDiff, commands);
+  diff.app.add_option("FROM", diff.settings.from, "A version")->type_name("")->required();
+  diff.app.add_option("TO", diff.settings.to, "Another; by default the present state")
+      ->type_name("");
+
+  const auto backup =
+      AddCommand(app, "backup", "Copy a running server's data, with its versions",
+                 "  etesian backup copy\n  etesian serve --data copy", RunBackup, commands);
+  backup.app.add_option("DIR", backup.settings.directory, "A new or empty directory")
+      ->type_name("")
+      ->required();
+}
+
+}  // namespace
+
+void AddClientCommands(CLI::App& app, Commands* commands) {
+  AddQueryCommands(app, commands);
+  AddStoreCommands(app, commands);
+}
+
+}  // namespace etesian::cli

@@ -1,0 +1,73 @@
+#include "cli/output.h"
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "master/http/formats.h"
+#include "rdf/status_macros.h"
+
+namespace etesian::cli {
+
+// The client library and the engine both take their numbering from proto/etesian.proto.
+static_assert(static_cast<TermKind>(client::TermKind::kLiteral) == TermKind::kLiteral &&
+              static_cast<ResultKind>(client::ResultKind::kBoolean) == ResultKind::kBoolean &&
+              static_cast<ResultKind>(client::ResultKind::kGraph) == ResultKind::kGraph);
+
+absl::Status Print(const std::string& text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0)
+    return absl::OkStatus();
+  return absl::DataLossError(absl::StrCat("cannot write the output: ", std::strerror(errno)));
+}
+
+RowSource RowsOf(client::Result& result) {
+  return [&result](RowBlock* block) -> absl::StatusOr<bool> {
+    ASSIGN_OR_RETURN(const client::Batch* batch, result.Next());
+    if (batch == nullptr) return false;
+    block->rows = batch->rows;
+    block->columns.resize(batch->columns);
+    for (size_t column = 0; column < batch->columns; ++column) {
+      block->columns[column].Clear();
+      for (size_t row = 0; row < batch->rows; ++row) {
+        const client::Term& term = batch->row(row)[column];
+        block->columns[column].terms.push_back(
+            {static_cast<TermKind>(term.kind), term.text, term.datatype, term.language});
+      }
+    }
+    return true;
+  };
+}
+
+absl::Status PrintRows(ResultWriter& writer, const RowSource& next) {
+  RowBlock block;
+  std::string text;
+  for (bool more = true; more; text.clear()) {
+    ASSIGN_OR_RETURN(more, next(&block));
+    if (more) {
+      RETURN_IF_ERROR(writer.Write(block, &text));
+    } else {
+      writer.Finish(&text);
+    }
+    RETURN_IF_ERROR(Print(text));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
+                         const std::string& format, const RowSource& next) {
+  const char* usual = kind == ResultKind::kGraph ? "turtle" : "tsv";
+  const std::optional<http::OutputFormat> chosen =
+      http::FormatByName(kind, format.empty() ? usual : format);
+  if (!chosen) {
+    return absl::InvalidArgumentError(absl::StrCat("--format ", format,
+                                                   " does not fit this query; choose from ",
+                                                   http::DescribeFormats(kind)));
+  }
+  return PrintRows(*http::MakeWriter(*chosen, kind, variables), next);
+}
+
+}  // namespace etesian::cli

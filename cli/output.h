@@ -1,0 +1,29 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/client.h"
+#include "master/query_service.h"
+
+namespace etesian::cli {
+
+// What commands print to standard output.
+
+absl::Status Print(const std::string& text);
+
+// Fills a block with the next rows, or returns false at the end.
+using RowSource = std::function<absl::StatusOr<bool>(RowBlock*)>;
+
+// `result` outlives the source.
+RowSource RowsOf(client::Result& result);
+
+absl::Status PrintRows(ResultWriter& writer, const RowSource& next);
+
+// An empty `format` stands for TSV, or for Turtle if the result is a graph.
+absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
+                         const std::string& format, const RowSource& next);
+
+}  // namespace etesian::cli

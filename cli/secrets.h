@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "master/access.h"
+#include "worker/cluster_access.h"
+
+namespace etesian::cli {
+
+// Secrets come from files or the environment, since any user of a machine can see a command's
+// arguments. No error quotes one.
+
+struct SecretFiles {
+  std::string readers;
+  std::string writers;
+  std::string cluster_secret;
+  std::string certificate;
+  std::string key;
+  std::string authority;
+};
+
+// The one secret in the file at `path` or, if that is empty, in `variable`. Empty if there is
+// neither.
+absl::StatusOr<std::string> ReadOneSecret(const std::string& path, const char* variable);
+
+// Empty if `path` is.
+absl::StatusOr<std::string> ReadPem(const std::string& path);
+
+absl::Status ReadClusterAccess(const SecretFiles& files, ClusterAccess* access);
+absl::Status ReadCredentials(const SecretFiles& files, AccessPolicy* policy);
+
+}  // namespace etesian::cli

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "cli/client_commands.h"
+
+namespace etesian::cli {
+
+// The commands that write, and those that read versions.
+
+absl::Status RunUpdate(const QueryCommand& command);
+
+struct LoadCommand {
+  Connection connection;
+  std::vector<std::string> files;
+  ReadOptions read;
+  std::optional<std::string> graph;  // Empty for the default graph.
+  bool replace = false;
+  std::string version;
+};
+
+absl::Status RunLoad(const LoadCommand& command);
+
+struct DumpCommand {
+  Connection connection;
+  std::optional<std::string> graph;
+  std::string version;
+  std::string format = "nquads";
+};
+
+absl::Status RunDump(const DumpCommand& command);
+
+struct VersionsCommand {
+  Connection connection;
+  std::optional<std::string> name;
+  std::optional<std::string> drop;
+};
+
+absl::Status RunVersions(const VersionsCommand& command);
+
+struct DiffCommand {
+  Connection connection;
+  std::string from;
+  std::string to;
+};
+
+absl::Status RunDiff(const DiffCommand& command);
+
+struct BackupCommand {
+  Connection connection;
+  std::string directory;
+};
+
+absl::Status RunBackup(const BackupCommand& command);
+
+}  // namespace etesian::cli

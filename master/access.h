@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace etesian {
+
+enum class Permission : uint8_t {
+  kRead,
+  kWrite,
+  kOperate,  // To cancel others' requests, or take a backup. It is for writers, also under
+             // read_only.
+};
+
+// Who may do what, on HTTP and gRPC alike. A credential is a bearer token, or USER:PASSWORD for
+// Basic authentication.
+struct AccessPolicy {
+  std::vector<std::string> readers;  // Without any, everybody may read.
+  std::vector<std::string>
+      writers;  // They may read too. Without any, all may write if all may read.
+  bool read_only = false;
+
+  // `authorization` is the value of that header. Fails with kUnauthenticated if another credential
+  // is needed, and with kPermissionDenied if this one is known and not enough.
+  absl::Status Check(Permission wanted, std::string_view authorization) const;
+};
+
+}  // namespace etesian

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "master/http/message.h"
+#include "master/query_service.h"
+
+namespace etesian::http {
+
+inline constexpr std::string_view kStorePath = "/store";
+
+// The Graph Store Protocol, at kStorePath and below it.
+absl::StatusOr<Response> AnswerGraphStore(QueryService& service, const Request& request);
+
+// Whether the body of a request to it can be read as it comes.
+bool CanStreamToStore(const Request& request);
+
+}  // namespace etesian::http

@@ -1,0 +1,103 @@
+#include "master/http/responses.h"
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "master/json_text.h"
+#include "rdf/status_macros.h"
+
+namespace etesian::http {
+namespace {
+
+class CursorBody final : public BodySource {
+ public:
+  CursorBody(std::unique_ptr<QueryCursor> cursor, std::unique_ptr<ResultWriter> writer)
+      : cursor_(std::move(cursor)), writer_(std::move(writer)) {}
+
+  absl::StatusOr<State> Read(std::string* out) override {
+    ASSIGN_OR_RETURN(const QueryCursor::State state, cursor_->Next(&block_));
+    if (state == QueryCursor::State::kWait) return State::kWait;
+    if (state == QueryCursor::State::kRows) {
+      if (writer_) RETURN_IF_ERROR(writer_->Write(block_, out));
+      return State::kMore;
+    }
+    if (writer_) {
+      writer_->Finish(out);
+    } else {
+      absl::StrAppend(out, cursor_->Explanation(), "\n");
+    }
+    return State::kEnd;
+  }
+
+  void NotifyWhenReady(std::function<void()> ready) override {
+    cursor_->NotifyWhenReady(std::move(ready));
+  }
+
+ private:
+  std::unique_ptr<QueryCursor> cursor_;
+  std::unique_ptr<ResultWriter> writer_;
+  RowBlock block_;
+};
+
+std::string ToJson(const WriteReport& report) {
+  boost::json::object out{{"commit", static_cast<uint64_t>(report.commit.commit)},
+                          {"added", report.commit.added},
+                          {"removed", report.commit.removed}};
+  const SkippedStatements& skipped = report.load.skipped;
+  if (report.load.documents > 0) out["statements"] = report.load.statements;
+  if (skipped.count > 0) {
+    out["skipped"] = skipped.count;
+    out["skipped_examples"] = boost::json::array(skipped.examples.begin(), skipped.examples.end());
+  }
+  return JsonText(out) + '\n';
+}
+
+class WriteBody final : public BodySource {
+ public:
+  WriteBody(std::unique_ptr<PendingWrite> write,
+            std::function<void(const WriteReport&, Response*)> adjust)
+      : write_(std::move(write)), adjust_(std::move(adjust)) {}
+
+  absl::StatusOr<State> Read(std::string*) override {
+    return write_->Outcome() ? State::kEnd : State::kWait;
+  }
+  void NotifyWhenReady(std::function<void()> ready) override {
+    write_->NotifyWhenReady(std::move(ready));
+  }
+
+  void Amend(Response* response) override {
+    constexpr int kInsufficientStorage = 507;
+    const absl::StatusOr<WriteReport> report = *write_->Outcome();
+    Response whole = report.ok() ? Response{200, "application/json", ToJson(*report)}
+                                 : ErrorResponse(report.status());
+    if (absl::IsResourceExhausted(report.status())) whole.status = kInsufficientStorage;
+    if (report.ok() && adjust_) adjust_(*report, &whole);
+    whole.headers.insert(whole.headers.end(), response->headers.begin(), response->headers.end());
+    *response = std::move(whole);
+  }
+
+ private:
+  const std::unique_ptr<PendingWrite> write_;
+  const std::function<void(const WriteReport&, Response*)> adjust_;
+};
+
+}  // namespace
+
+Response CursorResponse(std::string content_type, std::unique_ptr<QueryCursor> cursor,
+                        std::unique_ptr<ResultWriter> writer) {
+  Fields headers = {{"Etesian-Query-Id", absl::StrCat(cursor->id())}};
+  return {.content_type = std::move(content_type),
+          .source = std::make_unique<CursorBody>(std::move(cursor), std::move(writer)),
+          .headers = std::move(headers)};
+}
+
+absl::StatusOr<Response> WriteResponse(QueryService& service, WriteRequest request,
+                                       std::function<void(const WriteReport&, Response*)> adjust) {
+  ASSIGN_OR_RETURN(std::unique_ptr<PendingWrite> write, service.Write(std::move(request)));
+  return Response{.source = std::make_unique<WriteBody>(std::move(write), std::move(adjust))};
+}
+
+}  // namespace etesian::http

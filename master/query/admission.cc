@@ -1,0 +1,172 @@
+#include "master/query/admission.h"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cmath>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "rdf/text_view.h"
+#include "worker/log.h"
+
+namespace etesian {
+namespace {
+
+constexpr size_t kShownTextBytes = 2000;
+constexpr double kLongestTimeout = 1e8;
+
+absl::Status Stopping() { return absl::UnavailableError("the server is stopping"); }
+
+// The text of a query may hold a password, as in SERVICE <https://user:password@host/>.
+std::string WithoutPasswords(std::string text) {
+  for (size_t at = text.find("://"); at != std::string::npos; at = text.find("://", at)) {
+    at += 3;
+    const size_t end = text.find_first_of("/> \n", at);
+    const size_t mark = text.substr(at, end - at).rfind('@');
+    if (mark != std::string::npos) text.replace(at, mark, "***");
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string_view Name(RequestKind kind) {
+  constexpr std::array kNames = {"query", "update", "load", "dump"};
+  return kNames[static_cast<size_t>(kind)];
+}
+
+absl::Status Ticket::Check() const {
+  const std::lock_guard lock(mutex_);
+  return reason_;
+}
+
+void Ticket::Stop(const absl::Status& reason) {
+  std::unique_lock lock(mutex_);
+  if (!reason_.ok()) return;
+  reason_ = reason;
+  const auto actions = std::exchange(actions_, {});
+  lock.unlock();
+  for (const auto& weak : actions) {
+    if (const auto action = weak.lock()) (*action)(reason);
+  }
+}
+
+std::shared_ptr<void> Ticket::OnStop(std::function<void(const absl::Status&)> action) {
+  auto handle = std::make_shared<Action>(std::move(action));
+  std::unique_lock lock(mutex_);
+  const absl::Status reason = reason_;
+  std::erase_if(actions_, [](const auto& earlier) { return earlier.expired(); });
+  actions_.push_back(handle);
+  lock.unlock();
+  if (!reason.ok()) (*handle)(reason);
+  return handle;
+}
+
+Admission::Admission(const RequestLimits& limits, Metrics& metrics)
+    : limits_(limits),
+      metrics_(metrics),
+      memory_(limits.memory),
+      next_id_(absl::ToUnixMicros(absl::Now())) {}
+
+absl::StatusOr<std::shared_ptr<Ticket>> Admission::Admit(RequestKind kind, std::string_view text,
+                                                         std::optional<double> timeout_seconds) {
+  absl::StatusOr<std::shared_ptr<Ticket>> ticket = TryAdmit(kind, text, timeout_seconds);
+  if (!ticket.ok()) Count(kind, ticket.status(), {});
+  return ticket;
+}
+
+absl::StatusOr<std::shared_ptr<Ticket>> Admission::TryAdmit(RequestKind kind, std::string_view text,
+                                                            std::optional<double> timeout_seconds) {
+  if (timeout_seconds && (std::isnan(*timeout_seconds) || *timeout_seconds <= 0)) {
+    return absl::InvalidArgumentError("the timeout must be a number of seconds above 0");
+  }
+  if (limits_.timeout_seconds > 0 &&
+      (kind == RequestKind::kQuery || kind == RequestKind::kUpdate)) {
+    timeout_seconds = std::min(timeout_seconds.value_or(kLongestTimeout), limits_.timeout_seconds);
+  }
+  std::optional<Clock::time_point> deadline;
+  if (timeout_seconds) {
+    const std::chrono::duration<double> timeout(std::min(*timeout_seconds, kLongestTimeout));
+    deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(timeout);
+  }
+  std::string shown = WithoutPasswords(Abridged(text, kShownTextBytes));
+  const std::lock_guard lock(mutex_);
+  if (closed_) return Stopping();
+  if (running_.size() >= limits_.max_requests) {
+    return absl::UnavailableError(
+        absl::StrCat("the server is running ", running_.size(),
+                     " requests already; try again, or raise --max-requests"));
+  }
+  const uint64_t id = next_id_++;
+  return running_[id] = std::make_shared<Ticket>(id, kind, std::move(shown), deadline, memory_);
+}
+
+void Admission::Count(RequestKind kind, const absl::Status& outcome, Duration time) {
+  if (kind == RequestKind::kQuery) metrics_.CountQuery(outcome, time);
+  if (kind == RequestKind::kUpdate || kind == RequestKind::kLoad)
+    metrics_.CountWrite(outcome, time);
+}
+
+void Admission::End(const Ticket& ticket, const absl::Status& outcome, uint64_t rows) {
+  const std::chrono::duration<double> time = Clock::now() - ticket.received;
+  Count(ticket.kind, outcome, time);
+  const bool slow = ticket.kind == RequestKind::kQuery && limits_.slow_seconds > 0 &&
+                    time.count() >= limits_.slow_seconds;
+  const std::string_view ending = OutcomeName(outcome);
+  // The text of a write is data, and stays out of the log.
+  Log(slow || ending == "failed" ? LogLevel::kWarning : LogLevel::kDebug,
+      slow ? "slow query" : "request ended",
+      {{"query_id", ticket.id},
+       {"kind", Name(ticket.kind)},
+       {"outcome", ending},
+       {"ms", 1000 * time.count()},
+       {"rows", rows},
+       {"error", WithoutPasswords(std::string(outcome.message()))},
+       {"text", ticket.kind == RequestKind::kQuery ? std::string_view(ticket.text) : ""}});
+  const std::lock_guard lock(mutex_);
+  running_.erase(ticket.id);
+}
+
+absl::Status Admission::Cancel(uint64_t id) {
+  for (const auto& ticket : All()) {
+    if (ticket->id != id) continue;
+    ticket->Stop(absl::CancelledError("the request was cancelled by its id"));
+    return absl::OkStatus();
+  }
+  return absl::NotFoundError(absl::StrCat("no request with the id ", id, " is running"));
+}
+
+void Admission::EnforceDeadlines() {
+  for (const auto& ticket : All()) {
+    if (!ticket->deadline || Clock::now() < *ticket->deadline) continue;
+    ticket->Stop(absl::DeadlineExceededError(
+        absl::StrCat("the ", ToAbsl(Name(ticket->kind)), " ran past its timeout")));
+  }
+}
+
+void Admission::Close() {
+  {
+    const std::lock_guard lock(mutex_);
+    closed_ = true;
+  }
+  for (const auto& ticket : All()) ticket->Stop(Stopping());
+}
+
+std::vector<std::shared_ptr<Ticket>> Admission::All() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<Ticket>> all;
+  all.reserve(running_.size());
+  for (const auto& [id, ticket] : running_) all.push_back(ticket);
+  return all;
+}
+
+}  // namespace etesian

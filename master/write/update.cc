@@ -1,0 +1,189 @@
+#include "master/write/update.h"
+
+#include <memory>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "master/query/plan_run.h"
+#include "master/write/load_access.h"
+#include "master/write/quad_template.h"
+#include "rdf/status_macros.h"
+#include "sparql/parser.h"
+
+namespace etesian {
+namespace {
+
+using sparql::GraphTarget;
+
+// A graph exists while it has a quad. So creating one changes nothing, and dropping one that does
+// not exist is no error; only within one request is a graph remembered as created.
+class UpdateRun {
+ public:
+  UpdateRun(const Coordinator& coordinator, std::shared_ptr<Ticket> ticket,
+            const UpdateRequest& request, Transaction& transaction)
+      : coordinator_(coordinator),
+        ticket_(std::move(ticket)),
+        request_(request),
+        transaction_(transaction) {}
+
+  absl::Status Run() {
+    ASSIGN_OR_RETURN(const sparql::Update update,
+                     sparql::ParseUpdate(request_.text, request_.base_iri));
+    // Whatever does not depend on the data comes first, and holds up no other writer.
+    std::vector<QuadSet> given;
+    for (const sparql::UpdateOperation& operation : update.operations) {
+      ASSIGN_OR_RETURN(given.emplace_back(), QuadsGivenBy(operation));
+    }
+    RETURN_IF_ERROR(transaction_.Begin());
+    for (size_t i = 0; i < given.size(); ++i) {
+      RETURN_IF_ERROR(ticket_->Check());
+      RETURN_IF_ERROR(std::visit([&](const auto& operation) { return Apply(operation, given[i]); },
+                                 update.operations[i]));
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::StatusOr<QuadSet> QuadsGivenBy(const sparql::UpdateOperation& operation) {
+    if (const auto* insert = std::get_if<sparql::InsertData>(&operation)) {
+      return QuadsOfData(insert->quads, /*deleting=*/false, transaction_);
+    }
+    if (const auto* load = std::get_if<sparql::Load>(&operation)) {
+      absl::StatusOr<QuadSet> quads = Read(*load);
+      RETURN_IF_ERROR(ticket_->Check());
+      return load->silent ? quads.value_or(QuadSet()) : quads;
+    }
+    const auto* modify = std::get_if<sparql::Modify>(&operation);
+    if (modify != nullptr && request_.dataset && (modify->with || modify->dataset)) {
+      return absl::InvalidArgumentError(
+          "the request gives the update's graphs, and so the update cannot have USING or WITH");
+    }
+    return QuadSet();
+  }
+
+  absl::StatusOr<QuadSet> Read(const sparql::Load& load) {
+    RETURN_IF_ERROR(IdOf(load.destination).status());
+    std::vector<LoadSource> sources(1);
+    sources[0].graph = load.destination.iri;
+    ASSIGN_OR_RETURN(sources[0].input, OpenForLoad(load.source, coordinator_.options.allowed_loads,
+                                                   [&] { return !ticket_->Check().ok(); }));
+    ASSIGN_OR_RETURN(
+        LoadedQuads loaded,
+        transaction_.Read(std::move(sources), coordinator_.scheduler.threads(), ticket_->memory));
+    return std::move(loaded.quads);
+  }
+
+  absl::StatusOr<Id> IdOf(const GraphTarget& graph) {
+    if (graph.kind == GraphTarget::Kind::kDefault) return Id::None();
+    return StoredId(TermView::Iri(graph.iri), transaction_);
+  }
+
+  bool Exists(Id graph) const {
+    return !graph.bound() || created_.contains(graph) || transaction_.head().QuadsIn(graph) > 0;
+  }
+
+  // Of InsertData and Load.
+  template <typename Operation>
+  absl::Status Apply(const Operation&, const QuadSet& given) {
+    transaction_.Update({}, given);
+    return absl::OkStatus();
+  }
+
+  absl::Status Apply(const sparql::DeleteData& operation, const QuadSet&) {
+    ASSIGN_OR_RETURN(const QuadSet quads,
+                     QuadsOfData(operation.quads, /*deleting=*/true, transaction_));
+    transaction_.Update(quads, {});
+    return absl::OkStatus();
+  }
+
+  absl::Status Apply(const sparql::Modify& modify, const QuadSet&) {
+    const StatePtr draft = transaction_.Draft();
+    coordinator_.cluster.atlas().Cover(*draft);
+    RequestState request = coordinator_.NewRequest(ticket_, draft);
+    request.now_unix_micros = now_unix_micros_;
+    if (modify.with) request.default_graph = request.terms->Intern(TermView::Iri(*modify.with));
+    std::vector<Var> columns;
+    QuadTemplate deleted(modify.deleted, /*deleting=*/true, &columns, *request.terms, transaction_);
+    QuadTemplate inserted(modify.inserted, /*deleting=*/false, &columns, *request.terms,
+                          transaction_);
+    const sparql::Query query{.form = sparql::QueryForm::kConstruct,
+                              .variables = modify.variables,
+                              .dataset = request_.dataset ? request_.dataset : modify.dataset,
+                              .pattern = modify.pattern};
+    MemoryClaim claim(ticket_->memory);
+    RETURN_IF_ERROR(
+        ForEachSolution(coordinator_, request, query, columns, [&](const Batch& solutions) {
+          RETURN_IF_ERROR(deleted.Fill(solutions));
+          RETURN_IF_ERROR(inserted.Fill(solutions));
+          return claim.Cover(deleted.bytes() + inserted.bytes());
+        }));
+    transaction_.Update(deleted.TakeQuads(), inserted.TakeQuads());
+    return absl::OkStatus();
+  }
+
+  absl::Status Apply(const sparql::ManageGraph& manage, const QuadSet&) {
+    const bool drops = manage.action == sparql::ManageGraph::Action::kDrop;
+    if (manage.target.kind == GraphTarget::Kind::kAll ||
+        manage.target.kind == GraphTarget::Kind::kNamed) {
+      const bool all = manage.target.kind == GraphTarget::Kind::kAll;
+      transaction_.Retain(all ? QuadSet() : QuadsIn(Id::None()));
+      if (drops) created_.clear();
+      return absl::OkStatus();
+    }
+    ASSIGN_OR_RETURN(const Id graph, IdOf(manage.target));
+    if (manage.action != sparql::ManageGraph::Action::kCreate) {
+      transaction_.Replace(graph, {});
+    } else if (Exists(graph) && !manage.silent) {
+      return absl::AlreadyExistsError(
+          absl::StrCat("CREATE: the graph <", manage.target.iri, "> exists already"));
+    }
+    drops ? static_cast<void>(created_.erase(graph)) : static_cast<void>(created_.insert(graph));
+    return absl::OkStatus();
+  }
+
+  absl::Status Apply(const sparql::TransferGraph& transfer, const QuadSet&) {
+    using Action = sparql::TransferGraph::Action;
+    ASSIGN_OR_RETURN(const Id source, IdOf(transfer.source));
+    ASSIGN_OR_RETURN(const Id destination, IdOf(transfer.destination));
+    if (source == destination) return absl::OkStatus();
+    // Going on would let a slip in the name empty the destination.
+    if (!Exists(source))
+      return transfer.silent ? absl::OkStatus() : NoSuchGraph(transfer.source.iri);
+    const QuadSet quads = QuadsIn(source);
+    QuadSet::Builder copies;
+    for (QuadSet::Reader reader(quads); !reader.done(); reader.Next()) {
+      copies.Add(
+          {reader.quad().predicate, reader.quad().subject, reader.quad().object, destination});
+    }
+    transaction_.Update(transfer.action == Action::kAdd ? QuadSet() : QuadsIn(destination),
+                        std::move(copies).Finish());
+    created_.insert(destination);
+    if (transfer.action == Action::kMove) {
+      transaction_.Update(quads, {});
+      created_.erase(source);
+    }
+    return absl::OkStatus();
+  }
+
+  QuadSet QuadsIn(Id graph) const { return transaction_.head().Sum().Evaluate(graph).added; }
+
+  const Coordinator& coordinator_;
+  const std::shared_ptr<Ticket> ticket_;
+  const UpdateRequest& request_;
+  Transaction& transaction_;
+  const int64_t now_unix_micros_ = absl::ToUnixMicros(absl::Now());
+  absl::flat_hash_set<Id> created_;
+};
+
+}  // namespace
+
+absl::Status RunUpdate(const Coordinator& coordinator, const std::shared_ptr<Ticket>& ticket,
+                       const UpdateRequest& request, Transaction& transaction) {
+  return UpdateRun(coordinator, ticket, request, transaction).Run();
+}
+
+}  // namespace etesian

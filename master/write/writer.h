@@ -1,0 +1,48 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+
+#include "absl/status/statusor.h"
+#include "master/query/coordinator.h"
+#include "master/write_request.h"
+
+namespace etesian {
+
+// Carries out the requests that change the store, and compacts it in the background. Thread-safe.
+class Writer {
+ public:
+  // Both outlive it, and it outlives the coordinator's background tasks.
+  Writer(const Coordinator& coordinator, Store& store) : coordinator_(coordinator), store_(store) {}
+
+  // Runs the request on a thread of its own.
+  absl::StatusOr<std::unique_ptr<PendingWrite>> Start(WriteRequest request);
+
+  // Runs it on this thread.
+  absl::StatusOr<WriteReport> Run(WriteRequest request);
+
+  // Starts a compaction if one is due and none is running.
+  void MaybeCompact();
+
+  absl::Status Compact();
+
+  // Has a compaction give up.
+  void Stop() { stopping_ = true; }
+
+ private:
+  absl::StatusOr<std::shared_ptr<Ticket>> Admit(const WriteRequest& request);
+  absl::StatusOr<WriteReport> Complete(const std::shared_ptr<Ticket>& ticket, WriteRequest request);
+  absl::StatusOr<WriteReport> Transact(const std::shared_ptr<Ticket>& ticket, WriteRequest request);
+  absl::Status Load(const Ticket& ticket, LoadRequest request, Transaction& transaction,
+                    WriteReport* report);
+
+  const Coordinator& coordinator_;
+  Store& store_;
+  std::atomic<bool> stopping_ = false;
+  std::mutex compacting_;
+  std::atomic<bool> compaction_started_ = false;
+  std::atomic<Clock::time_point> next_compaction_{};
+};
+
+}  // namespace etesian

@@ -1,0 +1,75 @@
+#include "rdf/memory_budget.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+
+namespace etesian {
+namespace {
+
+// So much a request gets however full the process is, lest a runaway starve the small ones.
+constexpr uint64_t kAssuredBytes = 1 << 20;
+
+// The machine's memory, or the container's if that is less.
+uint64_t AvailableBytes() {
+  uint64_t bytes = static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  std::vector<std::string> files = {"/sys/fs/cgroup/memory/memory.limit_in_bytes",
+                                    "/sys/fs/cgroup/memory.max"};
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    if (line.starts_with("0::")) files.push_back("/sys/fs/cgroup" + line.substr(3) + "/memory.max");
+  }
+  for (const std::string& file : files) {
+    if (uint64_t limit = 0; std::ifstream(file) >> limit) bytes = std::min(bytes, limit);
+  }
+  return bytes;
+}
+
+std::string Mebibytes(uint64_t bytes) { return absl::StrFormat("%.0f MiB", bytes / 0x1p20); }
+
+}  // namespace
+
+MemoryBudget::MemoryBudget(MemoryLimits limits) : limits_(limits) {
+  if (limits_.process == 0) limits_.process = AvailableBytes() / 5 * 4;
+  if (limits_.query == 0) limits_.query = limits_.process / 2;
+}
+
+absl::Status MemoryAccount::Take(uint64_t bytes) {
+  const uint64_t own = own_ += bytes;
+  const uint64_t total = *total_ += bytes;
+  const uint64_t data = budget_.data_;
+  const MemoryLimits& limits = budget_.limits_;
+  const bool too_large = !is_load_ && own > limits.query;
+  if (!too_large && (own <= kAssuredBytes || data + total <= limits.process))
+    return absl::OkStatus();
+  Return(bytes);
+  if (too_large) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the request needs more than ", Mebibytes(limits.query),
+                     " of memory on one node; narrow it, or raise --query-memory"));
+  }
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "a node has no more memory for the request: of ", Mebibytes(limits.process), ", data takes ",
+      Mebibytes(data), " and other requests ", Mebibytes(total - std::min(total, own)),
+      "; try again, or raise --memory-limit"));
+}
+
+void MemoryAccount::Return(uint64_t bytes) {
+  own_ -= bytes;
+  *total_ -= bytes;
+}
+
+uint64_t ResidentBytes() {
+  uint64_t mapped = 0;
+  uint64_t resident = 0;
+  std::ifstream("/proc/self/statm") >> mapped >> resident;
+  return resident * sysconf(_SC_PAGESIZE);
+}
+
+}  // namespace etesian

@@ -1,0 +1,137 @@
+#include "store/locality.h"
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "store/disk/checksum.h"
+
+namespace etesian {
+namespace {
+
+// An IRI weighs 1 by itself, so that those which are only objects so far are spread too.
+constexpr uint64_t kQuadWeight = 16;
+constexpr uint64_t kSlack = 4 * kQuadWeight;
+
+// How far above the mean a shard may be taken by a new prefix, and by one that is there already.
+constexpr double kNewTolerance = 1.1;
+constexpr double kOldTolerance = 1.2;
+
+struct IriSegment {
+  std::string_view text;
+  bool last = false;
+};
+
+IriSegment SegmentOf(std::string_view iri, uint32_t depth) {
+  if (const size_t scheme = iri.find("://"); scheme != std::string_view::npos) {
+    iri.remove_prefix(scheme + 3);
+    std::string_view host = iri.substr(0, iri.find_first_of("/#"));
+    iri.remove_prefix(host.size());
+    for (; !host.empty(); --depth) {
+      const size_t dot = host.rfind('.');
+      const std::string_view label = host.substr(dot == std::string_view::npos ? 0 : dot);
+      host.remove_suffix(label.size());
+      if (depth == 0) return {label, host.empty() && iri.empty()};
+    }
+  }
+  while (true) {
+    const std::string_view segment = iri.substr(0, iri.find_first_of("/#:", 1));
+    iri.remove_prefix(segment.size());
+    if (depth-- == 0 || iri.empty()) return {segment, iri.empty()};
+  }
+}
+
+}  // namespace
+
+void Locality::Extend(uint64_t iris, std::span<const QuadSet> sets) {
+  const uint64_t first = homes_->size();
+  if (iris <= first) return;
+  std::vector<uint64_t> weights(iris - first, 1);
+  for (const QuadSet& set : sets) {
+    for (QuadSet::Reader reader(set); !reader.done(); reader.Next()) {
+      const Id subject = reader.quad().subject;
+      if (subject.kind() == IdKind::kIri && subject.payload() >= first) {
+        weights[subject.payload() - first] += kQuadWeight;
+      }
+    }
+  }
+  std::vector<Unit> too_heavy(1);
+  too_heavy[0].members.resize(weights.size());
+  std::iota(too_heavy[0].members.begin(), too_heavy[0].members.end(), 0);
+  std::vector<Unit> units;
+  std::vector<uint64_t> loads;
+  while (!too_heavy.empty()) {
+    for (const Unit& unit : too_heavy) Split(unit, weights, &units);
+    loads = loads_;
+    too_heavy = Assign(&units, &loads);
+  }
+  loads_ = std::move(loads);
+  std::vector<uint16_t> homes(weights.size());
+  for (const Unit& unit : units) {
+    if (!unit.whole_iri) prefixes_[unit.prefix] = unit.shard;
+    for (const uint32_t member : unit.members) homes[member] = unit.shard;
+  }
+  for (const uint16_t home : homes) homes_->Append(home);
+}
+
+void Locality::Split(const Unit& unit, std::span<const uint64_t> weights, std::vector<Unit>* out) {
+  prefixes_[unit.prefix] = kSplit;
+  std::vector<Unit> parts;
+  absl::flat_hash_map<uint64_t, size_t> positions;
+  for (const uint32_t member : unit.members) {
+    const TermView iri = dictionary_->Get({IdKind::kIri, homes_->size() + member});
+    const auto [segment, last] = SegmentOf(iri.text, unit.depth);
+    const uint64_t prefix = Checksum::Of(segment, unit.prefix + 1);
+    const auto [position, is_new] = positions.try_emplace(prefix, parts.size());
+    if (is_new) parts.push_back({prefix, unit.depth + 1, /*whole_iri=*/true});
+    Unit& part = parts[position->second];
+    part.whole_iri &= last;
+    part.weight += weights[member];
+    part.members.push_back(member);
+  }
+  for (Unit& part : parts) {
+    const auto known = prefixes_.find(part.prefix);
+    if (!part.whole_iri && known != prefixes_.end() && known->second == kSplit) {
+      Split(part, weights, out);
+    } else {
+      out->push_back(std::move(part));
+    }
+  }
+}
+
+std::vector<Locality::Unit> Locality::Assign(std::vector<Unit>* units,
+                                             std::vector<uint64_t>* loads) const {
+  double mean = std::accumulate(loads->begin(), loads->end(), 0.0);
+  for (const Unit& unit : *units) mean += unit.weight;
+  mean /= loads->size();
+  std::ranges::stable_sort(*units, std::greater(), &Unit::weight);
+
+  std::vector<Unit> too_heavy;
+  std::vector<Unit> placed;
+  const auto place = [&](Unit& unit, uint16_t shard, double tolerance) {
+    unit.shard = shard;
+    const bool fits = (*loads)[shard] + unit.weight <= tolerance * mean + kSlack || unit.whole_iri;
+    if (fits) (*loads)[shard] += unit.weight;
+    (fits ? placed : too_heavy).push_back(std::move(unit));
+  };
+  std::vector<Unit*> fresh;
+  for (Unit& unit : *units) {
+    const auto known = prefixes_.find(unit.prefix);
+    if (known == prefixes_.end() || known->second == kSplit) {
+      fresh.push_back(&unit);
+    } else {
+      place(unit, known->second, kOldTolerance);
+    }
+  }
+  for (Unit* unit : fresh) {
+    place(*unit, std::min_element(loads->begin(), loads->end()) - loads->begin(), kNewTolerance);
+  }
+  *units = std::move(placed);
+  return too_heavy;
+}
+
+}  // namespace etesian

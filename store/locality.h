@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "index/placement.h"
+#include "store/dictionary.h"
+#include "store/quads/quad_set.h"
+
+namespace etesian {
+
+// Locality placement: gives each IRI a home, so that those with a common prefix share a shard.
+//
+// An IRI is read as the labels of its host from right to left, and then the segments of its path. A
+// prefix goes whole to the least loaded shard. One that would overload its shard is split by the
+// next segment, down to single IRIs if need be. A home never changes while the master runs. Calls
+// of Extend must not overlap.
+class Locality {
+ public:
+  Locality(uint32_t shards, std::shared_ptr<const Dictionary> dictionary)
+      : dictionary_(std::move(dictionary)), loads_(shards) {}
+
+  std::shared_ptr<const Homes> homes() const { return homes_; }
+
+  // Places the IRIs up to position `iris`, weighing each by the quads of `sets` that it is the
+  // subject of.
+  void Extend(uint64_t iris, std::span<const QuadSet> sets);
+
+ private:
+  // The new IRIs that share their first `depth` segments.
+  struct Unit {
+    uint64_t prefix = 0;  // Their hash.
+    uint32_t depth = 0;
+    bool whole_iri = false;
+    uint64_t weight = 0;
+    std::vector<uint32_t> members;  // Counted from the first new IRI.
+    uint16_t shard = 0;
+  };
+
+  void Split(const Unit& unit, std::span<const uint64_t> weights, std::vector<Unit>* out);
+
+  // Gives each unit a shard, and returns those that overload theirs and can be split.
+  std::vector<Unit> Assign(std::vector<Unit>* units, std::vector<uint64_t>* loads) const;
+
+  static constexpr uint16_t kSplit = 0xffff;
+
+  const std::shared_ptr<const Dictionary> dictionary_;
+  const std::shared_ptr<Homes> homes_ = std::make_shared<Homes>();
+  std::vector<uint64_t> loads_;
+  absl::flat_hash_map<uint64_t, uint16_t> prefixes_;  // The shard of each, or kSplit.
+};
+
+}  // namespace etesian

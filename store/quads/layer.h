@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "store/quads/quad_sum.h"
+
+namespace etesian {
+
+// Names a layer to the workers. It rises with each layer, also across restarts of the master.
+enum class LayerId : uint64_t {};
+
+class Layer;
+using LayerPtr = std::shared_ptr<const Layer>;
+
+// One state of the data: a base, or some changes on top of another layer. A query pins a layer, and
+// so sees one commit on every shard. Immutable.
+class Layer {
+ public:
+  static LayerPtr Base(QuadSet quads);
+
+  // `below` itself if there are no changes.
+  static LayerPtr Over(LayerPtr below, Changes changes);
+
+  // As Over, but merges the changes with the upper layers until the next is many times as large, so
+  // that a stack is only a few layers high. A layer of up to `small` changes is always merged with.
+  static LayerPtr Push(LayerPtr below, Changes changes, uint64_t small);
+
+  LayerId id() const { return id_; }
+  const LayerPtr& below() const { return below_; }  // Null for a base.
+  const Changes& changes() const { return changes_; }
+  const Layer& base() const { return below_ == nullptr ? *this : below_->base(); }
+
+  // The figures of the whole state.
+  uint64_t quads() const { return quads_; }
+  uint64_t QuadsIn(Id graph) const;
+  std::vector<Id> NamedGraphs() const;  // Those that have a quad, ascending.
+  uint64_t ChangesSinceBase() const {
+    return below_ == nullptr ? 0 : changes_.size() + below_->ChangesSinceBase();
+  }
+
+  QuadSum Sum() const;
+
+  // What it changes in this state to delete `deleted` and then insert `inserted`.
+  Changes EffectOf(const QuadSet& deleted, const QuadSet& inserted) const;
+
+  Layer(LayerPtr below, Changes changes);  // For make_shared.
+
+ private:
+  const LayerId id_;
+  const LayerPtr below_;
+  const Changes changes_;
+  const uint64_t quads_;
+};
+
+}  // namespace etesian

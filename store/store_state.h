@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "store/archive.h"
+#include "store/dictionary.h"
+
+namespace etesian {
+
+// A file that a server was started with, and has loaded.
+struct LoadedFile {
+  std::string path;  // Absolute.
+  uint64_t size = 0;
+  int64_t modified = 0;  // Unix time in nanoseconds.
+  uint64_t checksum = 0;
+};
+
+// A store as of one commit. Immutable.
+struct StoreState {
+  CommitId commit{};
+  LayerPtr head = Layer::Base({});
+  Dictionary::Horizon terms;  // Covers every term of the head and of the versions.
+  uint64_t next_blank = 0;
+  std::shared_ptr<const Archive> archive = std::make_shared<Archive>();
+  std::shared_ptr<const std::vector<LoadedFile>> files =
+      std::make_shared<std::vector<LoadedFile>>();
+};
+
+using StatePtr = std::shared_ptr<const StoreState>;
+
+}  // namespace etesian

@@ -1,0 +1,173 @@
+#include "store/transaction.h"
+
+#include <algorithm>
+#include <iterator>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "rdf/status_macros.h"
+#include "store/blank_matching.h"
+
+namespace etesian {
+
+Transaction::Transaction(Store& store, Interruption interruption)
+    : store_(store), interruption_(std::move(interruption)), turn_(store) {
+  const std::lock_guard lock(store_.terms_mutex_);
+  number_ = ++store_.transactions_begun_;
+  if (++store_.transactions_open_ == 1) first_terms_ = store_.dictionary_->horizon();
+}
+
+Transaction::~Transaction() {
+  const std::lock_guard lock(store_.terms_mutex_);
+  --store_.transactions_open_;
+  if (first_terms_ && store_.transactions_begun_ == number_)
+    store_.dictionary_->Truncate(*first_terms_);
+}
+
+Id Transaction::Intern(const TermView& term) {
+  if (const std::optional<Id> id = InlineId(term)) return *id;
+  return store_.dictionary_->Intern(term);
+}
+
+std::optional<Id> Transaction::Find(const TermView& term) const {
+  if (const std::optional<Id> id = InlineId(term)) return id;
+  return store_.dictionary_->Find(term);
+}
+
+absl::StatusOr<LoadedQuads> Transaction::Read(std::vector<LoadSource> sources, uint32_t threads,
+                                              const std::shared_ptr<MemoryAccount>& memory) {
+  // A quad takes about so many times as much once it is sorted and indexed as in the loader.
+  constexpr uint64_t kIndexedShare = 5;
+  Dictionary& dictionary = *store_.dictionary_;
+  const uint64_t before = dictionary.bytes();
+  std::mutex mutex;
+  MemoryClaim claim(memory);
+  const auto check = [&](uint64_t bytes) {
+    RETURN_IF_ERROR(interruption_());
+    const std::lock_guard lock(mutex);
+    return claim.Cover(kIndexedShare * bytes + std::max<uint64_t>(dictionary.bytes(), before) -
+                       before);
+  };
+  return LoadQuads(std::move(sources), {dictionary, store_.next_blank_, threads, check});
+}
+
+absl::Status Transaction::Begin() {
+  RETURN_IF_ERROR(turn_.Await(interruption_));
+  start_ = store_.state();
+  next_ = *start_;
+  return absl::OkStatus();
+}
+
+StatePtr Transaction::Draft() {
+  first_terms_.reset();
+  next_.terms = store_.dictionary_->horizon();
+  next_.next_blank = store_.next_blank_;
+  return std::make_shared<StoreState>(next_);
+}
+
+void Transaction::Update(const QuadSet& deleted, const QuadSet& inserted) {
+  Apply(head().EffectOf(deleted, inserted));
+}
+
+void Transaction::Replace(std::optional<Id> graph, QuadSet quads) {
+  QuadSum old = head().Sum();
+  if (graph) old = QuadSum(old.Evaluate(graph));
+  if (HasBlankNodes(quads)) {
+    const QuadSet replaced = old.Evaluate().added;
+    absl::flat_hash_set<Id> elsewhere;
+    if (graph && HasBlankNodes(replaced)) {
+      QuadSum::Reader rest(head().Sum() - old);
+      for (IdQuad quad; rest.Next(&quad) != 0;) {
+        for (const Id id : {quad.subject, quad.object, quad.graph}) {
+          if (id.kind() == IdKind::kBlank) elsewhere.insert(id);
+        }
+      }
+    }
+    quads = ReuseBlankNodes(quads, replaced, [&](Id node) { return elsewhere.contains(node); });
+  }
+  Apply((QuadSum({.added = std::move(quads)}) - old).Evaluate());
+}
+
+void Transaction::Retain(QuadSet quads) {
+  Apply((QuadSum({.added = std::move(quads)}) - head().Sum()).Evaluate());
+}
+
+void Transaction::Apply(Changes changes) {
+  changes_ += changes;
+  const StoreTuning& tuning = store_.options_.tuning;
+  // Indexing so many changes and then compacting them would be twice the work.
+  if (changes.size() > tuning.small_layer && WorthABase(changes.size(), head().quads())) {
+    next_.head = Layer::Base((head().Sum() += changes).Evaluate().added);
+  } else {
+    next_.head = Layer::Push(next_.head, std::move(changes), tuning.small_layer);
+  }
+}
+
+absl::Status Transaction::NameVersion(std::string name) {
+  RETURN_IF_ERROR(CheckNewVersion(name, *next_.archive));
+  version_name_ = std::move(name);
+  return absl::OkStatus();
+}
+
+absl::Status Transaction::DropVersion(std::string_view name) {
+  if (next_.archive->Find(name) == nullptr) return NoSuchVersion(name, *next_.archive);
+  const auto archive = std::make_shared<Archive>(*next_.archive);
+  archive->DropVersion(name);
+  next_.archive = archive;
+  return absl::OkStatus();
+}
+
+void Transaction::NoteFiles(std::vector<LoadedFile> files) {
+  if (files.empty()) return;
+  std::set<std::string> paths;
+  for (const LoadedFile& file : files) paths.insert(file.path);
+  std::copy_if(next_.files->begin(), next_.files->end(), std::back_inserter(files),
+               [&](const LoadedFile& earlier) { return !paths.contains(earlier.path); });
+  next_.files = std::make_shared<std::vector<LoadedFile>>(std::move(files));
+}
+
+bool Transaction::FitsTheLog(const Changes& changes) const {
+  const StoreTuning& tuning = store_.options_.tuning;
+  const DataDirectory* directory = store_.directory_.get();
+  return next_.archive == start_->archive && next_.files == start_->files &&
+         &head().base() == &start_->head->base() &&
+         std::max(changes.size(), next_.terms.terms() - start_->terms.terms()) <=
+             tuning.largest_record &&
+         (directory == nullptr ||
+          (!directory->NeedsCheckpoint() && directory->log_bytes() < tuning.log_bytes));
+}
+
+absl::StatusOr<CommitReport> Transaction::Commit() {
+  const Changes changes = changes_.Evaluate();
+  if (changes.empty() && version_name_.empty() && next_.archive == start_->archive &&
+      next_.files == start_->files) {
+    return CommitReport{start_->commit};
+  }
+  next_.commit = CommitId{static_cast<uint64_t>(start_->commit) + 1};
+  StoreState next = *Draft();
+  const bool logged = version_name_.empty() && FitsTheLog(changes);
+  if (!version_name_.empty()) {
+    const auto archive = std::make_shared<Archive>(*next.archive);
+    next.head = archive->AddVersion(next.head,
+                                    {.name = version_name_,
+                                     .unix_micros = absl::ToUnixMicros(absl::Now()),
+                                     .commit = next.commit},
+                                    store_.options_.archive);
+    next.archive = archive;
+  } else if (!logged) {
+    next = WithHeadArchived(std::move(next));
+  }
+  RETURN_IF_ERROR(store_.Commit(std::move(next), logged ? &changes : nullptr, interruption_));
+  return CommitReport{next_.commit, changes.added.size(), changes.removed.size()};
+}
+
+}  // namespace etesian

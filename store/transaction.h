@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "rdf/memory_budget.h"
+#include "store/loader.h"
+#include "store/store.h"
+
+namespace etesian {
+
+struct CommitReport {
+  CommitId commit{};  // The last one, if there was nothing to commit.
+  uint64_t added = 0;
+  uint64_t removed = 0;
+};
+
+// One atomic write. It reads its input beside other writers, and has the store to itself from Begin
+// until it is destroyed. Nobody else sees its changes unless Commit succeeds. Not thread-safe.
+class Transaction {
+ public:
+  Transaction(Store& store, Interruption interruption);
+  Transaction(const Transaction&) = delete;
+
+  // If it has neither shown nor committed its terms, and no other writer may have used them, they
+  // leave the dictionary.
+  ~Transaction();
+
+  // These may come before Begin.
+  Id Intern(const TermView& term);  // Not for blank nodes.
+  std::optional<Id> Find(const TermView& term) const;
+  Id NewBlankNode() { return {IdKind::kBlank, store_.next_blank_++}; }
+  absl::StatusOr<LoadedQuads> Read(std::vector<LoadSource> sources, uint32_t threads,
+                                   const std::shared_ptr<MemoryAccount>& memory = nullptr);
+
+  // Waits for the writers that came first.
+  absl::Status Begin();
+
+  // The data with the changes so far, and the state in which to query it.
+  const Layer& head() const { return *next_.head; }
+  StatePtr Draft();
+
+  // Deletes, and then inserts.
+  void Update(const QuadSet& deleted, const QuadSet& inserted);
+
+  // Makes `quads` the content of a graph, in which they all lie, or without one of the dataset.
+  void Replace(std::optional<Id> graph, QuadSet quads);
+
+  // Removes all but `quads`, which are some of those there.
+  void Retain(QuadSet quads);
+
+  // Names the state that the commit leaves.
+  absl::Status NameVersion(std::string name);
+  absl::Status DropVersion(std::string_view name);
+
+  void NoteFiles(std::vector<LoadedFile> files);
+
+  // Once it returns OK, the changes are durable and new queries see them.
+  absl::StatusOr<CommitReport> Commit();
+
+ private:
+  void Apply(Changes changes);
+  bool FitsTheLog(const Changes& changes) const;
+
+  Store& store_;
+  const Interruption interruption_;
+  Store::Turn turn_;
+
+  uint64_t number_ = 0;
+  std::optional<Dictionary::Horizon> first_terms_;  // While they can still be taken back.
+
+  StatePtr start_;
+  StoreState next_;
+  QuadSum changes_;
+  std::string version_name_;
+};
+
+}  // namespace etesian

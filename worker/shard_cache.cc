@@ -1,0 +1,130 @@
+#include "worker/shard_cache.h"
+
+#include <algorithm>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "rdf/status_macros.h"
+
+namespace etesian {
+namespace {
+
+constexpr LayerId kNoLayer{0};
+
+absl::Status NotAssigned(ShardId shard) {
+  return absl::UnavailableError(
+      absl::StrCat("shard ", Number(shard), " is not on the worker that was asked"));
+}
+
+uint64_t QuadsIn(std::span<const QuadBlock> blocks) {
+  uint64_t quads = 0;
+  for (const QuadBlock& block : blocks) quads += block.quads;
+  return quads;
+}
+
+}  // namespace
+
+ShardSummary ShardSummary::Of(const ShardIndex& index, uint32_t threads) {
+  return {std::make_shared<LocationSummary>(LocationSummary::Of(index, threads)),
+          Statistics::Of(index), index.bytes()};
+}
+
+void ShardCache::Assign(const ShardSet& shards) {
+  decltype(shards_) before;  // Freed outside the lock.
+  const std::lock_guard lock(mutex_);
+  before.swap(shards_);
+  for (const ShardId shard : shards) shards_[shard] = std::move(before[shard]);
+}
+
+void ShardCache::Retain(std::span<const LayerId> layers) {
+  std::vector<LayerRef> dropped;
+  const std::lock_guard lock(mutex_);
+  for (auto& [shard, held] : shards_) {
+    std::erase_if(held, [&](const auto& entry) {
+      if (entry.first == kNoLayer || std::ranges::binary_search(layers, entry.first)) return false;
+      dropped.push_back(entry.second);
+      return true;
+    });
+  }
+}
+
+absl::StatusOr<ShardCache::LayerRef> ShardCache::Find(ShardId shard,
+                                                      const LayerStack& stack) const {
+  const std::lock_guard lock(mutex_);
+  const auto held = shards_.find(shard);
+  if (held == shards_.end()) return NotAssigned(shard);
+  const auto found = held->second.find(stack.empty() ? kNoLayer : stack.back());
+  if (found != held->second.end()) return found->second;
+  if (stack.empty() || supply_ == nullptr) return NotAssigned(shard);
+  return nullptr;
+}
+
+absl::StatusOr<ShardCache::LayerRef> ShardCache::Load(ShardId shard, const LayerStack& stack) {
+  ASSIGN_OR_RETURN(const LayerRef found, Find(shard, stack));
+  if (found != nullptr) return found;
+  LayerRef below;
+  if (stack.size() > 1) {
+    ASSIGN_OR_RETURN(below, Load(shard, {stack.begin(), stack.end() - 1}));
+  }
+  const LayerId layer = stack.back();
+  std::unique_lock lock(mutex_);
+  loaded_.wait(lock, [&] { return !loading_.contains({shard, layer}); });
+  if (!shards_.contains(shard)) return NotAssigned(shard);
+  if (shards_[shard].contains(layer)) return shards_[shard][layer];
+  loading_.emplace(shard, layer);
+  lock.unlock();
+  absl::StatusOr<LayerRef> built = Build(shard, layer, below);
+  lock.lock();
+  loading_.erase({shard, layer});
+  loaded_.notify_all();
+  if (built.ok() && shards_.contains(shard)) shards_[shard][layer] = *built;
+  return built;
+}
+
+absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId layer,
+                                                       const LayerRef& below) const {
+  // Starting threads would take longer than indexing fewer.
+  constexpr uint64_t kQuadsForThreads = 10'000;
+  ASSIGN_OR_RETURN(LayerPart part, supply_->Fetch(layer, shard));
+  IndexedLayer indexed = below != nullptr ? *below : IndexedLayer();
+  const uint32_t threads = QuadsIn(part.added) < kQuadsForThreads ? 1 : threads_;
+  indexed.quads += QuadsIn(part.added) - QuadsIn(part.removed);
+  if (below == nullptr) {
+    ASSIGN_OR_RETURN(ShardIndex index, ShardIndex::Build(part.added, threads));
+    indexed.view = std::make_shared<ShardView>(std::move(index));
+  } else {
+    ASSIGN_OR_RETURN(ShardView view,
+                     below->view->Changed(std::move(part.added), part.removed, threads));
+    indexed.view = std::make_shared<ShardView>(std::move(view));
+  }
+  if (part.literals != nullptr) indexed.literals.push_back(std::move(part.literals));
+  indexed.own_literal_bytes = part.literal_bytes;
+  indexed.own_bytes = indexed.view->newest().bytes() + part.literal_bytes;
+  return std::make_shared<IndexedLayer>(std::move(indexed));
+}
+
+void ShardCache::Put(ShardId shard, ShardIndex index) {
+  IndexedLayer indexed{.quads = index.quads(), .own_bytes = index.bytes()};
+  indexed.view = std::make_shared<ShardView>(std::move(index));
+  const std::lock_guard lock(mutex_);
+  shards_[shard][kNoLayer] = std::make_shared<IndexedLayer>(std::move(indexed));
+}
+
+std::vector<HeldShard> ShardCache::Held() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<HeldShard> all;
+  for (const auto& [shard, layers] : shards_) {
+    HeldShard& held = all.emplace_back(HeldShard{.shard = shard, .loaded = !layers.empty()});
+    for (const auto& [id, layer] : layers) {
+      held.quads = layer->quads;
+      held.bytes += layer->own_bytes;
+    }
+  }
+  return all;
+}
+
+}  // namespace etesian

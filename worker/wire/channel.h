@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "worker/cluster_access.h"
+namespace grpc {
+class Channel;
+class ClientContext;
+class ServerContextBase;
+class ServerCredentials;
+class Status;
+}  // namespace grpc
+
+namespace etesian::wire {
+
+// How gRPC connections between nodes are opened and guarded.
+
+// TCP alone would take far longer to notice a lost peer than the sum of these.
+inline constexpr int kKeepaliveMs = 2'000;
+inline constexpr int kKeepaliveTimeoutMs = 10'000;
+
+// A connection of its own to another node.
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const TlsOptions& tls);
+std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const TlsOptions& tls);
+
+// Adds the cluster's name and secret to a call, and checks them at its other end.
+void Introduce(const ClusterAccess& access, grpc::ClientContext* call);
+absl::Status CheckMember(const ClusterAccess& access, const grpc::ServerContextBase& call);
+
+// Empty if the call has no such metadata.
+std::string_view MetadataOf(const grpc::ServerContextBase& call, const char* key);
+
+// Sends gRPC's own messages to our log, at the level debug.
+void RouteGrpcLog();
+
+grpc::Status ToGrpc(const absl::Status& status);
+absl::Status FromGrpc(const grpc::Status& status);
+
+}  // namespace etesian::wire
