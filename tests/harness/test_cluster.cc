@@ -1,6 +1,7 @@
 #include "tests/harness/test_cluster.h"
 
 #include <thread>
+#include <utility>
 
 #include "master/rpc/await_rows.h"
 #include "rdf/status_macros.h"
@@ -19,7 +20,9 @@ absl::StatusOr<std::unique_ptr<TestCluster>> TestCluster::Start(MasterOptions op
   for (uint32_t i = 0; !options.embedded_workers && i < options.shards; ++i) {
     ASSIGN_OR_RETURN(auto worker,
                      RemoteWorker::Start({.master_address = cluster->master_->grpc_address(),
-                                          .threads = options.threads}));
+                                          .threads = options.threads,
+                                          .access = options.cluster,
+                                          .memory = options.limits.memory}));
     cluster->workers_.push_back(std::move(worker));
   }
   if (!Eventually([&] { return cluster->master_->Ready().ok(); })) return cluster->master_->Ready();
@@ -50,6 +53,10 @@ absl::StatusOr<Answer> TestCluster::Run(const QueryRequest& request) {
   }
   if (request.mode != QueryMode::kAnswer) answer.explanation = cursor->Explanation();
   return answer;
+}
+
+absl::StatusOr<WriteReport> TestCluster::Write(WriteRequest request) {
+  return AwaitWrite(*master_, std::move(request));
 }
 
 bool Eventually(const std::function<bool()>& condition) {

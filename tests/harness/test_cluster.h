@@ -40,6 +40,8 @@ class TestCluster {
 
   absl::StatusOr<Answer> Run(const QueryRequest& request);
 
+  absl::StatusOr<WriteReport> Write(WriteRequest request);
+
   Master& master() { return *master_; }
   std::vector<std::unique_ptr<RemoteWorker>>& workers() { return workers_; }
 

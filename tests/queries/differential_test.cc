@@ -28,11 +28,6 @@ constexpr size_t kSizes[] = {20, 60, 200, 700, 3000};
 constexpr uint32_t kShardCounts[] = {1, 2, 3, 5};
 constexpr uint64_t kDefaultRounds = 20;
 
-uint64_t Setting(const char* name, uint64_t fallback) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::stoull(text) : fallback;
-}
-
 enum class Family : uint8_t { kBasic, kAlgebra };
 
 struct Trial {

@@ -2,12 +2,19 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <initializer_list>
 #include <random>
 #include <string>
 #include <vector>
 
 namespace etesian::test {
+
+// The number in an environment variable, such as ETESIAN_SEED.
+inline uint64_t Setting(const char* name, uint64_t fallback) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoull(text) : fallback;
+}
 
 // Seeded choices. The standard distributions are avoided because they differ between libraries.
 class Random {

@@ -1,6 +1,11 @@
 #include "master/http/routes.h"
 
+#include <memory>
 #include <optional>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
 
 #include "absl/strings/match.h"
 #include "gtest/gtest.h"
@@ -103,7 +108,8 @@ TEST_F(HttpRoutesTest, RefusesBadRequestsAndSaysWhy) {
       {Ask("GET /sparql?update=u"), 400, "update"},
       {Ask("POST /sparql", kForm, "update=u"), 501, "Update"},
       {Ask("POST /sparql", "Content-Type: application/sparql-update\r\n", "u"), 501, "Update"},
-      {Ask("GET /sparql?query=q&version=v1"), 501, "version"},
+      {Ask("POST /sparql", kForm, "update=u&version=v1"), 400, "version"},
+      {Ask("POST /sparql", kForm, "update=u&query=q"), 400, "both"},
       {Ask("POST /sparql", "", "query=q"), 415, "missing"},
       {Ask("POST /sparql", "Content-Type: text/plain\r\n", "q"), 415, "text/plain"},
       {Ask("POST /sparql", "Content-Type: application/sparql-query; charset=UTF-16\r\n", "q"), 415,

@@ -1,0 +1,127 @@
+#include "tests/store/faulty_file_system.h"
+
+#include <algorithm>
+#include <memory>
+#include <random>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "rdf/status_macros.h"
+
+namespace etesian::test {
+
+class FaultyFileSystem::Handle final : public WritableFile {
+ public:
+  Handle(FaultyFileSystem& files, std::shared_ptr<File> file)
+      : files_(files), file_(std::move(file)) {}
+
+  absl::Status Append(std::string_view bytes) override {
+    absl::Status status = files_.Step();
+    file_->bytes += bytes.substr(0, status.ok() ? bytes.size() : bytes.size() / 2);
+    return status;
+  }
+
+  absl::Status Truncate(uint64_t size) override {
+    RETURN_IF_ERROR(files_.Step());
+    file_->bytes.resize(size);
+    return absl::OkStatus();
+  }
+
+  absl::Status Sync() override {
+    RETURN_IF_ERROR(files_.Step());
+    file_->synced = file_->bytes;
+    return absl::OkStatus();
+  }
+
+ private:
+  FaultyFileSystem& files_;
+  const std::shared_ptr<File> file_;
+};
+
+void FaultyFileSystem::FailAt(size_t step, bool for_good) {
+  failing_step_ = step;
+  for_good_ = for_good;
+}
+
+absl::Status FaultyFileSystem::Step() {
+  const size_t step = steps_++;
+  const bool fails = failing_step_ && (for_good_ ? step >= *failing_step_ : step == *failing_step_);
+  return fails ? absl::ResourceExhaustedError("no space left on the made-up device")
+               : absl::OkStatus();
+}
+
+void FaultyFileSystem::LosePower(std::mt19937_64& random) {
+  constexpr size_t kSector = 512;
+  // Each name that has changed since the directory was synced does or does not last, by itself.
+  Names lasting = synced_names_;
+  for (const auto& [path, file] : synced_names_) {
+    if (!names_.contains(path) && random() % 2 == 0) lasting.erase(path);
+  }
+  for (const auto& [path, file] : names_) {
+    if (random() % 2 == 0) lasting[path] = file;
+  }
+  for (auto& [path, file] : lasting) {
+    std::string bytes = file->bytes;
+    const size_t safe = file->synced.size();
+    const uint64_t fate = random() % 4;
+    if (fate == 0 || !bytes.starts_with(file->synced)) {
+      bytes = file->synced;
+    } else if (fate == 1) {
+      bytes.resize(safe + random() % (bytes.size() - safe + 1));
+    } else if (fate == 2 && bytes.size() > safe) {
+      const size_t sector = (safe + random() % (bytes.size() - safe)) / kSector * kSector;
+      std::fill(bytes.begin() + std::max(safe, sector),
+                bytes.begin() + std::min(bytes.size(), sector + kSector), '\0');
+    }
+    file = std::make_shared<File>(File{bytes, bytes});
+  }
+  names_ = synced_names_ = lasting;
+  Heal();
+}
+
+std::vector<std::string> FaultyFileSystem::Paths() const {
+  std::vector<std::string> paths;
+  paths.reserve(names_.size());
+  for (const auto& [path, file] : names_) paths.push_back(path);
+  return paths;
+}
+
+absl::StatusOr<std::vector<std::string>> FaultyFileSystem::List(const std::string& directory) {
+  std::vector<std::string> names = Paths();
+  for (std::string& name : names) name.erase(0, directory.size() + 1);
+  return names;
+}
+
+absl::Status FaultyFileSystem::SyncDirectory(const std::string&) {
+  RETURN_IF_ERROR(Step());
+  synced_names_ = names_;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<WritableFile>> FaultyFileSystem::OpenToWrite(const std::string& path,
+                                                                            bool keep) {
+  RETURN_IF_ERROR(Step());
+  if (!keep || !names_.contains(path)) names_[path] = std::make_shared<File>();
+  return std::make_unique<Handle>(*this, names_[path]);
+}
+
+absl::StatusOr<SharedBytes> FaultyFileSystem::Map(const std::string& path) {
+  if (!names_.contains(path)) return absl::InternalError(path + ": cannot open");
+  return SharedBytes::Of(names_[path]->bytes);
+}
+
+absl::Status FaultyFileSystem::Rename(const std::string& from, const std::string& to) {
+  RETURN_IF_ERROR(Step());
+  names_[to] = names_.extract(from).mapped();
+  return absl::OkStatus();
+}
+
+absl::Status FaultyFileSystem::Remove(const std::string& path) {
+  RETURN_IF_ERROR(Step());
+  names_.erase(path);
+  return absl::OkStatus();
+}
+
+}  // namespace etesian::test
