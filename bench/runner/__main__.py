@@ -2,9 +2,14 @@ import argparse
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
-from . import peers, planners, report, workloads
+from . import archive, batch, histories, peers, placement, planners, report, slow_worker
+from . import workloads, writes
 from .errors import BenchmarkError
+from .workloads import Workload
+
+MOST_VERSIONS = 100
 
 
 def positive(text: str) -> int:
@@ -13,59 +18,127 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def add_number(command: argparse.ArgumentParser, flag: str, default: int, what: str) -> None:
+    help_text = f"{what}; default {default}"
+    command.add_argument(flag, type=positive, default=default, metavar="N", help=help_text)
+
+
+def add_data_sets(command: argparse.ArgumentParser, default: str) -> None:
+    command.add_argument(
+        "--data-sets", nargs="+", default=default.split(), metavar="NAME", help=f"default {default}"
+    )
+    command.add_argument(
+        "--queries", nargs="+", metavar="NAME", help="default all but LUBM's A1-A8"
+    )
+
+
+def add_without(command: argparse.ArgumentParser, choices: list[str]) -> None:
+    command.add_argument(
+        "--without", nargs="+", choices=choices, default=[], help="leave these out"
+    )
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
-        description="Prints Markdown tables, and fails if any two answers to a query differ.",
+        description="Prints Markdown tables, and fails if an answer is wrong.",
     )
     commands = parser.add_subparsers(dest="command", required=True)
 
-    peer = commands.add_parser("peers", help="time Etesian and Virtuoso on LUBM")
-    peer.add_argument("--universities", type=positive, default=100, metavar="N", help="default 100")
-    peer.add_argument("--queries", nargs="+", metavar="NAME", help="default L1-L7 and A1-A8")
-    peer.add_argument(
-        "--without", nargs="+", choices=peers.SYSTEMS, default=[], help="systems to leave out"
-    )
-
-    planner = commands.add_parser("planners", help="compare the planners on three workers")
-    planner.add_argument(
-        "--data-sets",
-        nargs="+",
-        default=["lubm2", "lubm7", "lubm100", "dbpedia"],
-        metavar="NAME",
-        help="default lubm2 lubm7 lubm100 dbpedia",
-    )
-    planner.add_argument(
-        "--queries",
-        nargs="+",
-        default=[f"L{i}" for i in range(1, 8)] + list(workloads.read_queries("dbpedia")),
-        metavar="NAME",
-        help="default L1-L7, and all of DBpedia's",
-    )
-
-    for command in (peer, planner):
+    def add(name: str, purpose: str, runs: int = 0, lubm: bool = True) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=purpose)
         command.add_argument(
-            "--runs", type=positive, default=7, metavar="N", help="timed runs of a query; default 7"
+            "--program",
+            type=Path,
+            default=workloads.BUILD / "etesian",
+            metavar="PATH",
+            help="default build/etesian",
         )
+        if runs:
+            add_number(command, "--runs", runs, "timed runs of a request")
+        if lubm:
+            add_number(command, "--universities", 100, "the scale of LUBM")
+        return command
+
+    command = add("peers", "time Etesian and Virtuoso on LUBM", runs=7)
+    command.add_argument("--queries", nargs="+", metavar="NAME", help="default L1-L7 and A1-A8")
+    add_without(command, list(peers.TITLES))
+    command.set_defaults(run=run_peers)
+
+    command = add("planners", "compare the planners on three workers", runs=5, lubm=False)
+    add_data_sets(command, "lubm2 lubm7 lubm100 dbpedia watdiv100 rings1000")
+    add_without(
+        command, [p for p in planners.PLANNERS if p not in (planners.FREE, planners.BASELINE)]
+    )
+    command.set_defaults(run=run_planners)
+
+    command = add("placement", "compare hash and locality placement", runs=5, lubm=False)
+    add_data_sets(command, "lubm100 dbpedia")
+    command.set_defaults(run=lambda a: placement.run(a.program, chosen_workloads(a), a.runs))
+
+    command = add("archive", "compare the archive policies", runs=5)
+    add_number(command, "--versions", 20, "versions after LUBM's first")
+    add_without(command, ["schemaorg", "lubm", *archive.POLICIES])
+    command.set_defaults(run=run_archive)
+
+    command = add("writes", "time small writes, queries after them, and a restart", runs=15)
+    add_number(command, "--inserts", 10_000, "requests to each store")
+    command.set_defaults(run=run_writes)
+
+    command = add("batch", "time /batch against separate queries", runs=3)
+    command.add_argument("--embedded", action="store_true", help="one process, not three workers")
+    command.set_defaults(run=lambda a: batch.run(a.program, a.universities, a.embedded, a.runs))
+
+    command = add("slow-worker", "time queries while one worker is slowed tenfold")
+    add_number(command, "--seconds", 8, "of queries when healthy, and again when slowed")
+    command.set_defaults(run=lambda a: slow_worker.run(a.program, a.universities, a.seconds))
     return parser.parse_args()
 
 
+def chosen_workloads(arguments: argparse.Namespace) -> list[Workload]:
+    named = [workloads.named(name) for name in arguments.data_sets]
+    workloads.check_query_names(arguments.queries or [], named)
+    chosen = [
+        workload.only(arguments.queries or [name for name in workload.queries if name[0] != "A"])
+        for workload in named
+    ]
+    return [workload for workload in chosen if workload.queries]
+
+
 def run_peers(arguments: argparse.Namespace) -> list[str]:
-    workloads.check_query_names(arguments.queries or [], ["lubm"])
-    chosen = [system for system in peers.SYSTEMS if system not in arguments.without]
+    chosen = [system for system in peers.TITLES if system not in arguments.without]
     if not chosen:
         raise BenchmarkError("--without leaves no system")
-    workload = workloads.lubm(arguments.universities, arguments.queries)
-    return peers.run(workload, chosen, arguments.runs)
+    workload = workloads.lubm(arguments.universities)
+    workloads.check_query_names(arguments.queries or [], [workload])
+    workload = workload.only(arguments.queries or workload.queries)
+    return peers.run(arguments.program, workload, chosen, arguments.runs)
 
 
 def run_planners(arguments: argparse.Namespace) -> list[str]:
-    workloads.check_query_names(arguments.queries, ["lubm", "dbpedia"])
-    named = [workloads.named(name, arguments.queries) for name in arguments.data_sets]
-    chosen = [workload for workload in named if workload.queries]
-    if not chosen:
-        raise BenchmarkError("none of those queries is for those data sets")
-    return [line for workload in chosen for line in planners.run(workload, arguments.runs)]
+    chosen = [planner for planner in planners.PLANNERS if planner not in arguments.without]
+    return planners.run(arguments.program, chosen_workloads(arguments), chosen, arguments.runs)
+
+
+def run_archive(arguments: argparse.Namespace) -> list[str]:
+    if arguments.versions > MOST_VERSIONS:
+        raise BenchmarkError(f"--versions can be at most {MOST_VERSIONS}")
+    policies = [policy for policy in archive.POLICIES if policy not in arguments.without]
+    if not policies or {"schemaorg", "lubm"} <= set(arguments.without):
+        raise BenchmarkError("--without leaves nothing to measure")
+    faults = []
+    if "schemaorg" not in arguments.without:
+        faults += archive.run(arguments.program, histories.schema_org(), policies, arguments.runs)
+    if "lubm" not in arguments.without:
+        history = histories.lubm(arguments.program, arguments.universities, arguments.versions)
+        faults += archive.run(arguments.program, history, policies, arguments.runs)
+    return faults
+
+
+def run_writes(arguments: argparse.Namespace) -> list[str]:
+    if arguments.inserts < 2:
+        raise BenchmarkError("--inserts must be at least 2")
+    return writes.run(arguments.program, arguments.universities, arguments.inserts, arguments.runs)
 
 
 def main() -> None:
@@ -74,15 +147,19 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: sys.exit(128 + received))
     try:
-        disagreements = (run_peers if arguments.command == "peers" else run_planners)(arguments)
+        arguments.program = arguments.program.resolve(strict=True)
+        faults = arguments.run(arguments)
     except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"scripts/bench: {error}")
-    report.paragraph(
-        f"Times are medians of {arguments.runs} runs after one warm-up, over HTTP on a kept-alive "
-        f"connection, to the last byte of CSV. {report.hardware()}"
+    medians = (
+        f"A query's time is the median of {arguments.runs} runs after one warm-up, over HTTP on a "
+        "kept-alive connection, to the last byte. "
+        if "runs" in arguments
+        else ""
     )
-    if disagreements:
-        sys.exit("\n".join(["scripts/bench: the answers differ", *disagreements]))
+    report.paragraph(medians + report.hardware())
+    if faults:
+        sys.exit("\n".join(["scripts/bench: the answers differ", *faults]))
 
 
 if __name__ == "__main__":

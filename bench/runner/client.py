@@ -1,7 +1,10 @@
 """An HTTP/1.1 client for loopback that adds little to the time it measures."""
 
+import http.client
 import socket
 import time
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
@@ -16,6 +19,31 @@ class Response:
     status: int
     body: bytes
     milliseconds: float  # From the first byte sent to the last byte received.
+
+
+def _target(path: str, parameters: dict[str, str]) -> str:
+    return f"{path}?{urlencode(parameters)}" if parameters else path
+
+
+def _successful(path: str, response: Response) -> Response:
+    if response.status // 100 != 2:
+        message = response.body[:1000].decode(errors="replace")
+        raise BenchmarkError(f"{path} answered {response.status}: {message}")
+    return response
+
+
+def download(port: int, path: str, parameters: dict[str, str], accept: str) -> Iterator[bytes]:
+    """A body that is too large to keep, in pieces, on a connection of its own."""
+    with closing(http.client.HTTPConnection(LOOPBACK, port, TIMEOUT_SECONDS)) as connection:
+        try:
+            connection.request("GET", _target(path, parameters), headers={"Accept": accept})
+            response = connection.getresponse()
+            if response.status != http.client.OK:
+                _successful(path, Response(response.status, response.read(), 0))
+            while piece := response.read(1 << 18):
+                yield piece
+        except http.client.HTTPException as error:
+            raise BenchmarkError(f"{path} broke off: {error!r}") from error
 
 
 class Connection:
@@ -37,31 +65,38 @@ class Connection:
         self._socket.close()
 
     def get(self, path: str, parameters: dict[str, str], accept: str) -> Response:
-        target = f"{path}?{urlencode(parameters)}" if parameters else path
-        request = (
-            f"GET {target} HTTP/1.1\r\nHost: {LOOPBACK}:{self._port}\r\nAccept: {accept}\r\n\r\n"
-        ).encode()
+        return self._exchange(f"GET {_target(path, parameters)}", f"Accept: {accept}", b"")
+
+    def fetch(self, path: str, parameters: dict[str, str], accept: str) -> Response:
+        """As get, but any status other than success is an error."""
+        return _successful(path, self.get(path, parameters, accept))
+
+    def send(
+        self, method: str, path: str, parameters: dict[str, str], content_type: str, body: bytes
+    ) -> Response:
+        """Any status other than success is an error."""
+        headers = f"Content-Type: {content_type}\r\nContent-Length: {len(body)}"
+        response = self._exchange(f"{method} {_target(path, parameters)}", headers, body)
+        return _successful(path, response)
+
+    def _exchange(self, start_line: str, headers: str, body: bytes) -> Response:
+        head = f"{start_line} HTTP/1.1\r\nHost: {LOOPBACK}:{self._port}\r\n{headers}\r\n\r\n"
+        request = head.encode() + body
         self._received = self._parsed = 0
         start = time.perf_counter()
         self._socket.sendall(request)
         status = int(self._line().split()[1])
-        parts = self._body()
+        parts = self._body(status)
         elapsed = time.perf_counter() - start
         return Response(status, b"".join(self._buffer[part] for part in parts), elapsed * 1000)
 
-    def fetch(self, path: str, parameters: dict[str, str], accept: str) -> Response:
-        """As get, but any status other than 200 is an error."""
-        response = self.get(path, parameters, accept)
-        if response.status != 200:
-            message = response.body[:1000].decode(errors="replace")
-            raise BenchmarkError(f"{path} answered {response.status}: {message}")
-        return response
-
-    def _body(self) -> list[slice]:
+    def _body(self, status: int) -> list[slice]:
         headers = {}
         while line := self._line():
             name, _, value = line.lower().partition(b":")
             headers[name] = value.strip()
+        if status == http.client.NO_CONTENT:
+            return []
         if b"content-length" in headers:
             return [self._exactly(int(headers[b"content-length"]))]
         if headers.get(b"transfer-encoding") != b"chunked":

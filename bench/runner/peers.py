@@ -1,14 +1,15 @@
 """Etesian against Virtuoso, one system at a time."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 from statistics import geometric_mean, median
 
 from . import report, systems
 from .answers import Answers
 from .workloads import Workload
 
-SYSTEMS = {"embedded": systems.embedded, "cluster": systems.cluster, "virtuoso": systems.virtuoso}
 TITLES = {"embedded": "Embedded", "cluster": "Three workers", "virtuoso": "Virtuoso"}
 PEER = "virtuoso"
 
@@ -20,9 +21,20 @@ class Measurement:
     milliseconds: dict[str, float]  # By query.
 
 
-def _measure(system: str, workload: Workload, runs: int, answers: Answers) -> Measurement:
+def _start(program: Path, system: str, data: Path) -> AbstractContextManager[systems.Server]:
+    if system == PEER:
+        return systems.virtuoso(data)
+    systems.read_into_page_cache(data)
+    if system == "embedded":
+        return systems.embedded(program, [data])
+    return systems.cluster(program, [data])
+
+
+def _measure(
+    program: Path, system: str, workload: Workload, runs: int, answers: Answers
+) -> Measurement:
     report.progress(f"{system}: loading {workload.title}")
-    with SYSTEMS[system](workload.data) as server:
+    with _start(program, system, workload.data) as server:
         report.progress(f"{system}: loaded in {report.figure(server.load_seconds)} s")
         milliseconds = {}
         for name, text in workload.queries.items():
@@ -59,10 +71,10 @@ def _print(workload: Workload, results: dict[str, Measurement], answers: Answers
         report.table(["Query, ms", "Rows", *header], [*rows, ["Geometric mean", "", *times(names)]])
 
 
-def run(workload: Workload, chosen: list[str], runs: int) -> list[str]:
+def run(program: Path, workload: Workload, chosen: list[str], runs: int) -> list[str]:
     """Prints the tables, and returns the disagreements between answers."""
     answers = Answers()
-    results = {system: _measure(system, workload, runs, answers) for system in chosen}
+    results = {system: _measure(program, system, workload, runs, answers) for system in chosen}
     report.paragraph(f"### {workload.title}")
     _print(workload, results, answers)
     return answers.disagreements()

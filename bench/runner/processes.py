@@ -64,6 +64,9 @@ class Processes:
             # Asking costs both sides time, which a long load should not be charged with.
             time.sleep(max(POLL_SECONDS, waited / 200))
 
+    def pid(self, name: str) -> int:
+        return self._running[name].pid
+
     def resident_bytes(self) -> int:
         total = 0
         for process in self._running.values():
@@ -73,7 +76,7 @@ class Processes:
         return total
 
     def close(self) -> None:
-        """Kills them all: they hold nothing worth saving."""
+        """Kills them all: what they have acknowledged is on disk already."""
         for process in self._running.values():
             process.kill()
         for process in self._running.values():

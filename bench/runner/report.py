@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-from .systems import CORES
+CORES = len(os.sched_getaffinity(0))
 
 
 def progress(message: str) -> None:
@@ -30,6 +30,15 @@ def figure(value: float) -> str:
 
 def ratio(value: float, base: float) -> str:
     return figure(value / base) if base > 0 else "n/a"
+
+
+def at_most(value: float, limit: float) -> list[str]:
+    """The cells of a figure and of its target."""
+    return [figure(value), f"at most {limit:g}: {'met' if value <= limit else 'MISSED'}"]
+
+
+def at_least(value: float, limit: float) -> list[str]:
+    return [figure(value), f"at least {limit:g}: {'met' if value >= limit else 'MISSED'}"]
 
 
 def hardware() -> str:

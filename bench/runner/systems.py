@@ -1,26 +1,29 @@
 """The systems under test. Each is a context in which it serves the given data on loopback."""
 
-import os
+import json
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from subprocess import run
+from typing import Any
 
 from .client import LOOPBACK, Connection, Response
 from .errors import BenchmarkError
 from .processes import Processes, free_ports, is_listening
-from .workloads import BUILD, WORK
+from .report import CORES
+from .workloads import WORK
 
-ETESIAN = str(BUILD / "etesian")
 WORKERS = 3
-CORES = len(os.sched_getaffinity(0))
+
+Arguments = Sequence[str | Path]
 
 
 @dataclass(frozen=True)
 class Server:
+    port: int
     connection: Connection
     processes: Processes
     load_seconds: float
@@ -30,12 +33,22 @@ class Server:
         parameters = {"query": text, **self.parameters, **options}
         return self.connection.fetch("/sparql", parameters, "text/csv")
 
+    def update(self, text: bytes) -> Response:
+        return self.connection.send("POST", "/sparql", {}, "application/sparql-update", text)
+
+    def analyze(self, text: str, **options: str) -> Any:
+        parameters = {"query": text, "analyze": "true", **options}
+        return json.loads(self.connection.fetch("/explain", parameters, "application/json").body)
+
+    def status(self) -> Any:
+        return json.loads(self.connection.fetch("/status", {}, "application/json").body)
+
 
 def _addresses(http: int, grpc: int) -> list[str]:
     return ["--http", f"{LOOPBACK}:{http}", "--grpc", f"{LOOPBACK}:{grpc}"]
 
 
-def _read_into_page_cache(data: Path) -> None:
+def read_into_page_cache(data: Path) -> None:
     """Virtuoso's loaders read files that were just written, so no system waits for the disk."""
     for path in data.iterdir() if data.is_dir() else [data]:
         with path.open("rb", buffering=0) as file:
@@ -51,38 +64,48 @@ def _is_ready(port: int) -> bool:
         return False
 
 
+def _has_all_replicas(server: Server, replicas: int) -> bool:
+    held = [shard["replicas"] for shard in server.status()["shards"]]
+    return all([replica["ready"] for replica in each] == [True] * replicas for each in held)
+
+
 @contextmanager
 def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Server]:
     processes.wait_until(lambda: _is_ready(port))
     load_seconds = time.perf_counter() - start
     with closing(Connection(port)) as connection:
-        yield Server(connection, processes, load_seconds)
+        yield Server(port, connection, processes, load_seconds)
 
 
 @contextmanager
-def embedded(data: Path) -> Iterator[Server]:
-    _read_into_page_cache(data)
+def embedded(program: Path, arguments: Arguments, name: str = "embedded") -> Iterator[Server]:
+    """`name` keeps apart the logs of servers that run at once."""
     http, grpc = free_ports(2)
-    with closing(Processes(WORK / "logs" / "embedded")) as processes:
+    command = [str(program), "serve", *map(str, arguments), *_addresses(http, grpc)]
+    with closing(Processes(WORK / "logs" / name)) as processes:
         start = time.perf_counter()
-        processes.start("serve", [ETESIAN, "serve", str(data), *_addresses(http, grpc)])
+        processes.start("serve", command)
         with _when_ready(processes, http, start) as server:
             yield server
 
 
 @contextmanager
-def cluster(data: Path) -> Iterator[Server]:
-    _read_into_page_cache(data)
-    http, grpc, *ports = free_ports(2 + 2 * WORKERS)
-    master = [ETESIAN, "master", str(data), "--shards", str(WORKERS)]
-    worker = [ETESIAN, "worker", "--master", f"{LOOPBACK}:{grpc}"]
+def cluster(
+    program: Path, arguments: Arguments, workers: int = WORKERS, replicas: int = 1
+) -> Iterator[Server]:
+    """A master, and as many shards as there are workers, which are called worker0 and so on."""
+    http, grpc, *ports = free_ports(2 + 2 * workers)
+    master = [str(program), "master", *map(str, arguments)]
+    master += ["--shards", str(workers), "--replicas", str(replicas)]
+    worker = [str(program), "worker", "--master", f"{LOOPBACK}:{grpc}"]
     with closing(Processes(WORK / "logs" / "cluster")) as processes:
         start = time.perf_counter()
         processes.start("master", master + _addresses(http, grpc))
         processes.wait_until(lambda: is_listening(grpc))
-        for i in range(WORKERS):
+        for i in range(workers):
             processes.start(f"worker{i}", worker + _addresses(ports[2 * i], ports[2 * i + 1]))
         with _when_ready(processes, http, start) as server:
+            processes.wait_until(lambda: _has_all_replicas(server, replicas))
             yield server
 
 
@@ -183,4 +206,5 @@ def virtuoso(data: Path) -> Iterator[Server]:
         )
         _run_sql(processes, sql, "checkpoint;")
         with closing(Connection(http)) as connection:
-            yield Server(connection, processes, load_seconds, {"default-graph-uri": VIRTUOSO_GRAPH})
+            graph = {"default-graph-uri": VIRTUOSO_GRAPH}
+            yield Server(http, connection, processes, load_seconds, graph)

@@ -4,16 +4,21 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Optional
 
+from . import rings
 from .errors import BenchmarkError
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 WORK = BUILD / "bench"
 QUERIES = ROOT / "bench" / "queries"
+TEST_DATA = Path(os.environ.get("ETESIAN_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+UB = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"
+LUBM_JOINS = [f"L{i}" for i in range(1, 8)]
 
 
 @dataclass(frozen=True)
@@ -21,59 +26,96 @@ class Workload:
     title: str
     data: Path  # A file or a directory.
     queries: dict[str, str]  # Text by name.
+    rows: dict[str, int] = field(default_factory=dict)  # By query, where known beforehand.
+
+    def only(self, names: Collection[str]) -> "Workload":
+        return replace(self, queries={n: text for n, text in self.queries.items() if n in names})
 
 
-def read_queries(folder: str) -> dict[str, str]:
+def read_queries(folder: Path) -> dict[str, str]:
     """The queries of a folder, with the analytical ones last."""
-    files = sorted((QUERIES / folder).glob("*.rq"), key=lambda f: (f.stem[0] == "A", f.stem))
+    files = sorted(folder.glob("*.rq"), key=lambda f: (f.stem[0] == "A", f.stem))
     return {file.stem: file.read_text() for file in files}
 
 
-def check_query_names(names: list[str], folders: list[str]) -> None:
-    known = [name for folder in folders for name in read_queries(folder)]
+def check_query_names(names: list[str], workloads: list[Workload]) -> None:
+    known = dict.fromkeys(name for workload in workloads for name in workload.queries)
     for name in names:
         if name not in known:
             raise BenchmarkError(f"there is no query {name}; choose from {' '.join(known)}")
 
 
-def _chosen(folder: str, names: Optional[list[str]]) -> dict[str, str]:
-    return {n: text for n, text in read_queries(folder).items() if names is None or n in names}
+def _test_data(name: str) -> Path:
+    if not (TEST_DATA / name).exists():
+        raise BenchmarkError(f"{TEST_DATA / name} is missing; set ETESIAN_TEST_DATA, or see --help")
+    return TEST_DATA / name
 
 
-def lubm(universities: int, names: Optional[list[str]]) -> Workload:
-    """`names` picks the queries; None picks all."""
-    file = WORK / "data" / f"lubm{universities}.nt"
-    generator = WORK / "generate_lubm"
-    if not file.exists() or file.stat().st_mtime < generator.stat().st_mtime:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        partial = file.with_suffix(".partial")
-        with partial.open("wb") as out:
-            subprocess.run([generator, str(universities)], stdout=out, check=True)
-        partial.replace(file)
-    return Workload(f"LUBM({universities})", file, _chosen("lubm", names))
+def _write_output(command: list[str | Path], file: Path) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_suffix(".partial")
+    with partial.open("wb") as out:
+        subprocess.run(command, stdout=out, check=True)
+    partial.replace(file)
 
 
-def dbpedia(names: Optional[list[str]]) -> Workload:
-    """The Amharic DBpedia, without its images file, which has bad lines."""
-    folder = WORK / "data" / "dbpedia"
+def unpacked(name: str, *options: str) -> Path:
+    """The files of one of the archives of real data."""
+    folder = WORK / "data" / name
     if not folder.exists():
-        test_data = Path(os.environ.get("ETESIAN_TEST_DATA", ROOT.parent / "shared" / "data"))
-        archive = test_data / "real" / "dbpedia.tar.zst"
-        if not archive.exists():
-            raise BenchmarkError(f"{archive} is missing; set ETESIAN_TEST_DATA, or see --data-sets")
+        archive = _test_data(f"real/{name}.tar.zst")
         partial = folder.with_suffix(".partial")
         shutil.rmtree(partial, ignore_errors=True)
         partial.mkdir(parents=True)
-        options = ["--zstd", "--strip-components=1", "--exclude=*-images.ttl"]
-        subprocess.run(["tar", *options, "-xf", str(archive), "-C", str(partial)], check=True)
+        command = ["tar", "--zstd", "--strip-components=1", *options]
+        subprocess.run([*command, "-xf", str(archive), "-C", str(partial)], check=True)
         partial.replace(folder)
-    return Workload("DBpedia", folder, _chosen("dbpedia", names))
+    return folder
 
 
-def named(data_set: str, names: Optional[list[str]]) -> Workload:
+def lubm(universities: int) -> Workload:
+    file = WORK / "data" / f"lubm{universities}.nt"
+    generator = WORK / "generate_lubm"
+    source = ROOT / "bench" / "generate_lubm.cc"
+    if not file.exists() or file.stat().st_mtime < source.stat().st_mtime:
+        _write_output([generator, str(universities)], file)
+    return Workload(f"LUBM({universities})", file, read_queries(QUERIES / "lubm"))
+
+
+def dbpedia() -> Workload:
+    """The Amharic DBpedia, without its images file, which has bad lines."""
+    folder = unpacked("dbpedia", "--exclude=*-images.ttl")
+    return Workload("DBpedia", folder, read_queries(QUERIES / "dbpedia"))
+
+
+def watdiv(scale: int) -> Workload:
+    file = WORK / "data" / f"watdiv{scale}.nt"
+    if not file.exists():
+        _write_output(["zstd", "-dc", _test_data(f"watdiv/watdiv{scale}.nt.zst")], file)
+    lines = _test_data(f"watdiv/watdiv{scale}.answers.tsv").read_text().splitlines()
+    rows = {name: int(count) for name, count, _ in map(str.split, lines)}
+    return Workload(f"WatDiv({scale})", file, read_queries(_test_data("watdiv/queries")), rows)
+
+
+def broken_rings(width: int) -> Workload:
+    file = WORK / "data" / f"rings{width}.nt"
+    if not file.exists() or file.stat().st_mtime < Path(rings.__file__).stat().st_mtime:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        partial = file.with_suffix(".partial")
+        with partial.open("w") as out:
+            out.writelines(rings.triples(width))
+        partial.replace(file)
+    return Workload(f"Rings({width})", file, rings.queries(), rings.rows())
+
+
+def named(data_set: str) -> Workload:
     """`data_set` is "dbpedia" or the like of "lubm7"."""
     if data_set == "dbpedia":
-        return dbpedia(names)
-    if match := re.fullmatch(r"lubm([1-9][0-9]*)", data_set):
-        return lubm(int(match[1]), names)
-    raise BenchmarkError(f"there is no data set {data_set}; choose dbpedia or the like of lubm7")
+        return dbpedia()
+    scaled = {"lubm": lubm, "watdiv": watdiv, "rings": broken_rings}
+    if match := re.fullmatch(f"({'|'.join(scaled)})([1-9][0-9]*)", data_set):
+        return scaled[match[1]](int(match[2]))
+    raise BenchmarkError(
+        f"there is no data set {data_set}; choose dbpedia, watdiv10, watdiv100, "
+        "or the like of lubm7 and rings2000"
+    )
