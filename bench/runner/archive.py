@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from operator import truediv
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -18,6 +19,9 @@ POLICIES = ["copies", "changes", "auto"]
 TARGETED = "auto"
 MOST_OVER_HEAD = 2
 MOST_OVER_LAST_RELEASE = 3
+
+SUSPECTS = 5
+RETRIAL_FACTOR = 5
 
 MIB = 2**20
 LONG_SECONDS = 1  # A download that takes longer is timed once.
@@ -85,41 +89,51 @@ class Trial:
             self.answers.expect(f"{self.policy}, bytes of a download", received, size)
         return median(seconds)
 
-    def each_version(self, server: systems.Server) -> None:
-        """The head and the version take turns. Their answers differ, so each has its own name."""
-        queries = self.history.queries
-        cold = []
-        times: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)  # By version and query.
-        for version in (version.name for version in self.history.versions):
-            cold.append(server.query(next(iter(queries.values())), version=version).milliseconds)
-            for name, text in queries.items():
-                ways = {
-                    f"{name} on {version}": partial(server.query, text, version=version),
-                    f"{name} on the head": partial(server.query, text),
-                }
-                medians = time_queries(ways, self.policy, self.runs, self.answers)
-                times[version][name] = dict(zip(("version", "head"), medians.values()))
+    def _against_head(
+        self, server: systems.Server, version: str, name: str, runs: int
+    ) -> tuple[float, float]:
+        """The milliseconds of a query on a version and on the head, which take turns."""
+        text = self.history.queries[name]
+        ways = {
+            f"{name} on {version}": partial(server.query, text, version=version),
+            f"{name} on the head": partial(server.query, text),
+        }
+        on_version, on_head = time_queries(ways, self.policy, runs, self.answers).values()
+        return on_version, on_head
 
-        pairs = {(v, q): pair for v, by_query in times.items() for q, pair in by_query.items()}
-        ratios = {key: pair["version"] / pair["head"] for key, pair in pairs.items()}
-        means = {v: geometric_mean(ratios[v, q] for q in queries) for v in times}
+    def each_version(self, server: systems.Server) -> None:
+        queries = self.history.queries
+        versions = [version.name for version in self.history.versions]
+        cold = []
+        pairs = {}
+        for version in versions:
+            cold.append(server.query(next(iter(queries.values())), version=version).milliseconds)
+            for name in queries:
+                pairs[version, name] = self._against_head(server, version, name, self.runs)
+        ratios = {key: truediv(*pair) for key, pair in pairs.items()}
+        means = {v: geometric_mean(ratios[v, name] for name in queries) for v in versions}
         worst_version = max(means, key=means.__getitem__)
-        worst = max(ratios, key=ratios.__getitem__)
+        # The greatest of so many ratios is mostly noise, so the suspects are timed afresh.
+        again = {
+            key: truediv(*self._against_head(server, *key, RETRIAL_FACTOR * self.runs))
+            for key in sorted(ratios, key=ratios.__getitem__)[-SUSPECTS:]
+        }
+        worst = max(again, key=again.__getitem__)
         self.figures.update(
             {
                 "First query on a version, median, ms": Figure(median(cold)),
                 "First query on a version, worst, ms": Figure(max(cold)),
                 "Later queries on a version, geometric mean, ms": Figure(
-                    geometric_mean(pair["version"] for pair in pairs.values())
+                    geometric_mean(on_version for on_version, _ in pairs.values())
                 ),
                 "The same on the head, ms": Figure(
-                    geometric_mean(pair["head"] for pair in pairs.values())
+                    geometric_mean(on_head for _, on_head in pairs.values())
                 ),
                 "Version / head, the worst version's geometric mean": Figure(
                     means[worst_version], MOST_OVER_HEAD, worst_version
                 ),
                 "Version / head, the worst single query": Figure(
-                    ratios[worst], MOST_OVER_HEAD, f"{worst[1]} on {worst[0]}"
+                    again[worst], MOST_OVER_HEAD, f"{worst[1]} on {worst[0]}"
                 ),
             }
         )
