@@ -4,11 +4,9 @@ import json
 import os
 import signal
 import subprocess
-import tempfile
 import unittest
-from pathlib import Path
 
-from processes import BUILD, EXAMPLES, Server, cluster, environment, output, run, serve
+from processes import BUILD, EXAMPLES, ProgramTest, Server, cluster, environment, output, run, serve
 
 DATA = EXAMPLES / "data"
 QUERIES = EXAMPLES / "queries"
@@ -46,19 +44,7 @@ EXAMPLE_ANSWERS = {
 }
 
 
-class CommandTest(unittest.TestCase):
-    def file(self, name, content):
-        path = Path(self.enterContext(tempfile.TemporaryDirectory()), name)
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    def assert_fails(self, result, code, *phrases):
-        self.assertEqual((result.returncode, result.stdout), (code, ""), result.stderr)
-        for phrase in phrases:
-            self.assertIn(phrase, result.stderr)
-
-
-class AgainstACluster(CommandTest):
+class AgainstACluster(ProgramTest):
     @classmethod
     def setUpClass(cls):
         cls.master = cls.enterClassContext(cluster(DATA))
@@ -164,7 +150,7 @@ class AgainstACluster(CommandTest):
         self.assertEqual(answer, "?s\n<http://example.org/aegean/naxos>\n")
 
 
-class Loading(CommandTest):
+class Loading(ProgramTest):
     BAD = '<urn:s> <urn:p> "a" .\n<urn:s> <urn:p> oops .\n<urn:s> <urn:p> "b" .\n'
 
     def test_a_bad_or_missing_file_ends_the_program(self):
@@ -207,7 +193,7 @@ class Loading(CommandTest):
             self.assertEqual(server.stop(), 0)
 
 
-class Servers(CommandTest):
+class Servers(ProgramTest):
     def test_either_signal_stops_a_server_cleanly(self):
         for how in (signal.SIGINT, signal.SIGTERM):
             with self.subTest(how), serve() as server:
@@ -222,7 +208,7 @@ class Servers(CommandTest):
             with self.subTest(flags), serve(path, *flags, env=env) as server:
                 self.assertEqual(len(server.json("/status")["shards"]), shards)
         self.assert_fails(run("serve", path, env={"ETESIAN_LENIENT": "false"}), 1, "bad.nt:2:")
-        self.assert_fails(run("serve", env={"ETESIAN_DATA": "folder"}), 2, "--data")
+        self.assert_fails(run("serve", env={"ETESIAN_ARCHIVE": "zip"}), 2, "--archive")
         self.assert_fails(run("serve", env={"ETESIAN_WORKERS": "many"}), 2, "--workers")
 
     def test_a_master_is_ready_only_with_its_worker_which_serves_only_probes(self):
@@ -238,15 +224,18 @@ class Servers(CommandTest):
                 self.assertEqual(worker.fetch("/sparql", query=OBJECTS)[0], 404)
 
 
-class Usage(CommandTest):
+class Usage(ProgramTest):
     def test_bad_usage_is_refused_by_name(self):
         for args, phrase in [
             ([], "serve"),
-            (["update"], "no command update"),
-            (["serve", "--data", "folder"], "--data: not supported"),
-            (["serve", "--archive", "auto"], "--archive: not supported"),
-            (["serve", "--placement", "locality"], "--placement: locality is not supported"),
-            (["master", "--shards", "2", "--replicas", "2"], "--replicas: 2 is not supported"),
+            (["frobnicate"], "no command frobnicate"),
+            (["serve", "--archive", "zip"], "auto,copies,changes"),
+            (["serve", "--placement", "random"], "hash,locality"),
+            (["serve", "--replicas", "2"], "--replicas"),
+            (["serve", "--memory-limit", "lots"], "--memory-limit"),
+            (["serve", "--allow-load", "/no/such/folder"], "neither a directory"),
+            (["load"], "FILE"),
+            (["dump", "--default", "--graph", "urn:g"], "excludes"),
             (["serve", "--workers", "0"], "--workers"),
             (["serve", "--http", "7878"], "HOST:PORT"),
             (["serve", "--allow-service", "http://example.org/"], "HOST or HOST:PORT"),
