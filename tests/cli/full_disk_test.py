@@ -1,0 +1,78 @@
+"""A full disk fails the write, loses nothing, and is forgotten once there is room again."""
+
+import contextlib
+import itertools
+import subprocess
+import unittest
+
+from ledger import Journal
+from namespaces import enter_own_mounts
+from processes import ProgramTest, assert_same, run, serve
+
+LARGE = "".join(f'<urn:large:{i}> <urn:p> "{i}" .\n' for i in range(70_000))
+
+
+class FullDisk(ProgramTest):
+    @classmethod
+    def setUpClass(cls):
+        enter_own_mounts()
+
+    def setUp(self):
+        self.disk = self.folder()
+        subprocess.run(["mount", "-t", "tmpfs", "-o", "size=256k", "none", self.disk], check=True)
+        self.addCleanup(subprocess.run, ["umount", self.disk], check=True)
+        self.flags = ("--data", self.disk / "data", "--workers", "2")
+
+    def fill(self):
+        with open(self.disk / "filler", "wb", buffering=0) as filler:
+            with contextlib.suppress(OSError):
+                while filler.write(bytes(4096)):
+                    pass
+
+    def test_small_writes(self):
+        journal = Journal("a")
+        with serve(*self.flags) as server:
+            journal.advance(server).ok()
+            self.fill()
+            replies = (journal.advance(server) for _ in range(1000))
+            refusal = next(itertools.dropwhile(lambda reply: reply.status == 200, replies))
+            self.assert_refused(refusal, 507, "nothing was changed", "No space left")
+            self.assert_refused(server.request("POST", "/versions?name=full"), 507)
+            journal.attempted = journal.acknowledged
+            journal.audit(server)
+            server.kill()
+        with serve(*self.flags) as server:
+            journal.audit(server)
+            self.assertEqual(server.json("/versions")["versions"], [])
+            self.assert_refused(journal.advance(server), 507)
+            (self.disk / "filler").unlink()
+            journal.advance(server).ok()
+            server.kill()
+        with serve(*self.flags) as server:
+            journal.audit(server)
+
+    def test_a_large_load_gives_back_the_space_that_it_took(self):
+        journal = Journal("a")
+        with serve(*self.flags) as server:
+            journal.advance(server).ok()
+            self.assert_refused(server.put(LARGE), 507, "nothing was changed")
+            result = run("load", self.file("large.nt", LARGE), "--server", server.grpc)
+            self.assert_fails(result, 1, "No space left")
+            journal.advance(server).ok()
+            server.request("POST", "/versions?name=after").ok()
+            before = server.dump()
+            server.kill()
+        with serve(*self.flags) as server:
+            journal.audit(server)
+            assert_same(server.dump(), before, "the dump")
+            self.assertEqual(server.dump("default"), [])
+
+    def test_a_backup_that_does_not_fit_leaves_nothing(self):
+        with serve(self.file("large.nt", LARGE)) as server:
+            result = run("backup", self.disk / "copy", "--server", server.grpc)
+        self.assert_fails(result, 1, "No space left")
+        self.assertEqual(list(self.disk.glob("copy/*")), [])
+
+
+if __name__ == "__main__":
+    unittest.main()
