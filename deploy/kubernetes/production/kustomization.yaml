@@ -1,0 +1,28 @@
+# The base with TLS, a credential for reading, a timeout, more room, and a node for each worker.
+# First make the base's secrets, and run: deploy/make-certificate deploy/kubernetes/production/tls
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+
+namespace: etesian
+
+# `bases` and `patchesStrategicMerge` are the spellings that kubectl 1.20 knows too.
+bases:
+  - ../base
+resources:
+  - namespace.yaml
+patchesStrategicMerge:
+  - master.yaml
+  - workers.yaml
+
+secretGenerator:
+  - name: etesian-tls
+    type: kubernetes.io/tls
+    files:
+      - tls/ca.crt
+      - tls/tls.crt
+      - tls/tls.key
+
+# Add newName, to say where the image has been pushed.
+images:
+  - name: etesian
+    newTag: 0.1.0
