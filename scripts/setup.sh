@@ -9,30 +9,66 @@ fail() {
   exit 1
 }
 
+# Runs apt-get as root.
+apt_get() {
+  local as_root=()
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || fail "as root, run: apt-get $*"
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" >&2 </dev/null
+}
+
 # Installs whatever is missing from the named lists in scripts/packages.
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then
     echo "$0: not Debian; assuming that the like of scripts/packages is installed" >&2
     return
   fi
-  local list package installed missing=() as_root=()
-  installed=$(dpkg-query --show --showformat '${db:Status-Status} ${Package}\n')
+  local list package installed missing=()
+  # One package may stand in for another, as some builds of nodejs do for npm.
+  installed=$(dpkg-query --show --showformat '${db:Status-Status} ${Package} ${Provides}\n' |
+    sed -n 's/^installed //p' | tr -s ', ' '\n')
   for list in "$@"; do
     while read -r package; do
       [[ -z $package || $package == \#* ]] && continue
-      grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
+      grep -qxF "$package" <<<"$installed" || missing+=("$package")
     done <"$root/scripts/packages/$list"
   done
   ((${#missing[@]} > 0)) || return 0
 
-  if ((EUID != 0)); then
-    command -v sudo >/dev/null || fail "as root, run: apt-get install ${missing[*]}"
-    as_root=(sudo)
-  fi
+  ((EUID == 0)) || command -v sudo >/dev/null || fail "as root, run: apt-get install ${missing[*]}"
   echo "Installing ${missing[*]}" >&2
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
+  apt_get update
+  apt_get install -y --no-install-recommends "${missing[@]}"
+}
+
+# Leaves the program $2 of the Debian package $1 in build/tools, without installing the package.
+unpack_program() (
+  [[ ! -x $root/build/tools/$2 ]] && command -v dpkg-deb >/dev/null || return 0
+  echo "Unpacking $2 from $1" >&2
+  scratch=$(mktemp -d)
+  trap 'rm -rf "$scratch"' EXIT
+  cd "$scratch" || return
+  if ! apt-get download -qq "$1" 2>/dev/null; then
+    apt_get update
+    apt-get download -qq "$1" >&2
+  fi
+  dpkg-deb --fsys-tarfile ./*.deb | tar -x "./usr/bin/$2"
+  install -D "usr/bin/$2" "$root/build/tools/$2"
+)
+
+# Fills build/tools for tests/deploy. Installed, prometheus would start a daemon, and
+# kubernetes-client would clash with a kubectl from elsewhere.
+unpack_deploy_tools() {
+  unpack_program prometheus promtool
+  unpack_program kubernetes-client kubectl
+  local from=$root/tests/deploy tools=$root/build/tools
+  cmp -s "$from/package-lock.json" "$tools/installed-lock.json" && return
+  mkdir -p "$tools"
+  cp "$from/package.json" "$from/package-lock.json" "$tools"
+  npm ci --prefix "$tools" --ignore-scripts --no-audit --no-fund --no-update-notifier >&2
+  cp "$from/package-lock.json" "$tools/installed-lock.json"
 }
 
 # Prints ETESIAN_JOBS, or else one job a core as far as each can have 1.5 GiB.

@@ -43,4 +43,5 @@ etesian_test(client etesian_client test_harness)
 etesian_test(queries test_harness test_reference Boost::json)
 
 add_subdirectory(cli)
+add_subdirectory(deploy)
 add_subdirectory(fuzz)

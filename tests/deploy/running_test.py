@@ -1,0 +1,169 @@
+"""Starts clusters from the Kubernetes manifests and from the Compose file, and uses them."""
+
+import json
+import os
+import ssl
+import subprocess
+import unittest
+import urllib.parse
+from pathlib import Path
+
+import containers
+import files
+import pods
+
+# A join across subjects, so that workers must reach each other.
+PEOPLE = 300
+LINKS = " ".join(f"<urn:p{i}> <urn:knows> <urn:p{(i + 1) % PEOPLE}> ." for i in range(PEOPLE))
+UPDATE = f"INSERT DATA {{ {LINKS} }}"
+QUERY = "SELECT (COUNT(*) AS ?n) { ?a <urn:knows> ?b . ?b <urn:knows> ?c . ?c <urn:knows> ?d }"
+
+
+def setUpModule():
+    containers.isolate()
+
+
+class Client:
+    def __init__(self, master, port, token_file=None, tls=None):
+        self.master, self.port, self.tls = master, port, tls
+        self.headers = {"Content-Type": "application/x-www-form-urlencoded"}
+        if token_file:
+            self.headers["Authorization"] = f"Bearer {token_file.read_text().strip()}"
+
+    def send(self, path, **form):
+        body = urllib.parse.urlencode(form) or None
+        return self.master.fetch(self.port, path, body, self.headers, self.tls)
+
+    def is_replicated(self):
+        return "\netesian_shards_under_replicated 0\n" in self.send("/metrics")[1]
+
+
+class ClusterTest(unittest.TestCase):
+    def setUp(self):
+        self.network = self.enterContext(containers.Network())
+
+    def assert_answers(self, client):
+        for planner in ("ete", "blind"):
+            status, body = client.send("/sparql", query=QUERY, planner=planner, format="csv")
+            self.assertEqual((status, body.split()), (200, ["n", str(PEOPLE)]))
+
+    def write(self, client):
+        status, body = client.send("/sparql", update=UPDATE)
+        self.assertIn(status, (200, 204), body)
+
+
+class KubernetesTest(ClusterTest):
+    def start(self, kind):
+        (workload,) = files.of_kind(self.objects, kind)
+        count = workload["spec"]["replicas"]
+        started = [pods.Pod(self.network, self.objects, workload) for _ in range(count)]
+        pods.publish(self.network, self.objects)
+        return started
+
+    def await_probe(self, probe, *among):
+        self.network.wait(probe, lambda: all(pod.passes(probe) for pod in among))
+
+    def client(self, credentials=None):
+        """One that goes by way of the clients' Service."""
+        services = files.of_kind(self.objects, "Service")
+        (service,) = [each for each in services if each["metadata"]["name"] == "etesian"]
+        (master,) = pods.endpoints(self.network, service)
+        (port,) = [each for each in service["spec"]["ports"] if each["name"] == "http"]
+        token = credentials and files.prepared() / "kubernetes/base/secrets" / credentials
+        return Client(master, master.port(port["targetPort"]), token, self.tls)
+
+    def exercise(self, name, tls=None):
+        self.objects, self.tls = files.manifests(name), tls
+        workers = self.start("Deployment")
+        self.await_probe("livenessProbe", *workers)
+        self.assertFalse(any(worker.passes("readinessProbe") for worker in workers))
+
+        (master,) = self.start("StatefulSet")
+        self.await_probe("startupProbe", master)
+        self.await_probe("livenessProbe", master)
+        self.await_probe("readinessProbe", master, *workers)
+        self.assertEqual(self.client().send("/sparql", update=UPDATE)[0], 401)
+        self.write(self.client("write-credentials"))
+        self.assert_answers(self.client("write-credentials"))
+
+        # Its successor has the same volume and another address.
+        master.delete()
+        (master,) = self.start("StatefulSet")
+        self.await_probe("readinessProbe", master, *workers)
+        client = self.client("write-credentials")
+        self.network.wait("every replica", client.is_replicated)
+        self.assert_answers(client)
+
+        # A worker may leave only once another serves each of its shards.
+        for worker in workers[:2]:
+            worker.delete()
+            self.assertTrue(master.passes("readinessProbe"))
+            self.assert_answers(client)
+
+        for pod in (master, *workers):
+            log = pod.log.read_text()
+            for line in log.splitlines():
+                self.assertIn("message", json.loads(line))
+            for secret in (files.prepared() / "kubernetes/base/secrets").iterdir():
+                self.assertNotIn(secret.read_text().strip(), log)
+        return master
+
+    def test_base(self):
+        self.exercise("base")
+        self.assert_answers(self.client())
+
+    def test_production(self):
+        authority = files.prepared() / "kubernetes/production/tls/ca.crt"
+        master = self.exercise("production", ssl.create_default_context(cafile=authority))
+        self.assertEqual(self.client().send("/sparql", query=QUERY)[0], 401)
+        self.assert_answers(self.client("read-credentials"))
+        self.assertEqual(self.client("read-credentials").send("/sparql", update=UPDATE)[0], 403)
+        self.assertEqual(master.fetch(master.port("http"), "/healthz")[0], 0)
+
+        # As with `kubectl exec`, by the Service's name.
+        command = master.command(
+            *("etesian", "query", QUERY, "--format=csv", "--server=etesian:7879"),
+            "--tls-ca=/etc/etesian/tls/ca.crt",
+            "--credential-file=/etc/etesian/credentials/read-credentials",
+        )
+        self.assertEqual(files.run(*command).split(), ["n", str(PEOPLE)])
+
+
+class ComposeTest(ClusterTest):
+    def start(self, container, service):
+        mounts = {}
+        for secret in service["secrets"]:
+            name = secret["source"]
+            mounts[f"/run/secrets/{name}"] = Path(files.compose()["secrets"][name]["file"])
+        for volume in service.get("volumes", []):
+            name, path, _ = volume.split(":")
+            # A new volume takes the owner of the image's folder, and the image's user has only one.
+            self.assertEqual(path, files.image("WORKDIR"))
+            mounts[path] = self.network.volume(name)
+            os.chown(mounts[path], *map(int, files.image("USER").split(":")))
+        container.start(service["command"], service["environment"], mounts)
+
+    def test_compose(self):
+        services = files.compose()["services"]
+        started = {name: containers.Container(self.network) for name in services}
+        self.network.name({name: [each.address] for name, each in started.items()})
+        for name, service in services.items():
+            self.start(started[name], service)
+        for name, service in services.items():
+            form, *check = service["healthcheck"]["test"]
+            self.assertEqual(form, "CMD")
+            command = started[name].command(*check)
+            self.network.wait(
+                f"a healthy {name}",
+                lambda: subprocess.run(command, capture_output=True).returncode == 0,
+            )
+
+        port = int(services["master"]["ports"][0].split(":")[-1].removesuffix("/tcp"))
+        reader = Client(started["master"], port)
+        self.assertEqual(reader.send("/sparql", update=UPDATE)[0], 401)
+        self.write(Client(started["master"], port, files.prepared() / "secrets/write-credentials"))
+        self.assert_answers(reader)
+
+
+if __name__ == "__main__":
+    unittest.main()
