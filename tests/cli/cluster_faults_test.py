@@ -60,6 +60,21 @@ class ClusterFaults(ReplicatedTest):
     def stop_the_master(self):
         self.restart_the_master(lambda: self.assertEqual(self.master.stop(), 0))
 
+    def freeze_the_master(self):
+        self.traffic.expect_outage()
+        losses = {worker: worker.log().count("lost the master") for worker in self.workers}
+        self.master.process.send_signal(signal.SIGSTOP)
+        try:
+            self.traffic.wait_until(
+                lambda: all(w.log().count("lost the master") > n for w, n in losses.items()),
+                "the workers give it up",
+            )
+        finally:
+            self.master.process.send_signal(signal.SIGCONT)
+        self.traffic.flow()
+        self.settle_on(self.workers)
+        self.traffic.end_outage()
+
     def test_no_answer_is_wrong_and_no_query_fails_while_the_master_is_up(self):
         faults = [
             self.kill_a_worker_and_restart_it_at_once,
@@ -69,6 +84,8 @@ class ClusterFaults(ReplicatedTest):
             self.add_a_worker_and_drain_another,
             self.stop_the_master,
         ]
+        if SOAK:
+            faults.append(self.freeze_the_master)
         with self.traffic_on(self.workers) as traffic:
             traffic.flow()
             for _ in range(8 if SOAK else 1):

@@ -6,6 +6,7 @@ partial or stale commit from a right one, whenever it asks.
 """
 
 import itertools
+import random
 import threading
 
 from processes import BROKEN, assert_same, wait_until
@@ -20,6 +21,7 @@ class Book:
 
     acknowledged = 0
     attempted = 0
+    pause = 0.02  # Seconds between a client's requests.
 
     def check(self, server):
         """Returns the reply to the book's query, which must be right unless it is a refusal."""
@@ -105,6 +107,7 @@ class Ballast(Book):
     checkpoint in place of a log record."""
 
     SIZES = (2_000, 9_000, 9_000, 2_000, 9_000, 60_000)
+    pause = 0.3
     iri = "urn:ballast"
     query = f"""SELECT ?number (STR(COUNT(*)) AS ?count) {{ GRAPH <{iri}> {{
         ?s <urn:of> ?number }} }} GROUP BY ?number"""
@@ -122,8 +125,34 @@ class Ballast(Book):
         return (f'<{self.iri}:{i}> <urn:of> "{number}" .' for i in range(self.size(number)))
 
 
+class Editions(Ballast):
+    """Each write also names a version, which workers index only when a query asks for it."""
+
+    SIZES = (1_500, 10, 700)
+    iri = "urn:editions"
+    query = Ballast.query.replace(Ballast.iri, iri)
+
+    def __init__(self):
+        self.chance = random.Random(1)
+
+    def write(self, server, number):
+        target = f"graph={self.iri}&version=edition-{number}"
+        reply = server.put("\n".join(self.triples(number)), target)
+        # The name is taken if an earlier attempt was committed, but its reply was lost.
+        return reply._replace(status=200) if reply.status == 409 else reply
+
+    def check(self, server):
+        if self.acknowledged:
+            number = self.chance.randint(1, self.acknowledged)
+            reply = server.query(self.query, version=f"edition-{number}")
+            if reply.status != 200:
+                return reply
+            assert_same(reply.rows(), self.rows(number), f"the edition {number}")
+        return super().check(server)
+
+
 def new_books():
-    return [Journal("a"), Journal("b"), Ballast()]
+    return [Journal("a"), Journal("b"), Editions(), Ballast()]
 
 
 class Traffic:
@@ -143,8 +172,7 @@ class Traffic:
         for book in books:
             for action in (book.advance, book.check):
                 self.successes[action] = 0
-                pause = 0.3 if isinstance(book, Ballast) else 0.02
-                self.threads.append(threading.Thread(target=self.repeat, args=(action, pause)))
+                self.threads.append(threading.Thread(target=self.repeat, args=(action, book.pause)))
 
     def __enter__(self):
         for thread in self.threads:

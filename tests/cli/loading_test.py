@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pty
+import time
 import unittest
 
 from processes import PATIENCE, ProgramTest, cluster, run, serve, started, wait_until
@@ -62,6 +63,19 @@ class Streams(ProgramTest):
             load.stdin.flush()
             wait_until(lambda: loads(self.server), "the load is under way")
         wait_until(lambda: not loads(self.server), "the load has ended")
+        self.assertEqual(count(self.server), 0)
+
+    def test_a_load_whose_client_has_stalled_can_be_cancelled(self):
+        with contextlib.closing(self.server.connect()) as connection:
+            connection.request("PUT", "/store?default", piece(0), {"Content-Length": 1 << 30})
+            with started("load", "-", "--server", self.server.grpc) as load:
+                load.stdin.write(piece(0))
+                load.stdin.flush()
+                wait_until(lambda: len(loads(self.server)) == 2, "both are under way")
+                time.sleep(0.5)  # A load that is still parsing is the easier case.
+                for request in loads(self.server):
+                    self.server.request("DELETE", f"/queries?id={request['id']}").ok()
+                wait_until(lambda: not loads(self.server), "both have ended")
         self.assertEqual(count(self.server), 0)
 
 
