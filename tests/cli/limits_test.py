@@ -138,6 +138,13 @@ class Memory(LimitTest):
         with cluster(self.data(), *limit, workers=2, worker_flags=limit) as master:
             self.check_refusal(master, "--query-memory")
 
+    def test_a_write_that_a_worker_has_no_room_for_is_refused(self):
+        large = "".join(f'<urn:large:{i}> <urn:p> "{i}" .\n' for i in range(400_000))
+        with cluster(self.data(), workers=1, worker_flags=("--memory-limit", "8MiB")) as master:
+            self.assert_refused(master.put(large, "graph=urn:g"), 507, "--memory-limit")
+            self.assert_answers(master)
+            master.update("INSERT DATA { <urn:a> <urn:b> 1 }").ok()
+
     def test_whatever_holds_rows_is_counted(self):
         product = FLOOD.removeprefix("SELECT * ")
         with serve(self.data(), "--workers", "2", "--query-memory", "16MiB") as server:

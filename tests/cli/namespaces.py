@@ -73,5 +73,9 @@ class Host:
         """Its link stays up, so that packets vanish and nobody is told."""
         ip(f"link set {self.port} nomaster")
 
+    def isolate(self, isolated):
+        """Hosts that are isolated reach all others, but not each other."""
+        ip(f"link set {self.port} type bridge_slave isolated {'on' if isolated else 'off'}")
+
     def reconnect(self):
         ip(f"link set {self.port} master hub")
