@@ -20,20 +20,6 @@ absl::Status PrintReport(const std::string& report, bool json, decltype(RenderPl
   return Print(text);
 }
 
-QueryRequest ToRequest(const QueryCommand& command, QueryMode mode) {
-  const client::QueryOptions& options = command.options;
-  QueryRequest request{.text = command.query,
-                       .base_iri = options.base_iri,
-                       .planner = options.planner,
-                       .mode = mode,
-                       .version = options.version};
-  if (!options.default_graphs.empty() || !options.named_graphs.empty()) {
-    request.dataset = {options.default_graphs, options.named_graphs};
-  }
-  if (options.timeout_seconds > 0) request.timeout_seconds = options.timeout_seconds;
-  return request;
-}
-
 absl::StatusOr<std::unique_ptr<Master>> LoadForQuery(const QueryCommand& command) {
   // A slip in the query should not cost a load.
   RETURN_IF_ERROR(sparql::ParseQuery(command.query, command.options.base_iri).status());
@@ -66,6 +52,20 @@ absl::StatusOr<std::string> FetchPlan(const QueryCommand& command) {
 }
 
 }  // namespace
+
+QueryRequest ToRequest(const QueryCommand& command, QueryMode mode) {
+  const client::QueryOptions& options = command.options;
+  QueryRequest request{.text = command.query,
+                       .base_iri = options.base_iri,
+                       .planner = options.planner,
+                       .mode = mode,
+                       .version = options.version};
+  if (!options.default_graphs.empty() || !options.named_graphs.empty()) {
+    request.dataset = {options.default_graphs, options.named_graphs};
+  }
+  if (options.timeout_seconds > 0) request.timeout_seconds = options.timeout_seconds;
+  return request;
+}
 
 absl::StatusOr<QueryCommand> WithQueryText(QueryCommand command) {
   ASSIGN_OR_RETURN(QuerySource source, ReadQuery(command.query.empty() ? "-" : command.query,

@@ -21,6 +21,9 @@ struct QueryCommand {
   bool json = false;
 };
 
+// For a master in this process.
+QueryRequest ToRequest(const QueryCommand& command, QueryMode mode);
+
 // `command` with the text of its query, and with the base that goes with it.
 absl::StatusOr<QueryCommand> WithQueryText(QueryCommand command);
 

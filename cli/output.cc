@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -57,8 +58,9 @@ absl::Status PrintRows(ResultWriter& writer, const RowSource& next) {
   return absl::OkStatus();
 }
 
-absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
-                         const std::string& format, const RowSource& next) {
+absl::StatusOr<std::unique_ptr<ResultWriter>> WriterFor(ResultKind kind,
+                                                        const std::vector<std::string>& variables,
+                                                        const std::string& format) {
   const char* usual = kind == ResultKind::kGraph ? "turtle" : "tsv";
   const std::optional<http::OutputFormat> chosen =
       http::FormatByName(kind, format.empty() ? usual : format);
@@ -67,7 +69,13 @@ absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variab
                                                    " does not fit this query; choose from ",
                                                    http::DescribeFormats(kind)));
   }
-  return PrintRows(*http::MakeWriter(*chosen, kind, variables), next);
+  return http::MakeWriter(*chosen, kind, variables);
+}
+
+absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
+                         const std::string& format, const RowSource& next) {
+  ASSIGN_OR_RETURN(const auto writer, WriterFor(kind, variables, format));
+  return PrintRows(*writer, next);
 }
 
 }  // namespace etesian::cli

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,10 @@ RowSource RowsOf(client::Result& result);
 absl::Status PrintRows(ResultWriter& writer, const RowSource& next);
 
 // An empty `format` stands for TSV, or for Turtle if the result is a graph.
+absl::StatusOr<std::unique_ptr<ResultWriter>> WriterFor(ResultKind kind,
+                                                        const std::vector<std::string>& variables,
+                                                        const std::string& format);
+
 absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
                          const std::string& format, const RowSource& next);
 

@@ -100,6 +100,16 @@ void AddStep(const Json& step, const std::string& branch, const std::string& tru
   }
 }
 
+void AddSupersteps(const Json& step, Table* table) {
+  int number = 0;
+  for (const Json& superstep : Items(Member(step, "actual"), "supersteps")) {
+    table->AddRow({absl::StrCat("#", Text(step, "id")), absl::StrCat(number++),
+                   Figure(superstep, "candidates", Count), Figure(superstep, "messages", Count),
+                   Figure(superstep, "bytes", Bytes)});
+  }
+  for (const Json& input : Items(step, "inputs")) AddSupersteps(input, table);
+}
+
 std::string PlanText(const Json& plan) {
   std::string text =
       absl::StrFormat("Planner %s: estimated %s on %s, planned in %s\n", Text(plan, "planner"),
@@ -136,7 +146,61 @@ std::string PlanText(const Json& plan) {
                         {"time", kRight},
                         {"detail"}});
   if (Member(plan, "plan").is_object()) AddStep(Member(plan, "plan"), "", "", &steps);
-  return absl::StrCat(text, subqueries.Render(), groups.Render(), steps.Render());
+  Table supersteps("Supersteps", {{"step"},
+                                  {"superstep", kRight},
+                                  {"candidates", kRight},
+                                  {"messages", kRight},
+                                  {"bytes", kRight}});
+  AddSupersteps(Member(plan, "plan"), &supersteps);
+  return absl::StrCat(text, subqueries.Render(), groups.Render(), steps.Render(),
+                      supersteps.Render());
+}
+
+std::string BatchText(const Json& batch) {
+  const std::string text = absl::StrFormat(
+      "Queries: %d. %s in %s, planned in %s\n", Items(batch, "queries").size(),
+      Counted(Items(batch, "shared").size(), "shared join"),
+      Counted(Number(batch, "levels"), "level"), Figure(batch, "planning_ms", Milliseconds));
+  Table shared("Shared", {{"id", kRight},
+                          {"level", kRight},
+                          {"est. rows", kRight},
+                          {"rows", kRight},
+                          {"est. time", kRight},
+                          {"time", kRight},
+                          {"reads"},
+                          {"for queries"},
+                          {"patterns"}});
+  for (const Json& part : Items(batch, "shared")) {
+    std::vector<std::string> cells = {Text(part, "id"),
+                                      Text(part, "level"),
+                                      Figure(part, "estimated_rows", Count),
+                                      Figure(part, "rows", Count),
+                                      Figure(part, "estimated_ms", Milliseconds),
+                                      Figure(part, "actual_ms", Milliseconds),
+                                      Text(part, "reads"),
+                                      Text(part, "queries"),
+                                      ""};
+    if (Items(part, "patterns").empty()) shared.AddRow(cells);
+    for (const Json& pattern : Items(part, "patterns")) {
+      cells.back() = Plain(pattern);
+      shared.AddRow(std::exchange(cells, std::vector<std::string>(cells.size())));
+    }
+  }
+  Table queries("Queries", {{"id", kRight},
+                            {"reads"},
+                            {"est. alone", kRight},
+                            {"est. shared", kRight},
+                            {"rows", kRight},
+                            {"time", kRight},
+                            {"error"}});
+  for (const Json& query : Items(batch, "queries")) {
+    queries.AddRow({Text(query, "id"),
+                    Items(query, "reads").empty() ? "nothing" : Text(query, "reads"),
+                    Figure(query, "alone_ms", Milliseconds),
+                    Figure(query, "estimated_ms", Milliseconds), Figure(query, "rows", Count),
+                    Figure(query, "actual_ms", Milliseconds), Text(query, "error")});
+  }
+  return absl::StrCat(text, shared.Render(), queries.Render());
 }
 
 std::string Rate(double rate) { return absl::StrFormat("%.1f", rate); }
@@ -204,6 +268,8 @@ absl::StatusOr<std::string> Render(const std::string& json, std::string (*render
 }  // namespace
 
 absl::StatusOr<std::string> RenderPlan(const std::string& json) { return Render(json, PlanText); }
+
+absl::StatusOr<std::string> RenderBatch(const std::string& json) { return Render(json, BatchText); }
 
 absl::StatusOr<std::string> RenderStatus(const std::string& json) {
   return Render(json, StatusText);

@@ -31,6 +31,14 @@ v1::QueryRequest ToProto(const std::string& query, const QueryOptions& options) 
   return request;
 }
 
+v1::BatchRequest ToProto(const std::vector<std::string>& queries, const BatchOptions& options) {
+  v1::BatchRequest request;
+  for (const std::string& query : queries) request.add_queries(query);
+  *request.mutable_options() = ToProto(std::string(), options.queries);
+  request.set_sharing(options.sharing);
+  return request;
+}
+
 absl::StatusOr<WriteSummary> SummaryOf(const absl::StatusOr<v1::WriteResponse>& reply) {
   if (!reply.ok()) return reply.status();
   return WriteSummary{reply->commit(),
@@ -130,6 +138,26 @@ class GrpcClient final : public StoreClient {
 
   absl::StatusOr<std::string> Status() override {
     return JsonOf(Call(&Stub::Status, v1::StatusRequest()));
+  }
+
+  absl::Status QueryBatch(const std::vector<std::string>& queries, const BatchReader& read,
+                          const BatchOptions& options) override {
+    const auto context = NewContext();
+    return ReadBatch(*context, *stub_.Batch(context.get(), ToProto(queries, options)),
+                     queries.size(), read);
+  }
+
+  absl::StatusOr<std::string> ExplainBatch(const std::vector<std::string>& queries, bool analyze,
+                                           const BatchOptions& options) override {
+    v1::BatchRequest request = ToProto(queries, options);
+    request.set_explain(true);
+    request.set_analyze(analyze);
+    const auto context = NewContext();
+    const auto reader = stub_.Batch(context.get(), request);
+    std::string json;
+    for (v1::BatchResponse message; reader->Read(&message);) json += message.explanation();
+    if (const grpc::Status status = reader->Finish(); !status.ok()) return FromGrpc(status);
+    return json;
   }
 
   absl::Status Cancel(uint64_t id) override {

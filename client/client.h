@@ -66,6 +66,16 @@ struct QueryOptions {
   std::string version;         // Empty for the present state.
 };
 
+struct BatchOptions {
+  QueryOptions queries;  // The timeout is for the whole batch.
+  std::string sharing;   // "auto" or empty, "always" or "never".
+};
+
+// Takes the outcome of the query at `index` of a batch. The result lasts for the call, and need not
+// be read to its end. An error stops the batch.
+using BatchReader =
+    std::function<absl::Status(size_t index, const absl::StatusOr<Result*>& result)>;
+
 struct ConnectOptions {
   std::string credential;  // A bearer token, or USER:PASSWORD.
   bool tls = false;
@@ -136,11 +146,20 @@ class Client {
   virtual absl::StatusOr<std::string> Status() = 0;
 };
 
-// A client that can also write, and read versions.
+// A client that can also write, read versions, and send batches.
 class StoreClient : public Client {
  public:
   static std::unique_ptr<StoreClient> Connect(const std::string& address,
                                               const ConnectOptions& options = {});
+
+  // Runs queries on one commit, computing once what they have in common, and calls `read` for each
+  // in order. A query that fails does not fail the batch.
+  virtual absl::Status QueryBatch(const std::vector<std::string>& queries, const BatchReader& read,
+                                  const BatchOptions& options = {}) = 0;
+  // What a batch shares, as JSON. With `analyze` it is run too.
+  virtual absl::StatusOr<std::string> ExplainBatch(const std::vector<std::string>& queries,
+                                                   bool analyze,
+                                                   const BatchOptions& options = {}) = 0;
 
   // Stops a request by the id that Status gives it.
   virtual absl::Status Cancel(uint64_t id) = 0;

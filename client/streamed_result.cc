@@ -23,10 +23,59 @@ absl::Status NotUnderstood() {
   return absl::InternalError("the server sent a result that this client does not understand");
 }
 
+// The messages of one result.
+class Messages {
+ public:
+  virtual ~Messages() = default;
+  // Nothing if there was another message, and otherwise how the result has ended.
+  virtual std::optional<absl::Status> Read(v1::QueryResponse* message) = 0;
+  // Makes the end come soon.
+  virtual void Cancel() {}
+};
+
+class OwnCall final : public Messages {
+ public:
+  OwnCall(std::unique_ptr<grpc::ClientContext> context, std::unique_ptr<Reader> reader)
+      : context_(std::move(context)), reader_(std::move(reader)) {}
+
+  std::optional<absl::Status> Read(v1::QueryResponse* message) override {
+    if (reader_->Read(message)) return std::nullopt;
+    return FromGrpc(reader_->Finish());
+  }
+  void Cancel() override { context_->TryCancel(); }
+
+ private:
+  const std::unique_ptr<grpc::ClientContext> context_;
+  const std::unique_ptr<Reader> reader_;
+};
+
+class PartOfBatch final : public Messages {
+ public:
+  // `first` has been read already.
+  PartOfBatch(grpc::ClientReader<v1::BatchResponse>& reader, v1::BatchResponse first)
+      : reader_(reader), latest_(std::move(first)) {}
+
+  std::optional<absl::Status> Read(v1::QueryResponse* message) override {
+    if (std::exchange(latest_given_, true)) {
+      if (latest_.last()) return absl::OkStatus();
+      if (!reader_.Read(&latest_))
+        return absl::UnavailableError("the batch broke off within this result");
+    }
+    if (latest_.error_code() != 0)
+      return absl::Status(static_cast<absl::StatusCode>(latest_.error_code()), latest_.error());
+    message->Swap(latest_.mutable_result());
+    return std::nullopt;
+  }
+
+ private:
+  grpc::ClientReader<v1::BatchResponse>& reader_;
+  v1::BatchResponse latest_;
+  bool latest_given_ = false;
+};
+
 class StreamedResult final : public Result {
  public:
-  StreamedResult(std::unique_ptr<grpc::ClientContext> context, std::unique_ptr<Reader> reader)
-      : context_(std::move(context)), reader_(std::move(reader)) {}
+  explicit StreamedResult(std::unique_ptr<Messages> messages) : messages_(std::move(messages)) {}
 
   ~StreamedResult() override {
     if (!outcome_) Abandon(absl::CancelledError());
@@ -60,9 +109,8 @@ class StreamedResult final : public Result {
 
  private:
   bool ReadMessage() {
-    if (reader_->Read(&message_)) return true;
-    outcome_ = FromGrpc(reader_->Finish());
-    return false;
+    outcome_ = messages_->Read(&message_);
+    return !outcome_;
   }
 
   bool FillBatch() {
@@ -78,13 +126,12 @@ class StreamedResult final : public Result {
   }
 
   void Abandon(absl::Status reason) {
-    context_->TryCancel();
+    messages_->Cancel();
     while (ReadMessage()) continue;  // gRPC gives the status only after the last message.
     outcome_ = std::move(reason);
   }
 
-  const std::unique_ptr<grpc::ClientContext> context_;
-  const std::unique_ptr<Reader> reader_;
+  const std::unique_ptr<Messages> messages_;
   v1::QueryResponse message_;
   bool first_unread_ = true;  // Whether the rows that came with the header are still to be given.
   std::optional<absl::Status> outcome_;
@@ -97,9 +144,29 @@ class StreamedResult final : public Result {
 
 absl::StatusOr<std::unique_ptr<Result>> ReadResult(std::unique_ptr<grpc::ClientContext> context,
                                                    std::unique_ptr<Reader> reader) {
-  auto result = std::make_unique<StreamedResult>(std::move(context), std::move(reader));
+  auto result = std::make_unique<StreamedResult>(
+      std::make_unique<OwnCall>(std::move(context), std::move(reader)));
   if (absl::Status status = result->ReadHeader(); !status.ok()) return status;
   return result;
+}
+
+absl::Status ReadBatch(grpc::ClientContext& context, grpc::ClientReader<v1::BatchResponse>& reader,
+                       size_t queries, const BatchReader& read) {
+  absl::Status status;
+  size_t index = 0;
+  for (v1::BatchResponse first; reader.Read(&first);) {
+    if (!status.ok()) continue;
+    if (first.index() != index || index == queries) {
+      status = NotUnderstood();
+    } else {
+      StreamedResult result(std::make_unique<PartOfBatch>(reader, std::exchange(first, {})));
+      const absl::Status begun = result.ReadHeader();
+      status = read(index++, begun.ok() ? absl::StatusOr<Result*>(&result) : begun);
+    }
+    if (!status.ok()) context.TryCancel();
+  }
+  status.Update(FromGrpc(reader.Finish()));
+  return status.ok() && index < queries ? NotUnderstood() : status;
 }
 
 }  // namespace etesian::client

@@ -19,4 +19,8 @@ absl::StatusOr<std::unique_ptr<Result>> ReadResult(
     std::unique_ptr<grpc::ClientContext> context,
     std::unique_ptr<grpc::ClientReader<v1::QueryResponse>> reader);
 
+// Reads a call of Batch for `queries` queries to its end.
+absl::Status ReadBatch(grpc::ClientContext& context, grpc::ClientReader<v1::BatchResponse>& reader,
+                       size_t queries, const BatchReader& read);
+
 }  // namespace etesian::client

@@ -37,11 +37,16 @@ class Outbox::Lane final : public Sink {
       return AppendRange(batch, outbox_.map_, 0, batch.rows(), RoomFor(0, batch.rows()));
     const Placement& placement = outbox_.context_.placement;
     const Id* keys = batch.data(outbox_.key_column_);
+    const ExchangeOp& exchange = outbox_.exchange_;
     for (uint32_t row = 0; row < batch.rows(); ++row) {
-      if (keys[row].bound() || !outbox_.exchange_.unbound_to_all) {
-        chosen_[part_of_shard_[Number(placement.ShardOf(keys[row]))]].push_back(row);
-      } else {
+      const bool hot =
+          !exchange.hot_keys.empty() && std::ranges::binary_search(exchange.hot_keys, keys[row]);
+      if (hot ? exchange.copies_hot : exchange.unbound_to_all && !keys[row].bound()) {
         for (std::vector<uint32_t>& rows : chosen_) rows.push_back(row);
+      } else {
+        chosen_[hot ? turn_++ % parts_.size()
+                    : part_of_shard_[Number(placement.ShardOf(keys[row]))]]
+            .push_back(row);
       }
     }
     for (size_t part = 0; part < parts_.size(); ++part) {
@@ -77,6 +82,7 @@ class Outbox::Lane final : public Sink {
   std::vector<std::shared_ptr<Batch>> parts_;
   std::vector<uint32_t> part_of_shard_;
   std::vector<std::vector<uint32_t>> chosen_;
+  size_t turn_ = 0;
 };
 
 Outbox::Outbox(StepId step, const ExchangeOp& exchange, ShardSet receivers, ColumnMap map,

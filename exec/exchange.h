@@ -8,6 +8,7 @@
 #include <mutex>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "exec/operator.h"
 #include "exec/sink.h"
 
@@ -22,6 +23,8 @@ struct RowsMessage {
   ShardId to{};
   std::shared_ptr<const Batch> rows;  // Null in a sender's last message.
   uint64_t batches_sent = 0;          // In the last: how many came before, lest one be lost unseen.
+  // In supersteps, each ends with a message without rows, and every message has `batches_sent`.
+  uint64_t superstep_messages = 0;  // That the sender has sent to any site in the one that ends.
 };
 
 struct CreditMessage {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/container/inlined_vector.h"
+#include "exec/vertex/supersteps.h"
 
 namespace etesian {
 namespace {
@@ -30,7 +31,8 @@ Fragment::Fragment(FragmentSetup setup, Scheduler& scheduler)
       context_{setup_.site,       setup_.views,
                setup_.placement,  {setup_.terms.get(), setup_.now_unix_micros},
                setup_.batch_rows, setup_.memory,
-               &stopped_},
+               &stopped_,         setup_.query,
+               setup_.kept.get()},
       meters_(setup_.measure ? setup_.plan->steps.size() : 0) {}
 
 std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& scheduler) {
@@ -192,11 +194,14 @@ void Fragment::WakeAll() {
 
 void Fragment::Receive(RowsMessage message) {
   const StepId step = message.step;
-  const auto inbox = pipelines_.inboxes.find(step);
-  const absl::Status status =
-      inbox != pipelines_.inboxes.end()
-          ? inbox->second->Receive(std::move(message))
-          : absl::InternalError("rows arrived for a step that does not run here");
+  absl::Status status;
+  if (const auto inbox = pipelines_.inboxes.find(step); inbox != pipelines_.inboxes.end()) {
+    status = inbox->second->Receive(std::move(message));
+  } else if (const auto loop = pipelines_.loops.find(step); loop != pipelines_.loops.end()) {
+    status = loop->second->Receive(std::move(message));
+  } else {
+    status = absl::InternalError("rows arrived for a step that does not run here");
+  }
   status.ok() ? WakeChannel(step) : Stop(status);
 }
 
@@ -243,6 +248,15 @@ FragmentReport Fragment::Report() const {
     if (!meters_.empty()) report.steps[id].bytes = outbox->bytes_shipped();
     if (!std::get<ExchangeOp>(steps[id].operation).final_result)
       report.bytes_shipped += outbox->bytes_shipped();
+  }
+  for (const auto& [id, loop] : pipelines_.loops) {
+    std::vector<SuperstepFigures> supersteps = loop->figures();
+    uint64_t bytes = 0;
+    for (const SuperstepFigures& superstep : supersteps) bytes += superstep.bytes;
+    report.bytes_shipped += bytes;
+    if (meters_.empty()) continue;
+    report.steps[id].bytes = bytes;
+    report.steps[id].supersteps = std::move(supersteps);
   }
   const std::lock_guard lock(mutex_);
   report.status = status_;

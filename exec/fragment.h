@@ -27,6 +27,8 @@ struct FragmentSetup {
   bool measure = false;                     // Whether to count each step's rows and time.
   std::shared_ptr<ServiceCaller> services;  // On the master.
   std::shared_ptr<MemoryAccount> memory;
+  uint64_t query = 0;
+  std::shared_ptr<KeptRows> kept;  // On a worker.
 
   // To other sites. Called on any thread; must not block.
   Outbox::Send send_rows;

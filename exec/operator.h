@@ -16,6 +16,7 @@
 
 namespace etesian {
 
+class KeptRows;
 class ShardView;
 
 enum class Flow : uint8_t {
@@ -45,6 +46,8 @@ struct SiteContext {
 
   std::shared_ptr<MemoryAccount> memory;       // Null for no limit.
   const std::atomic<bool>* stopped = nullptr;  // For the few steps that cannot return often.
+  uint64_t query = 0;
+  KeptRows* kept = nullptr;  // On a worker.
 
   const ShardView& ViewFor(const QuadPattern& pattern) const { return *views[pattern.source]; }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <optional>
 #include <utility>
 #include <variant>
 
@@ -11,11 +12,14 @@
 #include "exec/operators/distinct.h"
 #include "exec/operators/hash_join.h"
 #include "exec/operators/index_join.h"
+#include "exec/operators/keep.h"
 #include "exec/operators/scan.h"
 #include "exec/operators/service.h"
 #include "exec/operators/sort.h"
 #include "exec/operators/streaming.h"
 #include "exec/scheduler.h"
+#include "exec/vertex/frontier.h"
+#include "exec/vertex/pruning.h"
 
 namespace etesian {
 namespace {
@@ -60,6 +64,18 @@ class BufferDestination final : public Destination {
   std::shared_ptr<RowBuffer> buffer_;
 };
 
+// For a pipeline that works only for what it leaves behind.
+class Nowhere final : public Destination {
+ public:
+  std::unique_ptr<Sink> OpenSink() override { return std::make_unique<Drain>(); }
+  absl::Status Complete() override { return absl::OkStatus(); }
+
+ private:
+  struct Drain final : Sink {
+    void Put(const Batch&) override {}
+  };
+};
+
 struct Lane {
   uint32_t number = 0;
   OperatorPtr* argument = nullptr;  // Within the chain of an ApplyOp: its first operator.
@@ -83,6 +99,9 @@ class Cutter {
   Pipelines Run() && {
     for (StepId id = 0; id < plan_.steps.size(); ++id) {
       const Step& step = plan_.steps[id];
+      const bool loops = std::holds_alternative<PruneOp>(step.operation) ||
+                         std::holds_alternative<FrontierOp>(step.operation);
+      if (loops && RunsHere(id)) AddLoop(id);
       const auto* exchange = std::get_if<ExchangeOp>(&step.operation);
       if (exchange == nullptr || !RunsHere(step.inputs[0])) continue;
       const Columns input = plan_.steps[step.inputs[0]].columns;
@@ -112,7 +131,8 @@ class Cutter {
     if (std::holds_alternative<ProjectOp>(step.operation)) return OnlyReads(step.inputs[0]);
     return std::holds_alternative<ExchangeOp>(step.operation) ||
            std::holds_alternative<ValuesOp>(step.operation) ||
-           std::holds_alternative<MaterializeOp>(step.operation);
+           std::holds_alternative<MaterializeOp>(step.operation) ||
+           std::holds_alternative<OutcomeOp>(step.operation);
   }
 
   // Whether a step must see all of the site's rows, and so has one lane.
@@ -120,7 +140,8 @@ class Cutter {
     return std::visit(
         [](const auto& operation) {
           if constexpr (requires { operation.partial; }) return !operation.partial;
-          return std::is_same_v<decltype(operation), const ServiceOp&>;
+          return std::is_same_v<decltype(operation), const ServiceOp&> ||
+                 std::is_same_v<decltype(operation), const KeepOp&>;
         },
         plan_.steps[id].operation);
   }
@@ -153,6 +174,43 @@ class Cutter {
     AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner, owner);
     current_->reads.push_back(owner);
     return buffer;
+  }
+
+  // A loop is a pipeline of its own, because the other sites wait for it whether or not its
+  // outcomes are read here.
+  void AddLoop(StepId id) {
+    Pipeline pipeline{.destination = std::make_shared<Nowhere>(),
+                      .destination_step = id,
+                      .writes = next_funnel_++,
+                      .reads = {id}};
+    loop_ends_[id] = pipeline.writes;
+    Pipeline* const outer = std::exchange(current_, &pipeline);
+    pipelines_.loops[id] = std::make_shared<Supersteps>(id, plan_.steps[id].sites, ProgramOf(id),
+                                                        context_, wiring_.send_rows);
+    pipeline.open = [stage = StageOf(id)](uint32_t) { return stage.open({}); };
+    current_ = outer;
+    pipelines_.all.push_back(std::move(pipeline));
+  }
+
+  std::unique_ptr<VertexProgram> ProgramOf(StepId id) {
+    const Step& step = plan_.steps[id];
+    if (const auto* frontier = std::get_if<FrontierOp>(&step.operation)) {
+      const auto edges =
+          frontier->pattern ? std::nullopt : std::optional(AddEdges(frontier->closure, id));
+      return MakeFrontier(*frontier, AddBuffer(step.inputs[0], {}, id),
+                          plan_.steps[step.inputs[0]].columns, edges, context_);
+    }
+    std::vector<PruningInput> inputs;
+    inputs.reserve(step.inputs.size());
+    for (const StepId input : step.inputs)
+      inputs.push_back({AddBuffer(input, {}, id), plan_.steps[input].columns});
+    return MakePruning(std::get<PruneOp>(step.operation), std::move(inputs), context_);
+  }
+
+  EdgeTable AddEdges(const ClosureOp& closure, StepId id) {
+    const StepId edges = plan_.steps[id].inputs[1];
+    return {closure, AddBuffer(edges, EdgeTable::HashedVariables(closure), id),
+            plan_.steps[edges].columns};
   }
 
   Stage AddInbox(StepId id, const ShardSet& senders, Columns columns) {
@@ -309,13 +367,34 @@ class Cutter {
     });
   }
   Opener OpenerOf(const ClosureOp& closure, const Step& step, StepId id) {
-    const Columns edge_columns = plan_.steps[step.inputs[1]].columns;
-    return OverInput(
-        step, id,
-        [&, &site = context_, edge_columns,
-         edges = AddBuffer(step.inputs[1], HashedVariables(closure), id)](Upstream in) {
-          return MakeClosure(closure, std::move(in), edges, edge_columns, step.columns, site);
-        });
+    return OverInput(step, id, [&, &site = context_, edges = AddEdges(closure, id)](Upstream in) {
+      return MakeClosure(closure, std::move(in), edges, step.columns, site);
+    });
+  }
+
+  Opener OpenerOfLoop(StepId id) {
+    return [loop = pipelines_.loops[id].get()](const Lane&) { return loop->OpenLoop(); };
+  }
+  Opener OpenerOf(const PruneOp&, const Step&, StepId id) { return OpenerOfLoop(id); }
+  Opener OpenerOf(const FrontierOp&, const Step&, StepId id) { return OpenerOfLoop(id); }
+
+  Opener OpenerOf(const OutcomeOp& outcome, const Step& step, StepId) {
+    current_->reads.push_back(loop_ends_[step.inputs[0]]);
+    return [&, loop = pipelines_.loops[step.inputs[0]].get(), taken = NewCount()](const Lane&) {
+      return loop->OpenReader(outcome.number, step.columns, taken);
+    };
+  }
+
+  Opener OpenerOf(const KeepOp& keep, const Step& step, StepId id) {
+    const KeptRows::Entry entry{AddBuffer(step.inputs[0], {}, id),
+                                PositionsOf(keep.variables, plan_.steps[step.inputs[0]].columns)};
+    return [&site = context_, entry](const Lane&) { return MakeKeep(entry, site); };
+  }
+
+  Opener OpenerOf(const RecallOp& recall, const Step& step, StepId) {
+    return [&, &site = context_, taken = NewCount()](const Lane&) {
+      return MakeRecall(recall, taken, step.columns, site);
+    };
   }
   Opener OpenerOf(const ServiceOp& service, const Step& step, StepId id) {
     const auto make = [&, &site = context_, caller = wiring_.services,
@@ -333,6 +412,8 @@ class Cutter {
   StepId next_funnel_;
   Pipeline* current_ = nullptr;  // The one being made.
   absl::flat_hash_map<StepId, std::shared_ptr<const RowBuffer>> materialized_;
+  absl::flat_hash_map<StepId, StepId>
+      loop_ends_;  // The channel on which each loop says that it has ended.
 };
 
 }  // namespace

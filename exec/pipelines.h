@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <vector>
@@ -13,6 +14,7 @@
 namespace etesian {
 
 class ServiceCaller;
+class Supersteps;
 
 // What one step has done on one site, over all threads.
 struct StepMeter {
@@ -50,6 +52,7 @@ struct Pipelines {
   // By step. Those numbered past the plan's steps lead from many lanes to one, within the site.
   absl::flat_hash_map<StepId, std::unique_ptr<Inbox>> inboxes;
   absl::flat_hash_map<StepId, std::shared_ptr<Outbox>> outboxes;
+  absl::flat_hash_map<StepId, std::shared_ptr<Supersteps>> loops;
 };
 
 // `plan` and `context` outlive the result.

@@ -13,6 +13,7 @@
 #include "absl/synchronization/notification.h"
 #include "grpcpp/impl/service_type.h"
 #include "index/parallel.h"
+#include "master/batch/batch.h"
 #include "master/cluster/catalog_service.h"
 #include "master/cluster/embedded_workers.h"
 #include "master/cluster/worker_gateway.h"
@@ -98,6 +99,9 @@ class MasterNode final : public Master {
     return coordinator_.Start(request);
   }
 
+  absl::StatusOr<std::unique_ptr<BatchCursor>> StartBatch(BatchRequest request) override {
+    return OpenBatch(coordinator_, std::move(request));
+  }
   absl::StatusOr<std::unique_ptr<QueryCursor>> Dump(const DumpRequest& request) override {
     return OpenDump(coordinator_, request);
   }

@@ -9,27 +9,11 @@
 
 #include "absl/status/statusor.h"
 #include "master/access.h"
+#include "master/batch_request.h"
+#include "master/query_request.h"
 #include "master/write_request.h"
-#include "rdf/write/result_writer.h"
-#include "sparql/algebra.h"
 
 namespace etesian {
-
-enum class QueryMode : uint8_t {
-  kAnswer,   // Run the query and return its rows.
-  kExplain,  // Only plan it.
-  kAnalyze,  // Run it, drop its rows, and add the actual figures to the plan.
-};
-
-struct QueryRequest {
-  std::string text;
-  std::string base_iri;
-  std::optional<sparql::Dataset> dataset;  // Replaces the query's FROM and FROM NAMED.
-  std::string planner;                     // Empty for the default.
-  std::optional<double> timeout_seconds;
-  QueryMode mode = QueryMode::kAnswer;
-  std::string version;  // Empty for the present state.
-};
 
 struct DumpRequest {
   std::string version;               // Empty for the present state.
@@ -45,38 +29,6 @@ struct DiffRequest {
 inline absl::Status NoSuchGraph(const std::string& iri) {
   return absl::NotFoundError("there is no graph <" + iri + ">");
 }
-
-enum class ResultKind : uint8_t {
-  kSolutions,  // One column for each variable.
-  kBoolean,    // No columns; true if there is a row.
-  kGraph,      // Subject, predicate and object; in a dump that has named graphs, also the graph.
-};
-
-// The result of a running query. The query advances only as fast as rows are taken, and destroying
-// the cursor stops it. Calls must not overlap, and none of them waits for the cluster.
-class QueryCursor {
- public:
-  enum class State : uint8_t { kRows, kWait, kEnd };
-
-  virtual ~QueryCursor() = default;
-
-  // By which /status lists the request, and it can be cancelled.
-  virtual uint64_t id() const { return 0; }
-
-  virtual ResultKind kind() const = 0;
-  virtual const std::vector<std::string>& variables() const = 0;
-
-  // On kRows, `block` holds the next rows, valid until the next call. After an error, the rows
-  // returned so far are not the whole answer.
-  virtual absl::StatusOr<State> Next(RowBlock* block) = 0;
-
-  // After kWait: has `ready` called once, when Next is worth calling again. It may be called on any
-  // thread, at once, or even just after the cursor is destroyed, and must only signal or post.
-  virtual void NotifyWhenReady(std::function<void()> ready) = 0;
-
-  // After kEnd under kExplain or kAnalyze: the plan, as JSON.
-  virtual std::string Explanation() const = 0;
-};
 
 // What the HTTP and gRPC front ends need from the master. Thread-safe.
 class QueryService {
@@ -96,6 +48,11 @@ class QueryService {
     return QueriesOnly();
   }
 
+  // Runs queries on one commit, and computes once what they have in common.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): those who override it keep the request.
+  virtual absl::StatusOr<std::unique_ptr<BatchCursor>> StartBatch(BatchRequest) {
+    return QueriesOnly();
+  }
   // The columns are change, which is "A" or "D", subject, predicate, object and graph.
   virtual absl::StatusOr<std::unique_ptr<QueryCursor>> Diff(const DiffRequest&) {
     return QueriesOnly();

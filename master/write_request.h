@@ -34,6 +34,8 @@ struct LoadRequest {
   std::string version;   // A name for the state that results, if it is to have one.
 
   std::vector<LoadedFile> files;  // To be remembered as loaded.
+  // Ends a wait for the bytes of the sources, if the load is stopped. It may be called late.
+  std::function<void(const absl::Status& reason)> interrupt;
 };
 
 struct NameVersionRequest {

@@ -1,7 +1,11 @@
 #include "optimizer/cardinality.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
+#include <optional>
+#include <span>
+#include <vector>
 
 namespace etesian {
 namespace {
@@ -17,6 +21,15 @@ auto* Seek(Columns& columns, Var variable) {
 }
 
 }  // namespace
+
+std::vector<Id> ColumnEstimate::ValuesAbove(double share) const {
+  std::vector<Id> values;
+  if (top_share <= share) return values;
+  for (const auto& [value, quads] : objects_of->frequent_objects) {
+    if (quads > share * objects_of->quads) values.push_back(value);
+  }
+  return values;
+}
 
 const ColumnEstimate* Cardinality::Find(Var variable) const {
   const ColumnEstimate* at = Seek(columns, variable);
@@ -95,7 +108,14 @@ Cardinality EstimatePattern(const QuadPattern& pattern, const Statistics& statis
     if (!variable) continue;
     const double domain = std::min(domains[position], at_least_one(rows));
     if (result.Find(*variable) != nullptr) result.rows = at_least_one(result.rows / domain);
-    result.Set({.variable = *variable, .domain = domain});
+    ColumnEstimate column{.variable = *variable, .domain = domain};
+    if (position == kObject && predicate != nullptr && !constant(kSubject).bound()) {
+      column.objects_of = predicate;
+      for (const FrequentValue& frequent : predicate->frequent_objects) {
+        column.top_share = std::clamp(frequent.quads / at_least_one(rows), column.top_share, 1.0);
+      }
+    }
+    result.Set(column);
   }
   return result;
 }
@@ -117,6 +137,10 @@ Cardinality EstimateJoin(const Cardinality& a, const Cardinality& b) {
     if (const ColumnEstimate* other = a.Find(column.variable)) {
       column.certain |= other->certain;
       column.domain = std::min(column.domain, other->domain);
+      if (other->top_share > column.top_share) {
+        column.objects_of = other->objects_of;
+        column.top_share = other->top_share;
+      }
     }
     result.Set(column);
   }

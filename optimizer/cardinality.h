@@ -1,5 +1,8 @@
 #pragma once
 
+#include <span>
+#include <vector>
+
 #include "absl/container/inlined_vector.h"
 #include "index/statistics.h"
 #include "optimizer/operations.h"
@@ -11,6 +14,12 @@ struct ColumnEstimate {
   bool certain = true;  // Bound in every row. This is a fact; the rest are estimates.
   // The size of the set that the values are drawn from, which may exceed the number of rows.
   double domain = 1;
+  // If the values are the objects of a predicate: its statistics, and the commonest one's share.
+  const PredicateStatistics* objects_of = nullptr;
+  double top_share = 0;
+
+  // The values that have more than `share` of the rows, ascending.
+  std::vector<Id> ValuesAbove(double share) const;
 };
 
 // The columns of an intermediate result, and its estimated size.

@@ -63,7 +63,15 @@ struct PlanDescriber::Visitor {
   }
   Words operator()(const UnionOp&) const { return {"union"}; }
   Words operator()(const ExchangeOp& exchange) const {
-    if (exchange.key) return {"ship", "by " + words.Describe(*exchange.key)};
+    if (exchange.key) {
+      std::string detail = "by " + words.Describe(*exchange.key);
+      if (!exchange.hot_keys.empty()) {
+        absl::StrAppend(&detail, exchange.copies_hot ? ", copying " : ", splitting ",
+                        List(exchange.hot_keys, " ",
+                             [&](Id key) { return words.Describe(Slot{.constant = key}); }));
+      }
+      return {"ship", detail};
+    }
     if (exchange.final_result) return {"ship", "the result"};
     return {"ship", step.sites.size() > 1 ? "to all" : "to " + Describe(step.sites[0])};
   }
@@ -99,6 +107,25 @@ struct PlanDescriber::Visitor {
     return {"closure",
             "from " + words.Describe(closure.start) + " to " + words.Describe(closure.end)};
   }
+  Words operator()(const PruneOp& prune) const {
+    return {"prune", words.Describe(prune.variables)};
+  }
+  Words operator()(const FrontierOp& frontier) const {
+    std::string detail = (*this)(frontier.closure).detail;
+    if (frontier.pattern) detail += " along " + words.Describe(*frontier.pattern);
+    return {"frontier", detail};
+  }
+  Words operator()(const OutcomeOp& outcome) const {
+    const Step& loop = words.plan_.steps[step.inputs[0]];
+    if (!std::holds_alternative<PruneOp>(loop.operation)) return {"reached"};
+    return {"survivors", absl::StrCat("of #", loop.inputs[outcome.number])};
+  }
+  Words operator()(const KeepOp& keep) const {
+    return {"keep", words.Describe(VarSet(keep.variables))};
+  }
+  Words operator()(const RecallOp& recall) const {
+    return {"shared rows", words.Describe(VarSet(recall.variables))};
+  }
   Words operator()(const ServiceOp& service) const {
     return {"service", words.Describe(service.endpoint) + " " + service.pattern};
   }
@@ -130,8 +157,8 @@ std::string PlanDescriber::Describe(ShardId site) {
 }
 
 std::string_view PlanDescriber::Describe(Move move) {
-  constexpr std::array kNames = {"",      "local",       "gather",    "broadcast",
-                                 "route", "repartition", "keys first"};
+  constexpr std::array kNames = {"",      "local",       "gather",     "broadcast",
+                                 "route", "repartition", "keys first", "split"};
   return kNames[static_cast<size_t>(move)];
 }
 

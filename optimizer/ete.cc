@@ -34,7 +34,8 @@ Duration Ete::Transfer(const Shipment& shipment) const {
   // Further messages from or to one node overlap in flight, and add only their handling.
   constexpr double kHandlingShare = 0.25;
   const double further_messages = std::max(shipment.senders, shipment.receivers) - 1;
-  const double busiest_link = shipment.bytes / std::min(shipment.senders, shipment.receivers);
+  const double busiest_link =
+      shipment.bytes * std::max(1.0 / shipment.senders, shipment.skew / shipment.receivers);
   return costs_.hop * (1 + kHandlingShare * further_messages) + busiest_link * costs_.byte;
 }
 

@@ -58,6 +58,7 @@ struct Shipment {
   double bytes = 0;  // That leave their node.
   size_t senders = 1;
   size_t receivers = 1;
+  double skew = 1;  // What the fullest receiver gets, over the mean.
 };
 
 class Ete {

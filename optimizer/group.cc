@@ -7,16 +7,17 @@ namespace etesian {
 namespace {
 
 Group Alone(const Subquery& subquery) {
-  return {.members = {&subquery},
-          .shards = subquery.shards,
-          .subject = subquery.pattern->slots[kSubject].variable,
-          .size = subquery.size};
+  Group group{.members = {&subquery}, .shards = subquery.shards, .size = subquery.size};
+  const auto& slots = subquery.pattern->slots;
+  if (slots[kSubject].variable) group.home.Add(*slots[kSubject].variable);
+  if (slots[kObject].variable && subquery.stays_in_shard) group.home.Add(*slots[kObject].variable);
+  return group;
 }
 
 void Absorb(const Group& other, Group* group) {
   group->members.insert(group->members.end(), other.members.begin(), other.members.end());
   group->shards = Common(group->shards, other.shards);
-  if (group->subject != other.subject) group->subject.reset();
+  group->home.Add(other.home);
   group->size = EstimateJoin(group->size, other.size);
 }
 
@@ -35,7 +36,7 @@ void CorrectStar(Group* star) {
   }
   std::sort(predicates.begin(), predicates.end());
   predicates.erase(std::unique(predicates.begin(), predicates.end()), predicates.end());
-  if (!star->subject || predicates.size() < 2) return;
+  if (!star->members[0]->pattern->slots[kSubject].variable || predicates.size() < 2) return;
   star->size.rows =
       std::max(1.0, star->size.rows * statistics.SubjectsWithAll(predicates) / rarest);
 }
@@ -51,6 +52,7 @@ bool Touch(const Subquery* a, const Subquery* b) {
 }
 
 bool AreConfinedTogether(const Group& a, const Group& b) {
+  if (!(a.home & b.home).empty()) return true;
   if (a.shards.size() != 1 || a.shards != b.shards) return false;
   return std::any_of(a.members.begin(), a.members.end(), [&](const Subquery* member) {
     return std::any_of(b.members.begin(), b.members.end(),
@@ -76,11 +78,13 @@ std::vector<Group> FormGroups(std::span<const Subquery> subqueries) {
   std::vector<Group> groups;
   for (Group& star : stars) {
     CorrectStar(&star);
-    const auto touching = std::stable_partition(
-        groups.begin(), groups.end(),
-        [&](const Group& group) { return !AreConfinedTogether(group, star); });
-    for (auto group = touching; group != groups.end(); ++group) Absorb(*group, &star);
-    groups.erase(touching, groups.end());
+    // Each merger may narrow the shards, and so allow another.
+    const auto is_with_star = [&](const Group& group) { return AreConfinedTogether(group, star); };
+    for (auto group = std::ranges::find_if(groups, is_with_star); group != groups.end();
+         group = std::ranges::find_if(groups, is_with_star)) {
+      Absorb(*group, &star);
+      groups.erase(group);
+    }
     groups.push_back(std::move(star));
   }
   for (Group& group : groups) {

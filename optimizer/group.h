@@ -11,8 +11,10 @@ namespace etesian {
 // Subqueries that each node joins by itself, because every match of them all lies in one shard.
 struct Group {
   std::vector<const Subquery*> members;
-  ShardSet shards;             // Those common to all members. Empty if the group matches nowhere.
-  std::optional<Var> subject;  // Set if all members have this variable as their subject.
+  ShardSet shards;  // Those common to all members. Empty if the group matches nowhere.
+  // Each match lies in the home shard of its value for each of these: the subjects, and the objects
+  // of edges that stay in their shard.
+  VarSet home;
   std::vector<const sparql::Expression*>
       filters;       // Evaluated as soon as their variables are bound.
   Cardinality size;  // After the filters.
@@ -22,7 +24,9 @@ struct Group {
 // :b :livesIn :c in another, neither sees the match of ?x :knows ?y . ?y :livesIn ?z. Subqueries
 // are grouped only where that cannot happen:
 //
-//  - they have the same subject, whose quads all lie in one shard; or
+//  - they have the same subject, whose quads all lie in one shard;
+//  - the object of one is the subject or object of the other, and exact counters show that no such
+//    edge leaves its shard; or
 //  - they share a variable or a term, and can match in one and the same shard only.
 std::vector<Group> FormGroups(std::span<const Subquery> subqueries);
 

@@ -122,6 +122,10 @@ struct ExchangeOp {
   std::optional<Var> key;
   bool unbound_to_all = false;  // Whether a row with an unbound key goes to all of them too.
   bool final_result = false;
+  // Keys with so large a share of a join's left side that no one site should get it all, ascending.
+  // Their rows are dealt out to the sites in turn or, on the right side, copied to every site.
+  std::vector<Id> hot_keys;
+  bool copies_hot = false;
 };
 
 // Keeps its input, so that several steps can read it.
@@ -175,6 +179,45 @@ struct ClosureOp {
   std::optional<Var> graph;
 };
 
+// The next two run in supersteps, in which the step's sites tell each other of vertices. Those are
+// one site or all shards. Only an OutcomeOp reads such a step.
+
+// Each input holds the matches of one pattern. A value stays a candidate for one of `variables`
+// while every input with that variable has a row with the value, and a row survives while all its
+// values are candidates. The outcomes are each input's surviving rows.
+struct PruneOp {
+  VarSet variables;
+};
+
+// As a ClosureOp whose start rows are distinct, but the edges stay where they are and the frontier
+// travels. Each start row is at the home of its start, and each edge at that of its `from`.
+struct FrontierOp {
+  ClosureOp closure;
+  // If set, there is no second input: the edges are its matches, and are looked up. They are then
+  // at the home of their subject, whichever end that is.
+  std::optional<QuadPattern> pattern;
+  // After so many supersteps, it is cheaper to give every site all edges and begin again.
+  uint32_t patience = 0;
+};
+
+struct OutcomeOp {
+  uint32_t number = 0;
+};
+
+// Leaves its input on the site for later plans, for as long as this plan's query is not stopped.
+// Gives one row, with the number of rows kept.
+struct KeepOp {
+  std::vector<Var> variables;
+  Var count{};
+};
+
+// The rows that an earlier plan has kept on the site, with its variables renamed in order.
+struct RecallOp {
+  uint64_t kept =
+      0;  // In a plan, the id of that query. Before, a position in the planner's context.
+  std::vector<Var> variables;
+};
+
 // Asks another endpoint. An input, if there is one, holds the distinct values of `keys` that are
 // of interest, and of the endpoint if that is a variable.
 struct ServiceOp {
@@ -189,6 +232,7 @@ struct ServiceOp {
 using Operation =
     std::variant<ScanOp, IndexJoinOp, MergeJoinOp, HashJoinOp, ApplyOp, ArgumentOp, FilterOp,
                  ExtendOp, ProjectOp, NumberOp, ValuesOp, UnionOp, ExchangeOp, MaterializeOp,
-                 DistinctOp, AggregateOp, SortOp, SliceOp, ClosureOp, ServiceOp>;
+                 DistinctOp, AggregateOp, SortOp, SliceOp, ClosureOp, PruneOp, FrontierOp,
+                 OutcomeOp, KeepOp, RecallOp, ServiceOp>;
 
 }  // namespace etesian

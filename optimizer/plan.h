@@ -28,13 +28,21 @@ enum class Move : uint8_t {
   kRoute,        // Each row goes to the shard of its subject, and is looked up there.
   kRepartition,  // Both are spread over all nodes by a key.
   kKeysFirst,    // One side's keys go ahead, and only the other's matching rows come back.
+  kSplit,  // As kRepartition, but the rows of the commonest keys are shared out among the nodes.
+};
+
+struct SuperstepFigures {
+  uint64_t candidates = 0;  // At its end; for a path, the pairs reached so far.
+  uint64_t messages = 0;    // One for each vertex that a site is told of.
+  uint64_t bytes = 0;       // Of those that leave a site.
 };
 
 // What a step does, estimated or measured. Rows and bytes are summed over its sites.
 struct StepFigures {
   double rows = 0;
-  double bytes = 0;  // That leave a site.
-  Duration time{};   // Spent in this step alone, on its slowest site.
+  double bytes = 0;                          // That leave a site.
+  Duration time{};                           // Spent in this step alone, on its slowest site.
+  std::vector<SuperstepFigures> supersteps;  // Only measured.
 };
 
 struct Step {
@@ -59,8 +67,8 @@ struct GroupNote {
   double rows = 0;
 };
 
-// An execution path. Only a MaterializeOp is the input of more than one step. The last step runs on
-// the master and gives the result.
+// An execution path. Only a MaterializeOp or a PruneOp is the input of more than one step. The last
+// step runs on the master and gives the result.
 struct Plan {
   std::vector<Step> steps;
 

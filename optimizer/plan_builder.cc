@@ -1,6 +1,10 @@
 #include "optimizer/plan_builder.h"
 
 #include <algorithm>
+#include <array>
+#include <memory>
+#include <utility>
+#include <variant>
 
 #include "absl/strings/str_cat.h"
 #include "rdf/text_view.h"
@@ -35,7 +39,8 @@ StepId PlanBuilder::AddStep(Operation operation, std::span<const StepId> inputs,
   step.columns.reserve(result.size.columns.size());
   for (const ColumnEstimate& column : result.size.columns) step.columns.push_back(column.variable);
   step.sites = result.sites;
-  step.estimate = {.rows = result.RowsPerSite() * result.sites.size(), .time = time};
+  step.estimate = {.rows = result.size.rows * (result.replicated ? result.sites.size() : 1),
+                   .time = time};
   return plan_.steps.size() - 1;
 }
 
@@ -94,7 +99,7 @@ Relation PlanBuilder::Extend(Relation input, std::span<const sparql::Assignment>
       column = {variable, copied->certain, copied->domain};
     }
     size.Set(column);
-    if (input.partition == variable) input.partition.reset();
+    input.partition = input.partition - VarSet{variable};
   }
   return AddOver(std::move(input), std::move(size), work, [&] {
     return ExtendOp{{assignments.begin(), assignments.end()}};
@@ -105,7 +110,7 @@ Relation PlanBuilder::Keep(Relation input, const VarSet& variables) {
   const size_t width = input.size.columns.size();
   input.size.Keep(variables);
   if (input.size.columns.size() == width) return input;
-  if (input.partition && !variables.Contains(*input.partition)) input.partition.reset();
+  input.partition = input.partition & variables;
   const StepId step = input.step;
   return Add(std::move(input), {}, {&step, 1}, [] { return ProjectOp{}; });
 }
@@ -139,7 +144,7 @@ Relation PlanBuilder::Union(std::span<const Relation> inputs) {
   for (const Relation* branch : live) {
     // No result is partly on the master and partly on workers.
     const Relation placed = branch->OnMaster() ? Gather(*branch, result.sites[0]) : *branch;
-    if (placed.partition != result.partition) result.partition.reset();
+    result.partition = result.partition & placed.partition;
     result.timing = Ete::Wait(result.timing, placed.timing);
     steps.push_back(placed.step);
   }
@@ -158,20 +163,34 @@ Relation PlanBuilder::Broadcast(Relation input, const ShardSet& sites) {
 
 Relation PlanBuilder::Partition(Relation input, Var key, const ShardSet& sites,
                                 bool unbound_to_all) {
-  if (input.partition == key && !unbound_to_all) return input;
+  if (input.partition.Contains(key) && !unbound_to_all) return input;
   if (sites.size() == 1 && input.sites == sites) return input;
   return Ship(std::move(input), sites, {.key = key, .unbound_to_all = unbound_to_all});
+}
+
+Relation PlanBuilder::Split(Relation input, Var key, std::vector<Id> hot_keys, bool copies_hot) {
+  return Ship(std::move(input), all_shards_,
+              {.key = key, .hot_keys = std::move(hot_keys), .copies_hot = copies_hot});
 }
 
 Relation PlanBuilder::Ship(Relation input, const ShardSet& sites, const ExchangeOp& exchange) {
   const double senders = input.sites.size();
   // The number of copies of a row that each receiver gets, and the pairs that need no message.
-  const double copies = exchange.key ? 1.0 / all_shards_.size() : 1.0;
+  const ColumnEstimate* key = exchange.key ? input.size.Find(*exchange.key) : nullptr;
+  double copies = exchange.key ? 1.0 / all_shards_.size() : 1.0;
+  if (exchange.copies_hot) {
+    copies =
+        std::min(1.0, copies + std::max(key->top_share, exchange.hot_keys.size() / key->domain));
+  }
+  // One receiver gets all rows of the commonest key, beside its share of the rest.
+  const bool placed = key != nullptr && exchange.hot_keys.empty();
+  const double skew = placed ? 1 + key->top_share * (sites.size() - 1.0) : 1;
   const double crossing_pairs = senders * sites.size() - Common(input.sites, sites).size();
   const Shipment shipment{.bytes = input.size.rows / senders * copies * crossing_pairs *
                                    input.size.columns.size() * kBytesPerId,
                           .senders = input.sites.size(),
-                          .receivers = sites.size()};
+                          .receivers = sites.size(),
+                          .skew = skew};
   const Work sending{.scans = input.RowsPerSite() * (exchange.key ? 3 : 1)};
   const Timing sent = Ete::Then(input.timing, ete_.Time(sending, input.sites), input.sites);
 
@@ -179,7 +198,8 @@ Relation PlanBuilder::Ship(Relation input, const ShardSet& sites, const Exchange
   const Duration before = result.timing.busy;
   result.timing = ete_.Arrive(sent, shipment, sites);
   result.sites = sites;
-  result.partition = exchange.key;
+  result.partition = exchange.key && exchange.hot_keys.empty() ? VarSet{*exchange.key} : VarSet{};
+  result.skew = skew;
   result.replicated = !exchange.key && sites.size() > 1;
   if (building()) {
     const StepId step = result.step;
@@ -193,13 +213,12 @@ Relation PlanBuilder::HashJoin(const JoinSpec& spec, const Relation& left, const
   Relation result{.size = EstimateJoin(spec, left.size, right.size),
                   .sites = Either(left.sites, right.sites),
                   .partition = left.partition,
-                  .timing = Ete::Wait(left.timing, right.timing)};
-  if (result.partition && !left.size.IsCertain(*result.partition) &&
-      right.size.Find(*result.partition) != nullptr) {
-    result.partition
-        .reset();  // The join may bind it in rows that were placed by its being unbound.
-  }
-  const double pairs = EstimateJoinRows(left.size, right.size) / result.sites.size();
+                  .timing = Ete::Wait(left.timing, right.timing),
+                  .skew = std::max(left.skew, right.skew)};
+  // The join may bind a variable in rows that were placed by its being unbound.
+  result.partition = result.partition - (right.size.Variables() - left.size.Certain());
+  if (spec.kind == JoinKind::kInner) result.partition.Add(right.partition & right.size.Certain());
+  const double pairs = EstimateJoinRows(left.size, right.size) * result.skew / result.sites.size();
   const Work work{.scans = 2 * std::max(pairs, result.RowsPerSite()),
                   .lookups = spec.condition ? pairs * kLookupsPerEvaluation : 0,
                   .builds = right.RowsPerSite(),

@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "optimizer/cardinality.h"
@@ -16,13 +17,14 @@ struct Relation {
   StepId step = 0;  // Meaningless if the relation was only priced.
   Cardinality size;
   ShardSet sites;
-  std::optional<Var> partition;  // If set, each row is on the home shard of its value for this.
-  bool replicated = false;       // Every site has every row. Only ever the input of a join.
-  bool empty = false;            // Certain to have no rows.
+  VarSet partition;         // Each row is on the home shard of its value for each of these.
+  bool replicated = false;  // Every site has every row. Only ever the input of a join.
+  bool empty = false;       // Certain to have no rows.
   Timing timing;
+  double skew = 1;  // The rows of the fullest site, over the mean.
 
   bool OnMaster() const { return sites.back() == kMasterSite; }
-  double RowsPerSite() const { return replicated ? size.rows : size.rows / sites.size(); }
+  double RowsPerSite() const { return replicated ? size.rows : size.rows * skew / sites.size(); }
 };
 
 // Adds steps to a plan, and prices each by ETE as it does. The search tries its alternatives
@@ -55,6 +57,12 @@ class PlanBuilder {
   template <typename Make>
   Relation Add(Relation result, const Work& work, std::span<const StepId> inputs, Make make) {
     const Duration time = ete_.Time(work, result.sites);
+    return AddTaking(std::move(result), time, inputs, make);
+  }
+
+  // As Add, for a step that is not priced by its work alone.
+  template <typename Make>
+  Relation AddTaking(Relation result, Duration time, std::span<const StepId> inputs, Make make) {
     result.timing = Ete::Then(result.timing, time, result.sites);
     if (building()) result.step = AddStep(make(), inputs, result, time);
     return result;
@@ -85,6 +93,9 @@ class PlanBuilder {
   Relation Broadcast(Relation input, const ShardSet& sites);
   // Drops the rows whose key is at home outside `sites`.
   Relation Partition(Relation input, Var key, const ShardSet& sites, bool unbound_to_all = false);
+
+  // As Partition over all shards, but for the rows with `hot_keys`; see ExchangeOp.
+  Relation Split(Relation input, Var key, std::vector<Id> hot_keys, bool copies_hot);
 
   // Of two inputs that are in place. The table is built of `right`.
   Relation HashJoin(const JoinSpec& spec, const Relation& left, const Relation& right);

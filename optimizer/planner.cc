@@ -9,10 +9,14 @@
 #include <vector>
 
 #include "absl/container/node_hash_map.h"
-#include "optimizer/prune.h"
+#include "optimizer/closure_plan.h"
+#include "optimizer/kept.h"
 #include "optimizer/reduce.h"
 #include "optimizer/search/join_search.h"
 #include "optimizer/search/local_order.h"
+#include "optimizer/trim.h"
+#include "optimizer/vertex.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
@@ -28,11 +32,23 @@ struct Demand {
   std::optional<uint64_t> first_rows;  // Only so many are read.
 };
 
-// The patterns of a block, decomposed and grouped.
+// The patterns of a block in groups, and the filters that no group can apply.
 struct Grouping {
-  std::vector<Subquery> subqueries;
+  Grouping(std::vector<Group> formed, std::span<const sparql::Expression> filters)
+      : groups(std::move(formed)) {
+    for (const sparql::Expression& filter : filters) {
+      const auto takes = [&](Group& group) { return TakeFilter(filter, &group); };
+      if (std::none_of(groups.begin(), groups.end(), takes)) other_filters.push_back(&filter);
+    }
+  }
+
   std::vector<Group> groups;
   std::vector<const sparql::Expression*> other_filters;
+};
+
+struct Decomposition {
+  std::vector<Subquery> subqueries;
+  Grouping grouping;
 };
 
 class Planner {
@@ -45,58 +61,66 @@ class Planner {
         moves_(builder_, context.planner) {}
 
   absl::StatusOr<Plan> Run(const Node& root, std::span<const Var> result) && {
-    Relation rows =
-        PlanNode(root, {.columns = VarSet(result), .for_master = true, .ordered = true});
+    return Finish(PlanNode(root, {.columns = VarSet(result), .for_master = true, .ordered = true}),
+                  result);
+  }
+
+  absl::StatusOr<KeepingPlan> RunAndKeep(const Node& root, std::span<const Var> result) && {
+    Relation rows = PlanNode(root, {.columns = VarSet(result)});
+    const Var count = builder_.NewVariable("count");
+    const KeptResult kept = Keep(builder_, {{result.begin(), result.end()}, count}, &rows);
+    ASSIGN_OR_RETURN(Plan plan, Finish(std::move(rows), {&count, 1}));
+    return KeepingPlan{std::move(plan), kept};
+  }
+
+ private:
+  absl::StatusOr<Plan> Finish(Relation rows, std::span<const Var> result) {
     if (!status_.ok()) return status_;
     rows = builder_.Gather(std::move(rows), kMasterSite, /*final_result=*/true);
     rows = builder_.AddOver(rows, rows.size, {}, [] { return ProjectOp{}; });
     Plan plan = std::move(builder_.plan());
     plan.steps.back().columns.assign(result.begin(), result.end());
     plan.estimate = rows.timing.ready;
-    Prune(&plan);
+    Trim(&plan);
     return plan;
   }
 
- private:
   Relation PlanNode(const Node& node, const Demand& demand) {
+    const bool outer = std::exchange(may_stop_early_, logical::MayStopEarly(node, may_stop_early_));
     Relation result =
         std::visit([&](const auto& operation) { return PlanOperation(operation, node, demand); },
                    node.operation);
+    may_stop_early_ = outer;
     return builder_.Keep(std::move(result), demand.columns & node.possible);
   }
 
-  const Grouping& GroupingOf(const logical::Block& block) {
-    const auto [entry, is_new] = groupings_.try_emplace(&block);
-    Grouping& grouping = entry->second;
-    if (!is_new) return grouping;
-    grouping.subqueries = Decompose(block.patterns, sources_);
-    grouping.groups = context_.planner == PlannerKind::kUngrouped
-                          ? LeaveUngrouped(grouping.subqueries)
-                          : FormGroups(grouping.subqueries);
-    for (const sparql::Expression& filter : block.filters) {
-      bool taken = false;
-      for (Group& group : grouping.groups) taken = taken || TakeFilter(filter, &group);
-      if (!taken) grouping.other_filters.push_back(&filter);
-    }
+  const Decomposition& Decomposed(const logical::Block& block) {
+    if (const auto known = blocks_.find(&block); known != blocks_.end()) return known->second;
+    std::vector<Subquery> found = Decompose(block.patterns, sources_);
+    const bool grouped =
+        context_.planner != PlannerKind::kUngrouped && context_.planner != PlannerKind::kVertex;
+    Grouping formed(grouped ? FormGroups(found) : LeaveUngrouped(found), block.filters);
+    const Decomposition& decomposed =
+        blocks_.emplace(&block, Decomposition{std::move(found), std::move(formed)}).first->second;
+    const auto& [subqueries, grouping] = decomposed;
     Plan& plan = builder_.plan();
     for (const Group& group : grouping.groups) {
       plan.groups.push_back(
           {.shards = group.shards, .rows = group.shards.empty() ? 0 : group.size.rows});
       for (const Subquery* member : group.members) {
         plan.groups.back().subqueries.push_back(plan.subqueries.size() +
-                                                (member - grouping.subqueries.data()));
+                                                (member - subqueries.data()));
       }
     }
-    for (const Subquery& subquery : grouping.subqueries) {
+    for (const Subquery& subquery : subqueries)
       plan.subqueries.push_back({*subquery.pattern, subquery.shards, subquery.size.rows});
-    }
-    return grouping;
+    return decomposed;
   }
 
   Operand OperandOf(const Node& node, const VarSet& columns) {
     if (const auto* block = std::get_if<logical::Block>(&node.operation);
         block != nullptr && node.inputs.empty()) {
-      const Grouping& grouping = GroupingOf(*block);
+      const Grouping& grouping = Decomposed(*block).grouping;
       if (grouping.groups.size() == 1 && grouping.other_filters.empty())
         return moves_.OperandOf(grouping.groups[0]);
     }
@@ -105,6 +129,7 @@ class Planner {
                           return PlanNode(node, {columns, keys});
                         },
                     .takes_keys = !std::holds_alternative<ValuesOp>(node.operation) &&
+                                  !std::holds_alternative<RecallOp>(node.operation) &&
                                   !std::holds_alternative<SliceOp>(node.operation),
                     .needs_keys = node.calls_service};
     const PlanBuilder::Pricing pricing(builder_);
@@ -126,7 +151,26 @@ class Planner {
   }
 
   Relation PlanOperation(const logical::Block& block, const Node& node, const Demand& demand) {
-    const Grouping& grouping = GroupingOf(block);
+    const auto& [subqueries, grouping] = Decomposed(block);
+    if (context_.planner == PlannerKind::kVertex)
+      return JoinBlock(block, node, demand, grouping, CanPrune(subqueries));
+    Relation plain = JoinBlock(block, node, demand, grouping, /*pruned=*/false);
+    if (context_.planner != PlannerKind::kEte || may_stop_early_ || !node.inputs.empty() ||
+        demand.keys != nullptr)
+      return plain;
+    const std::optional<Duration> pruning = PruningTimeIfPromising(builder_, subqueries, plain);
+    if (!pruning) return plain;
+    const Grouping singles(LeaveUngrouped(subqueries), block.filters);
+    {
+      const PlanBuilder::Pricing pricing(builder_);
+      if (!PruningPays(*pruning, JoinBlock(block, node, demand, singles, /*pruned=*/true), plain))
+        return plain;
+    }
+    return JoinBlock(block, node, demand, singles, /*pruned=*/true);
+  }
+
+  Relation JoinBlock(const logical::Block& block, const Node& node, const Demand& demand,
+                     const Grouping& grouping, bool pruned) {
     VarSet columns = demand.columns;
     if (!node.inputs.empty()) columns.Add(JoinVariables(block, node));
     if (block.patterns.empty() && node.inputs.size() == 1) {
@@ -145,7 +189,13 @@ class Planner {
     std::vector<Operand> operands;
     std::vector<Operand> services;
     operands.reserve(grouping.groups.size() + node.inputs.size() + 1);
-    for (const Group& group : grouping.groups) operands.push_back(moves_.OperandOf(group));
+    if (pruned) {
+      for (const Relation& survivors : PlanPruning(builder_, grouping.groups)) {
+        operands.push_back({survivors, [survivors](const Keys*) { return survivors; }});
+      }
+    } else {
+      for (const Group& group : grouping.groups) operands.push_back(moves_.OperandOf(group));
+    }
     const Keys keys = demand.keys != nullptr ? demand.keys->Only(node.certain) : Keys{};
     columns.Add(keys.Restricted());
     for (const logical::NodePtr& input : node.inputs) {
@@ -285,6 +335,10 @@ class Planner {
                builder_.Number(PlanNode(*node.inputs[0], {node.possible}), number.variable));
   }
 
+  Relation PlanOperation(const RecallOp& recall, const Node&, const Demand&) {
+    return Recall(builder_, context_.kept[recall.kept], recall.variables);
+  }
+
   Relation PlanOperation(ClosureOp closure, const Node& node, const Demand& demand);
   Relation PlanOperation(ServiceOp service, const Node& node, const Demand& demand);
 
@@ -293,13 +347,13 @@ class Planner {
   const std::span<const SourceFacts> sources_;
   PlanBuilder builder_;
   Moves moves_;
-  absl::node_hash_map<const logical::Block*, Grouping> groupings_;
+  bool may_stop_early_ = false;  // For the inputs of the node being planned.
+  absl::node_hash_map<const logical::Block*, Decomposition> blocks_;
   absl::node_hash_map<const Node*, Relation> numbered_;
   absl::node_hash_map<const Node*, Relation> numbered_priced_;
   absl::Status status_;
 };
 
-// The start rows stay where they are, and each of their sites gets all edges.
 Relation Planner::PlanOperation(ClosureOp closure, const Node& node, const Demand& demand) {
   const VarSet graph = closure.graph ? VarSet{*closure.graph} : VarSet{};
   Relation edges = PlanNode(*node.inputs[0], {graph | VarSet{closure.from, closure.to}});
@@ -324,21 +378,8 @@ Relation Planner::PlanOperation(ClosureOp closure, const Node& node, const Deman
     starts = DistinctKeys(builder_, sources);
   }
   if (starts.empty) return Nothing(node);
-  if (starts.OnMaster()) starts = builder_.Gather(starts, edges.sites[0]);
-  edges = builder_.Broadcast(edges, starts.sites);
-
-  // Nothing is known of the depth; a start is taken to reach as far as three steps would.
-  Relation result = starts;
-  result.size.rows =
-      starts.size.rows * 3 *
-      std::max(1.0, edges.size.rows / std::max(1.0, edges.size.Distinct({closure.from})));
-  result.size.Set(
-      {.variable = closure.end, .domain = std::max(1.0, edges.size.Distinct({closure.to}))});
-  result.timing = Ete::Wait(starts.timing, edges.timing);
-  const Work work{.builds = edges.RowsPerSite() + result.RowsPerSite(),
-                  .probes = result.RowsPerSite()};
-  return builder_.Add(std::move(result), work, std::array{starts.step, edges.step},
-                      [&] { return closure; });
+  return PlanClosure(builder_, {closure, starts, edges, EdgePattern(closure, *node.inputs[0])},
+                     context_.planner, may_stop_early_);
 }
 
 Relation Planner::PlanOperation(ServiceOp service, const Node& node, const Demand& demand) {
@@ -368,6 +409,12 @@ Relation Planner::PlanOperation(ServiceOp service, const Node& node, const Deman
 absl::StatusOr<Plan> MakePlan(logical::LoweredQuery query, std::span<const Var> result,
                               const PlanningContext& context) {
   return Planner(context, std::move(query.variables)).Run(*query.root, result);
+}
+
+absl::StatusOr<KeepingPlan> MakeKeepingPlan(logical::LoweredQuery query,
+                                            std::span<const Var> result,
+                                            const PlanningContext& context) {
+  return Planner(context, std::move(query.variables)).RunAndKeep(*query.root, result);
 }
 
 }  // namespace etesian

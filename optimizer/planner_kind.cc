@@ -8,7 +8,7 @@
 namespace etesian {
 namespace {
 
-constexpr std::array<std::string_view, 4> kNames = {"ete", "paper", "ungrouped", "blind"};
+constexpr std::array<std::string_view, 5> kNames = {"ete", "paper", "ungrouped", "blind", "vertex"};
 
 }  // namespace
 
@@ -19,10 +19,9 @@ absl::StatusOr<PlannerKind> ParsePlannerKind(std::string_view name) {
   for (size_t i = 0; i < kNames.size(); ++i) {
     if (name == kNames[i]) return static_cast<PlannerKind>(i);
   }
-  if (name == "vertex")
-    return absl::UnimplementedError("the planner \"vertex\" is not supported yet");
+
   return absl::InvalidArgumentError(absl::StrCat("there is no planner \"", ToAbsl(name),
-                                                 "\"; use ete, paper, ungrouped or blind"));
+                                                 "\"; use ete, paper, ungrouped, blind or vertex"));
 }
 
 }  // namespace etesian

@@ -13,6 +13,7 @@ enum class PlannerKind : uint8_t {
   kPaper,      // The published method: greedy pairs, and both sides gathered on one node.
   kUngrouped,  // Every pattern is a group of its own.
   kBlind,      // Joins are ordered by size alone, and repartitioned unless already in place.
+  kVertex,     // Patterns are always pruned in supersteps first, and paths follow a frontier.
 };
 
 std::string_view Name(PlannerKind kind);

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
+#include <utility>
+#include <vector>
 
 namespace etesian {
 namespace {
@@ -14,7 +17,7 @@ constexpr double kFewRows = 10'000;
 
 // Whether rows that agree on `keys` are on one site already.
 bool AreTogether(const Relation& input, const VarSet& keys) {
-  return input.sites.size() == 1 || (input.partition && keys.Contains(*input.partition));
+  return input.sites.size() == 1 || !(input.partition & keys).empty();
 }
 
 Relation GatherOnOneSite(PlanBuilder& builder, Relation input, bool for_master, bool final_result) {
@@ -46,6 +49,7 @@ Cardinality Collapsed(const Relation& input, const VarSet& keys, bool on_each_si
   Cardinality size = input.size;
   size.rows = std::min(size.rows, size.Distinct(keys) * (on_each_site ? input.sites.size() : 1));
   size.Keep(keys);
+  for (ColumnEstimate& column : size.columns) column.top_share = 0;
   return size;
 }
 
@@ -59,7 +63,7 @@ Relation AddAggregate(PlanBuilder& builder, Relation input, const AggregateOp& a
   for (const AggregateCall& call : aggregate.calls) {
     size.Set({call.result, call.function == AggregateFunction::kCount, std::max(1.0, size.rows)});
   }
-  if (input.partition && !aggregate.keys.Contains(*input.partition)) input.partition.reset();
+  input.partition = input.partition & aggregate.keys;
   const Work work{.scans = input.RowsPerSite() * aggregate.calls.size(),
                   .builds = size.rows / input.sites.size(),
                   .probes = aggregate.keys.empty() ? 0 : input.RowsPerSite()};

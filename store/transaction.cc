@@ -1,13 +1,16 @@
 #include "store/transaction.h"
 
 #include <algorithm>
+#include <chrono>
 #include <iterator>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <string_view>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -18,6 +21,30 @@
 #include "store/blank_matching.h"
 
 namespace etesian {
+
+namespace {
+
+std::vector<std::weak_ptr<const Layer>> LayersBeyond(LayerPtr head, const Layer& old_head) {
+  std::vector<std::weak_ptr<const Layer>> layers;
+  for (; head != nullptr; head = head->below()) {
+    const Layer* old = &old_head;
+    while (old != nullptr && old != head.get()) old = old->below().get();
+    if (old == nullptr) layers.push_back(head);
+  }
+  return layers;
+}
+
+// A worker may still be fetching one of them, and its terms with it.
+bool AwaitExpiry(std::span<const std::weak_ptr<const Layer>> layers) {
+  constexpr int kPolls = 200;
+  for (int poll = 0; poll < kPolls; ++poll) {
+    if (std::ranges::all_of(layers, &std::weak_ptr<const Layer>::expired)) return true;
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  return false;
+}
+
+}  // namespace
 
 Transaction::Transaction(Store& store, Interruption interruption)
     : store_(store), interruption_(std::move(interruption)), turn_(store) {
@@ -153,6 +180,7 @@ absl::StatusOr<CommitReport> Transaction::Commit() {
     return CommitReport{start_->commit};
   }
   next_.commit = CommitId{static_cast<uint64_t>(start_->commit) + 1};
+  const std::optional<Dictionary::Horizon> unshown = first_terms_;
   StoreState next = *Draft();
   const bool logged = version_name_.empty() && FitsTheLog(changes);
   if (!version_name_.empty()) {
@@ -166,7 +194,15 @@ absl::StatusOr<CommitReport> Transaction::Commit() {
   } else if (!logged) {
     next = WithHeadArchived(std::move(next));
   }
-  RETURN_IF_ERROR(store_.Commit(std::move(next), logged ? &changes : nullptr, interruption_));
+  const std::vector<std::weak_ptr<const Layer>> layers = LayersBeyond(next.head, *start_->head);
+  if (absl::Status status =
+          store_.Commit(std::move(next), logged ? &changes : nullptr, interruption_);
+      !status.ok()) {
+    // Otherwise the next commit would have to store them, on a disk that may just have been full.
+    next_ = *start_;
+    if (unshown && AwaitExpiry(layers)) first_terms_ = unshown;
+    return status;
+  }
   return CommitReport{next_.commit, changes.added.size(), changes.removed.size()};
 }
 

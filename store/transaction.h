@@ -27,8 +27,8 @@ class Transaction {
   Transaction(Store& store, Interruption interruption);
   Transaction(const Transaction&) = delete;
 
-  // If it has neither shown nor committed its terms, and no other writer may have used them, they
-  // leave the dictionary.
+  // If it has neither committed its terms nor shown them to a query, and no other writer may have
+  // used them, they leave the dictionary.
   ~Transaction();
 
   // These may come before Begin.

@@ -10,6 +10,7 @@
 #include "absl/strings/str_format.h"
 #include "boost/json/serialize.hpp"
 #include "boost/json/string_view.hpp"
+#include "rdf/read/bytes/text_chunk.h"
 #include "rdf/text_view.h"
 #include "spdlog/sinks/stdout_color_sinks.h"
 #include "spdlog/spdlog.h"
@@ -20,7 +21,7 @@ namespace {
 LogStyle log_style = LogStyle::kText;
 
 std::string Quoted(std::string_view text) {
-  return boost::json::serialize(boost::json::string_view(text));
+  return boost::json::serialize(boost::json::string_view(AsUtf8(text)));
 }
 
 std::string Spelt(const LogField& field) {
@@ -55,10 +56,22 @@ void Log(LogLevel level, std::string_view message, std::initializer_list<LogFiel
   logger->log(own, spdlog::string_view_t(line));
 }
 
+bool LogIsJson() { return log_style == LogStyle::kJson; }
+
+std::string AsUtf8(std::string_view text) {
+  std::string valid;
+  for (size_t bad = read::FindInvalidUtf8(text); bad < text.size();
+       bad = read::FindInvalidUtf8(text)) {
+    absl::StrAppend(&valid, ToAbsl(text.substr(0, bad)), "\uFFFD");
+    text.remove_prefix(bad + 1);
+  }
+  return valid += text;
+}
+
 std::string Abridged(std::string_view text, size_t bytes) {
-  if (text.size() <= bytes) return std::string(text);
+  if (text.size() <= bytes) return AsUtf8(text);
   while (bytes > 0 && (text[bytes] & 0xc0) == 0x80) --bytes;
-  return std::string(text.substr(0, bytes)) + "...";
+  return AsUtf8(text.substr(0, bytes)) + "...";
 }
 
 }  // namespace etesian

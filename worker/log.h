@@ -29,6 +29,12 @@ void StartLog(const std::string& level, LogStyle style);
 
 void Log(LogLevel level, std::string_view message, std::initializer_list<LogField> fields = {});
 
+// Whether the log is for a program to read, which then must get nothing else.
+bool LogIsJson();
+
+// `text`, with U+FFFD for each byte that is not part of a character.
+std::string AsUtf8(std::string_view text);
+
 // `text`, or at most so many of its first bytes and "...". No character is cut in two.
 std::string Abridged(std::string_view text, size_t bytes);
 

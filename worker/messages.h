@@ -133,6 +133,7 @@ inline FragmentSetup SetupOf(QueryId query, const StartMessage& start, ShardId s
           .batch_rows = start.batch_rows,
           .measure = start.measure,
           .memory = start.memory,
+          .query = static_cast<uint64_t>(query),
           .send_rows = send,
           .send_credit = send};
 }

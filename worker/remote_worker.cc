@@ -235,7 +235,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       auto supply = MakeRemoteSupply(membership_.catalog, *membership_.worker, say_loaded,
                                      [stream] { stream->Close(); });
       lock.unlock();
-      worker_.Reset(std::move(supply));
+      worker_.Reset(std::move(supply), memory_.limits().process);
     } else {
       if (envelope.has_live_queries()) resident_bytes_ = ResidentBytes();
       return true;

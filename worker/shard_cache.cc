@@ -14,6 +14,7 @@ namespace etesian {
 namespace {
 
 constexpr LayerId kNoLayer{0};
+constexpr uint64_t kIndexBytesPerQuad = 20;
 
 absl::Status NotAssigned(ShardId shard) {
   return absl::UnavailableError(
@@ -43,6 +44,9 @@ void ShardCache::Assign(const ShardSet& shards) {
 void ShardCache::Retain(std::span<const LayerId> layers) {
   std::vector<LayerRef> dropped;
   const std::lock_guard lock(mutex_);
+  std::erase_if(refused_, [&](const auto& entry) {
+    return !std::ranges::binary_search(layers, entry.first.second);
+  });
   for (auto& [shard, held] : shards_) {
     std::erase_if(held, [&](const auto& entry) {
       if (entry.first == kNoLayer || std::ranges::binary_search(layers, entry.first)) return false;
@@ -75,7 +79,10 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Load(ShardId shard, const Layer
   loaded_.wait(lock, [&] { return !loading_.contains({shard, layer}); });
   if (!shards_.contains(shard)) return NotAssigned(shard);
   if (shards_[shard].contains(layer)) return shards_[shard][layer];
-  loading_.emplace(shard, layer);
+  if (const auto refused = refused_.find({shard, layer}); refused != refused_.end()) {
+    RETURN_IF_ERROR(Reserve(shard, layer, refused->second));
+  }
+  loading_.try_emplace({shard, layer});
   lock.unlock();
   absl::StatusOr<LayerRef> built = Build(shard, layer, below);
   lock.lock();
@@ -85,11 +92,34 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Load(ShardId shard, const Layer
   return built;
 }
 
+absl::Status ShardCache::Reserve(ShardId shard, LayerId layer, uint64_t bytes) {
+  uint64_t taken = 0;
+  for (const auto& [other, expected] : loading_)
+    taken += other == std::pair(shard, layer) ? 0 : expected;
+  for (const auto& [other, layers] : shards_) {
+    for (const auto& [id, indexed] : layers) taken += indexed->own_bytes;
+  }
+  if (most_bytes_ == 0 || taken + bytes <= most_bytes_) {
+    loading_[{shard, layer}] = bytes;
+    return absl::OkStatus();
+  }
+  refused_[{shard, layer}] = bytes;
+  return absl::ResourceExhaustedError(
+      absl::StrCat("a worker has no room for ", bytes >> 20,
+                   " MiB more of data; add workers, or raise its --memory-limit of ",
+                   most_bytes_ >> 20, " MiB"));
+}
+
 absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId layer,
-                                                       const LayerRef& below) const {
+                                                       const LayerRef& below) {
   // Starting threads would take longer than indexing fewer.
   constexpr uint64_t kQuadsForThreads = 10'000;
   ASSIGN_OR_RETURN(LayerPart part, supply_->Fetch(layer, shard));
+  if (QuadsIn(part.added) >= kQuadsForThreads) {
+    const std::lock_guard lock(mutex_);
+    RETURN_IF_ERROR(
+        Reserve(shard, layer, QuadsIn(part.added) * kIndexBytesPerQuad + part.literal_bytes));
+  }
   IndexedLayer indexed = below != nullptr ? *below : IndexedLayer();
   const uint32_t threads = QuadsIn(part.added) < kQuadsForThreads ? 1 : threads_;
   indexed.quads += QuadsIn(part.added) - QuadsIn(part.removed);

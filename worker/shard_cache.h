@@ -79,8 +79,9 @@ class ShardCache {
  public:
   using LayerRef = std::shared_ptr<const IndexedLayer>;
 
-  ShardCache(std::shared_ptr<ShardSupply> supply, uint32_t threads)
-      : supply_(std::move(supply)), threads_(threads) {}
+  // A large layer that would take the cache past `most_bytes`, unless that is 0, is refused.
+  ShardCache(std::shared_ptr<ShardSupply> supply, uint32_t threads, uint64_t most_bytes = 0)
+      : supply_(std::move(supply)), threads_(threads), most_bytes_(most_bytes) {}
 
   ShardSupply* supply() const { return supply_.get(); }
 
@@ -102,15 +103,20 @@ class ShardCache {
   std::vector<HeldShard> Held() const;
 
  private:
-  absl::StatusOr<LayerRef> Build(ShardId shard, LayerId layer, const LayerRef& below) const;
+  absl::StatusOr<LayerRef> Build(ShardId shard, LayerId layer, const LayerRef& below);
+  // Requires the lock.
+  absl::Status Reserve(ShardId shard, LayerId layer, uint64_t bytes);
 
   const std::shared_ptr<ShardSupply> supply_;
   const uint32_t threads_;
+  const uint64_t most_bytes_;
 
   mutable std::mutex mutex_;
   std::condition_variable loaded_;
   std::map<ShardId, std::map<LayerId, LayerRef>> shards_;
-  std::set<std::pair<ShardId, LayerId>> loading_;
+  // The bytes that each is expected to take, once that is known.
+  std::map<std::pair<ShardId, LayerId>, uint64_t> loading_;
+  std::map<std::pair<ShardId, LayerId>, uint64_t> refused_;  // So as not to fetch them in vain.
 };
 
 }  // namespace etesian

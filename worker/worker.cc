@@ -48,9 +48,9 @@ absl::StatusOr<std::optional<FragmentSetup>> SetUp(ShardCache& cache, QueryId qu
 
 }  // namespace
 
-void Worker::Reset(std::shared_ptr<ShardSupply> supply) {
+void Worker::Reset(std::shared_ptr<ShardSupply> supply, uint64_t most_bytes) {
   StopIf([](QueryId) { return true; });
-  auto cache = std::make_shared<ShardCache>(std::move(supply), scheduler_.threads());
+  auto cache = std::make_shared<ShardCache>(std::move(supply), scheduler_.threads(), most_bytes);
   const std::lock_guard lock(mutex_);
   cache_.swap(cache);
 }
@@ -121,7 +121,10 @@ bool Worker::TryStart(ShardCache& cache, QueryId query, StartMessage start, Shar
   absl::StatusOr<std::optional<FragmentSetup>> setup = SetUp(cache, query, start, site, may_wait);
   if (setup.ok() && !*setup) return false;
   std::shared_ptr<Fragment> fragment;
-  if (setup.ok()) fragment = Fragment::Create(**std::move(setup), scheduler_);
+  if (setup.ok()) {
+    (*setup)->kept = kept_;
+    fragment = Fragment::Create(**std::move(setup), scheduler_);
+  }
 
   // The early mail goes in under the lock, so that none which follows it gets ahead. Nothing of the
   // fragment runs yet, so it calls nobody back.
@@ -169,6 +172,7 @@ void Worker::Conclude(QueryId query, ShardId site, Link& master, FragmentReport 
 }
 
 void Worker::StopIf(const std::function<bool(QueryId)>& has_ended) {
+  kept_->DropIf([&](uint64_t query) { return has_ended(QueryId{query}); });
   std::vector<Query> ended;
   {
     const std::lock_guard lock(mutex_);
@@ -188,6 +192,7 @@ Worker::Counts Worker::counts() const {
   const std::lock_guard lock(mutex_);
   Counts counts = counts_;
   counts.queries_known = queries_.size();
+  counts.results_kept = kept_->size();
   return counts;
 }
 

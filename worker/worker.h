@@ -9,6 +9,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
+#include "exec/kept_rows.h"
 #include "worker/messages.h"
 #include "worker/shard_cache.h"
 #include "worker/task_threads.h"
@@ -25,12 +26,14 @@ class Worker {
     uint64_t queries_known = 0;
     uint64_t fragments_failed = 0;
     uint64_t bytes_shipped = 0;
+    uint64_t results_kept = 0;
   };
 
   explicit Worker(Scheduler& scheduler) : scheduler_(scheduler) { Reset(); }
 
-  // Stops every query and drops every shard. From now on, data comes from `supply`.
-  void Reset(std::shared_ptr<ShardSupply> supply = nullptr);
+  // Stops every query and drops every shard. From now on, data comes from `supply`, up to
+  // `most_bytes` if that is not 0.
+  void Reset(std::shared_ptr<ShardSupply> supply = nullptr, uint64_t most_bytes = 0);
 
   // For a worker without a master: indexes a shard, and serves it to plans that name no layers.
   absl::StatusOr<ShardSummary> AddShard(ShardId shard, const std::vector<QuadBlock>& blocks);
@@ -64,6 +67,7 @@ class Worker {
   void StopIf(const std::function<bool(QueryId)>& has_ended);
 
   Scheduler& scheduler_;
+  const std::shared_ptr<KeptRows> kept_ = std::make_shared<KeptRows>();
   mutable std::mutex mutex_;
   std::shared_ptr<ShardCache> cache_;
   absl::flat_hash_map<QueryId, Query> queries_;

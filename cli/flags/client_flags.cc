@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/batch_command.h"
 #include "cli/client_commands.h"
 #include "cli/flags/flags.h"
 #include "cli/query_source.h"
@@ -78,9 +79,7 @@ void AddRequestFlags(CLI::App& app, QueryCommand& command, const std::string& cl
   AddTextFlags(app, command.dataset.read);
 }
 
-void AddQueryFlags(CLI::App& app, QueryCommand& command) {
-  app.add_option("QUERY", command.query, "A query, or its file; by default standard input")
-      ->type_name("");
+void AddReadingFlags(CLI::App& app, QueryCommand& command) {
   app.add_option("--planner", command.options.planner, "The planner; by default ete")
       ->type_name("NAME");
   app.add_option("--version", command.options.version, "Query this version, not the present state")
@@ -96,6 +95,19 @@ void AddQueryFlags(CLI::App& app, QueryCommand& command) {
   AddEmbeddedWorkers(app, command.dataset.master)->needs(file)->group(group);
   for (CLI::Option* option : AddDatasetFlags(app, command.dataset))
     option->needs(file)->group(group);
+}
+
+void AddFormat(CLI::App& app, std::string& format) {
+  app.add_option("--format", format,
+                 std::string("tsv, csv, json or xml; for a graph ") + kGraphFormats)
+      ->type_name("NAME")
+      ->check(Require(IsOutputFormat, "is not a format; --help lists them"));
+}
+
+void AddQueryFlags(CLI::App& app, QueryCommand& command) {
+  app.add_option("QUERY", command.query, "A query, or its file; by default standard input")
+      ->type_name("");
+  AddReadingFlags(app, command);
   app.callback([&command] {
     // --file takes every argument after it, and the last may be the query.
     std::vector<std::string>& files = command.dataset.files;
@@ -123,11 +135,7 @@ void AddQueryCommands(CLI::App& app, Commands* commands) {
                                 "  etesian query 'SELECT * { ?s ?p ?o } LIMIT 5'\n"
                                 "  etesian query examples/queries/star.rq --file examples/data",
                                 RunQuery, commands);
-  query.app
-      .add_option("--format", query.settings.format,
-                  std::string("tsv, csv, json or xml; for a graph ") + kGraphFormats)
-      ->type_name("NAME")
-      ->check(Require(IsOutputFormat, "is not a format; --help lists them"));
+  AddFormat(query.app, query.settings.format);
   AddQueryFlags(query.app, query.settings);
 
   const auto explain =
@@ -137,6 +145,25 @@ void AddQueryCommands(CLI::App& app, Commands* commands) {
                        "Run it too, and show actual beside estimated");
   explain.app.add_flag("--json", explain.settings.json, "Print the JSON that /explain returns");
   AddQueryFlags(explain.app, explain.settings);
+
+  const auto batch =
+      AddCommand(app, "batch", "Run many queries at once, and share their common work",
+                 "  etesian batch examples/queries\n  etesian batch --explain first.rq second.rq",
+                 RunBatch, commands);
+  batch.app
+      .add_option("QUERY", batch.settings.queries,
+                  "Queries, their files, or directories of .rq files")
+      ->type_name("")
+      ->required();
+  AddFormat(batch.app, batch.settings.format);
+  batch.app
+      .add_option("--sharing", batch.settings.sharing,
+                  "By default auto: where it is estimated to pay")
+      ->check(CLI::IsMember({"auto", "always", "never"}));
+  batch.app.add_flag("--explain", batch.settings.explain, "Show what is shared instead");
+  batch.app.add_flag("--analyze", batch.settings.analyze, "Likewise, with the figures of a run");
+  batch.app.add_flag("--json", batch.settings.json, "Show it as the JSON that /batch returns");
+  AddReadingFlags(batch.app, batch.settings);
 
   const auto status = AddCommand(app, "status", "Show shards, workers and running requests",
                                  "  etesian status", RunStatus, commands);

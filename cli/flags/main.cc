@@ -13,7 +13,11 @@ constexpr int kFailure = 1;
 constexpr int kBadUsage = 2;
 
 int Fail(int exit_code, const std::string& message) {
-  std::cerr << "etesian: " << message << '\n';
+  if (LogIsJson()) {
+    Log(LogLevel::kError, message);
+  } else {
+    std::cerr << "etesian: " << message << '\n';
+  }
   return exit_code;
 }
 

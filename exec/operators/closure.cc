@@ -1,5 +1,8 @@
 #include "exec/operators/closure.h"
 
+#include <utility>
+#include <vector>
+
 #include "absl/container/flat_hash_set.h"
 
 namespace etesian {
@@ -8,8 +11,8 @@ namespace {
 // A search from each start row, which can pause after any node.
 class Closure final : public Operator {
  public:
-  Closure(const ClosureOp& closure, Upstream starts, std::shared_ptr<const RowBuffer> edges,
-          Columns edge_columns, Columns columns, const SiteContext& context)
+  Closure(const ClosureOp& closure, Upstream starts, EdgeTable edges, Columns columns,
+          const SiteContext& context)
       : starts_(std::move(starts)),
         edges_(std::move(edges)),
         context_(context),
@@ -17,13 +20,10 @@ class Closure final : public Operator {
         end_column_(PositionOf(closure.end, columns)),
         start_column_(PositionOf(closure.start, starts_.columns)),
         start_graph_column_(closure.graph ? PositionOf(*closure.graph, starts_.columns)
-                                          : kNoColumn),
-        from_column_(PositionOf(closure.from, edge_columns)),
-        to_column_(PositionOf(closure.to, edge_columns)),
-        edge_graph_column_(closure.graph ? PositionOf(*closure.graph, edge_columns) : kNoColumn) {}
+                                          : kNoColumn) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    if (!edges_->sealed()) return Flow::kWait;
+    if (!edges_.sealed()) return Flow::kWait;
     if (frontier_.empty() && begun_ == in_.rows()) {
       in_.set_rows(0);
       begun_ = 0;
@@ -51,33 +51,23 @@ class Closure final : public Operator {
 
  private:
   void Follow(Id node, uint32_t row) {
-    const Batch& edges = edges_->rows();
-    const bool has_graph = start_graph_column_ != kNoColumn;
-    const Id graph = has_graph ? in_.data(start_graph_column_)[row] : Id::None();
-    const RowBuffer::Span span =
-        edges_->Bucket(has_graph ? HashStep(HashStep(0, node), graph) : HashStep(0, node));
-    for (uint32_t edge = span.begin; edge < span.end; ++edge) {
-      if (edges.data(from_column_)[edge] != node ||
-          (has_graph && edges.data(edge_graph_column_)[edge] != graph))
-        continue;
-      const Id next = edges.data(to_column_)[edge];
-      if (!visited_.insert(next).second) continue;
+    const Id graph =
+        start_graph_column_ != kNoColumn ? in_.data(start_graph_column_)[row] : Id::None();
+    edges_.ForEachNeighbour(node, graph, [&](Id next) {
+      if (!visited_.insert(next).second) return;
       frontier_.push_back(next);
       reached_.push_back(next);
       rows_.push_back(row);
-    }
+    });
   }
 
   Upstream starts_;
-  const std::shared_ptr<const RowBuffer> edges_;
+  const EdgeTable edges_;
   const SiteContext& context_;
   const ColumnMap map_;
   const int end_column_;
   const int start_column_;
   const int start_graph_column_;
-  const int from_column_;
-  const int to_column_;
-  const int edge_graph_column_;
 
   Batch in_;
   size_t begun_ = 0;  // The search under way is that of the last row begun.
@@ -89,16 +79,9 @@ class Closure final : public Operator {
 
 }  // namespace
 
-std::vector<Var> HashedVariables(const ClosureOp& closure) {
-  if (closure.graph) return {closure.from, *closure.graph};
-  return {closure.from};
-}
-
-OperatorPtr MakeClosure(const ClosureOp& closure, Upstream starts,
-                        std::shared_ptr<const RowBuffer> edges, Columns edge_columns,
-                        Columns columns, const SiteContext& context) {
-  return std::make_unique<Closure>(closure, std::move(starts), std::move(edges), edge_columns,
-                                   columns, context);
+OperatorPtr MakeClosure(const ClosureOp& closure, Upstream starts, EdgeTable edges, Columns columns,
+                        const SiteContext& context) {
+  return std::make_unique<Closure>(closure, std::move(starts), std::move(edges), columns, context);
 }
 
 }  // namespace etesian

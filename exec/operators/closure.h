@@ -2,17 +2,13 @@
 
 #include <memory>
 
+#include "exec/edge_table.h"
 #include "exec/operator.h"
-#include "exec/row_buffer.h"
 
 namespace etesian {
 
-// The variables that the table of edges is hashed on, in order.
-std::vector<Var> HashedVariables(const ClosureOp& closure);
-
-// Waits until `edges`, whose columns are `edge_columns`, is sealed.
-OperatorPtr MakeClosure(const ClosureOp& closure, Upstream starts,
-                        std::shared_ptr<const RowBuffer> edges, Columns edge_columns,
-                        Columns columns, const SiteContext& context);
+// Waits until `edges` is sealed.
+OperatorPtr MakeClosure(const ClosureOp& closure, Upstream starts, EdgeTable edges, Columns columns,
+                        const SiteContext& context);
 
 }  // namespace etesian

@@ -113,10 +113,13 @@ void Cluster::OnPrepared(WorkerId worker, ShardId shard, LayerId layer,
   if (outcome.ok() && *outcome) atlas_->SetSummary(base, shard, **std::move(outcome));
   Answers& answers = member->second.answers[shard];
   answers[layer] = outcome.status();
+  const bool is_news =
+      std::exchange(member->second.logged[shard], outcome.status()) != outcome.status();
   if (!outcome.ok()) {
-    Log(LogLevel::kError,
-        absl::StrCat("cannot load shard ", Number(shard), ": ", outcome.status().message()),
-        {{"worker", static_cast<uint64_t>(worker)}});
+    if (is_news)
+      Log(LogLevel::kError,
+          absl::StrCat("cannot load shard ", Number(shard), ": ", outcome.status().message()),
+          {{"worker", static_cast<uint64_t>(worker)}});
   } else if (atlas_->HasSummary(base, shard)) {
     answers[base] = absl::OkStatus();
     Rebalance();

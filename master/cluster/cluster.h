@@ -105,6 +105,7 @@ class Cluster final : public StoreObserver {
   struct Member {
     WorkerInfo info;
     std::map<ShardId, Answers> answers;
+    std::map<ShardId, absl::Status> logged;  // The last outcome, so that a failure is logged once.
   };
 
   absl::Status AwaitIndexed(const LayerPtr& layer, const Interruption& interruption);

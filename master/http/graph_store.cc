@@ -132,6 +132,8 @@ absl::StatusOr<Response> WriteStore(QueryService& service, const Request& reques
                                                             !load.graph && !load.replace) {
     load.graph = created = NewGraphIri(request);
   }
+  if (request.upload)
+    load.interrupt = [upload = request.upload](const absl::Status& reason) { upload->End(reason); };
   const std::string graph = load.graph.value_or("");
   for (const FormPart& part : parts) {
     std::optional<ReadOptions> options = OptionsFor(part.content_type);

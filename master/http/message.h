@@ -49,6 +49,11 @@ class BodySource {
   // After kWait: has `ready` called once, on any thread, when Read is worth calling again.
   virtual void NotifyWhenReady(std::function<void()> ready) = 0;
 
+  // Has `action` called, on any thread, if Read is bound to fail, while the result lives.
+  virtual std::shared_ptr<void> OnStop(const std::function<void(const absl::Status&)>& /*action*/) {
+    return nullptr;
+  }
+
   // After kEnd. A source that has given no bytes may still change all of the response but itself.
   virtual void Amend(Response* /*response*/) {}
 };

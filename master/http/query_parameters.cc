@@ -145,9 +145,21 @@ absl::StatusOr<QueryRequest> QueryParameters::ToQueryRequest() const {
         "there is no query; send it as the parameter query, or as a body of the type "
         "application/sparql-query");
   }
+  ASSIGN_OR_RETURN(QueryRequest request, QueryOptions());
+  ASSIGN_OR_RETURN(request.text, Text("query"));
+  return request;
+}
+
+absl::StatusOr<QueryMode> QueryParameters::Mode() const {
+  ASSIGN_OR_RETURN(const bool explain, Flag("explain"));
+  ASSIGN_OR_RETURN(const bool analyze, Flag("analyze"));
+  if (analyze) return QueryMode::kAnalyze;
+  return explain ? QueryMode::kExplain : QueryMode::kAnswer;
+}
+
+absl::StatusOr<QueryRequest> QueryParameters::QueryOptions() const {
   QueryRequest request{.base_iri = endpoint_,
                        .dataset = Dataset("default-graph-uri", "named-graph-uri")};
-  ASSIGN_OR_RETURN(request.text, Text("query"));
   ASSIGN_OR_RETURN(request.planner, Single("planner"));
   ASSIGN_OR_RETURN(request.version, Single("version"));
   ASSIGN_OR_RETURN(request.timeout_seconds, Timeout());

@@ -36,6 +36,10 @@ class QueryParameters {
 
   // These fail if there is no query, or no update, or if an option is bad.
   absl::StatusOr<QueryRequest> ToQueryRequest() const;
+  // The same without the query.
+  absl::StatusOr<QueryRequest> QueryOptions() const;
+  // By the flags explain and analyze.
+  absl::StatusOr<QueryMode> Mode() const;
   absl::StatusOr<UpdateRequest> ToUpdateRequest() const;
 
  private:

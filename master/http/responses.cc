@@ -35,6 +35,9 @@ class CursorBody final : public BodySource {
   void NotifyWhenReady(std::function<void()> ready) override {
     cursor_->NotifyWhenReady(std::move(ready));
   }
+  std::shared_ptr<void> OnStop(const StopAction& action) override {
+    return cursor_->OnStop(action);
+  }
 
  private:
   std::unique_ptr<QueryCursor> cursor_;

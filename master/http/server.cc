@@ -15,6 +15,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <exception>
 #include <limits>
 #include <optional>
@@ -173,6 +174,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Frame frame;
     bool waiting = false;  // For the source.
     bool writing = false;
+    std::shared_ptr<void> stop_handle;
   };
 
   // Calls `operation` with the stream that carries HTTP.
@@ -364,6 +366,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const Text reason = wire::obsolete_reason(static_cast<wire::status>(response.status));
     // However an unfinished stream comes to be closed, the client must see an error.
     if (!whole) ResetOnClose(true);
+    if (!whole && !reply_->encoder.started()) WatchSource();
     reply_->encoder.Encode(&response, reason, whole, &reply_->frame);
     if (reply_->encoder.head_only()) response.source.reset();
 
@@ -383,6 +386,21 @@ class Connection : public std::enable_shared_from_this<Connection> {
       last ? FinishReply() : Advance();
     };
     OnStream([&](auto& stream) { asio::async_write(stream, buffers, all_at_once, written); });
+  }
+
+  // A client that has stopped reading must not keep alive a request that has been stopped.
+  void WatchSource() {
+    const auto give_up = Waker([](Connection& self) {
+      if (self.reply_ && self.reply_->response.source && self.reply_->writing &&
+          *self.source_stopped_)
+        self.Close();
+    });
+    source_stopped_ = std::make_shared<std::atomic<bool>>(false);
+    reply_->stop_handle =
+        reply_->response.source->OnStop([stopped = source_stopped_, give_up](const absl::Status&) {
+          *stopped = true;
+          give_up();
+        });
   }
 
   void FinishReply() {
@@ -442,7 +460,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::string input_;  // Received and not yet parsed.
   std::optional<RequestParser> parser_;
   std::optional<Reply> reply_;
-  std::shared_ptr<Upload> upload_;  // While its body is still coming.
+  std::shared_ptr<Upload> upload_;                     // While its body is still coming.
+  std::shared_ptr<std::atomic<bool>> source_stopped_;  // Of the latest reply that streams.
   bool upload_full_ = false;
   bool inviting_ = false;
   bool reading_ = false;

@@ -40,13 +40,18 @@ std::string WithoutPasswords(std::string text) {
 }  // namespace
 
 std::string_view Name(RequestKind kind) {
-  constexpr std::array kNames = {"query", "update", "load", "dump"};
+  constexpr std::array kNames = {"query", "update", "load", "dump", "batch"};
   return kNames[static_cast<size_t>(kind)];
 }
 
 absl::Status Ticket::Check() const {
   const std::lock_guard lock(mutex_);
   return reason_;
+}
+
+absl::Status Ticket::WhyAbandoned() const {
+  const absl::Status reason = Check();
+  return reason.ok() ? absl::CancelledError("the client has gone") : reason;
 }
 
 void Ticket::Stop(const absl::Status& reason) {
@@ -64,7 +69,8 @@ std::shared_ptr<void> Ticket::OnStop(std::function<void(const absl::Status&)> ac
   auto handle = std::make_shared<Action>(std::move(action));
   std::unique_lock lock(mutex_);
   const absl::Status reason = reason_;
-  std::erase_if(actions_, [](const auto& earlier) { return earlier.expired(); });
+  if (actions_.size() == actions_.capacity())
+    std::erase_if(actions_, [](const auto& earlier) { return earlier.expired(); });
   actions_.push_back(handle);
   lock.unlock();
   if (!reason.ok()) (*handle)(reason);
@@ -89,8 +95,7 @@ absl::StatusOr<std::shared_ptr<Ticket>> Admission::TryAdmit(RequestKind kind, st
   if (timeout_seconds && (std::isnan(*timeout_seconds) || *timeout_seconds <= 0)) {
     return absl::InvalidArgumentError("the timeout must be a number of seconds above 0");
   }
-  if (limits_.timeout_seconds > 0 &&
-      (kind == RequestKind::kQuery || kind == RequestKind::kUpdate)) {
+  if (limits_.timeout_seconds > 0 && kind != RequestKind::kLoad && kind != RequestKind::kDump) {
     timeout_seconds = std::min(timeout_seconds.value_or(kLongestTimeout), limits_.timeout_seconds);
   }
   std::optional<Clock::time_point> deadline;
@@ -117,7 +122,23 @@ void Admission::Count(RequestKind kind, const absl::Status& outcome, Duration ti
 }
 
 void Admission::End(const Ticket& ticket, const absl::Status& outcome, uint64_t rows) {
-  const std::chrono::duration<double> time = Clock::now() - ticket.received;
+  Account(ticket, outcome, rows, Clock::now() - ticket.received);
+  const std::lock_guard lock(mutex_);
+  running_.erase(ticket.id);
+}
+
+std::shared_ptr<Ticket> Admission::PartOf(Ticket& whole, std::string_view text) {
+  auto part = std::make_shared<Ticket>(whole.id, RequestKind::kQuery,
+                                       WithoutPasswords(Abridged(text, kShownTextBytes)),
+                                       whole.deadline, memory_);
+  part->bond_ = whole.OnStop([weak = std::weak_ptr(part)](const absl::Status& reason) {
+    if (const auto ticket = weak.lock()) ticket->Stop(reason);
+  });
+  return part;
+}
+
+void Admission::Account(const Ticket& ticket, const absl::Status& outcome, uint64_t rows,
+                        std::chrono::duration<double> time) {
   Count(ticket.kind, outcome, time);
   const bool slow = ticket.kind == RequestKind::kQuery && limits_.slow_seconds > 0 &&
                     time.count() >= limits_.slow_seconds;
@@ -132,8 +153,6 @@ void Admission::End(const Ticket& ticket, const absl::Status& outcome, uint64_t 
        {"rows", rows},
        {"error", WithoutPasswords(std::string(outcome.message()))},
        {"text", ticket.kind == RequestKind::kQuery ? std::string_view(ticket.text) : ""}});
-  const std::lock_guard lock(mutex_);
-  running_.erase(ticket.id);
 }
 
 absl::Status Admission::Cancel(uint64_t id) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -18,7 +19,7 @@
 
 namespace etesian {
 
-enum class RequestKind : uint8_t { kQuery, kUpdate, kLoad, kDump };
+enum class RequestKind : uint8_t { kQuery, kUpdate, kLoad, kDump, kBatch };
 
 std::string_view Name(RequestKind kind);
 
@@ -36,6 +37,8 @@ class Ticket {
   // The reason why it has been stopped, or OK.
   absl::Status Check() const;
 
+  // The same, for a request that its client has not read to the end.
+  absl::Status WhyAbandoned() const;
   // Only the first reason counts.
   void Stop(const absl::Status& reason);
 
@@ -51,11 +54,13 @@ class Ticket {
   const std::shared_ptr<MemoryAccount> memory;
 
  private:
+  friend class Admission;
   using Action = std::function<void(const absl::Status&)>;
 
   mutable std::mutex mutex_;
   absl::Status reason_;
   std::vector<std::weak_ptr<Action>> actions_;
+  std::shared_ptr<void> bond_;  // To the request that it is a part of.
 };
 
 struct RequestLimits {
@@ -77,6 +82,12 @@ class Admission {
       RequestKind kind, std::string_view text,
       std::optional<double> timeout_seconds = std::nullopt);
   void End(const Ticket& ticket, const absl::Status& outcome, uint64_t rows = 0);
+
+  // A ticket that is stopped with `whole`, and has a memory budget of its own. It is not ended.
+  std::shared_ptr<Ticket> PartOf(Ticket& whole, std::string_view text);
+  // Logs and counts how a request, or a part of one, has ended.
+  void Account(const Ticket& ticket, const absl::Status& outcome, uint64_t rows,
+               std::chrono::duration<double> time);
 
   absl::Status Cancel(uint64_t id);
   void EnforceDeadlines();

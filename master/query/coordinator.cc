@@ -8,10 +8,8 @@
 #include <variant>
 
 #include "absl/container/flat_hash_set.h"
-#include "absl/container/inlined_vector.h"
 #include "absl/time/clock.h"
 #include "master/query/cursor.h"
-#include "optimizer/planner.h"
 #include "rdf/status_macros.h"
 #include "sparql/parser.h"
 
@@ -44,15 +42,9 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> Coordinator::Start(const QueryReque
   ASSIGN_OR_RETURN(const auto ticket,
                    admission.Admit(RequestKind::kQuery, request.text, request.timeout_seconds));
   const auto open = [&]() -> absl::StatusOr<std::unique_ptr<QueryCursor>> {
-    ASSIGN_OR_RETURN(const PlannerKind planner, ParsePlannerKind(request.planner));
     ASSIGN_OR_RETURN(sparql::Query query, sparql::ParseQuery(request.text, request.base_iri));
     if (request.dataset) query.dataset = request.dataset;
-    RETURN_IF_ERROR(cluster.Ready());
-    ASSIGN_OR_RETURN(StatePtr latest, cluster.State());
-    RequestState state = NewRequest(ticket, std::move(latest));
-    state.planner = planner;
-    state.mode = request.mode;
-    state.version = request.version;
+    ASSIGN_OR_RETURN(RequestState state, NewQuery(ticket, request));
     return OpenCursor(*this, std::move(state), std::move(query));
   };
   absl::StatusOr<std::unique_ptr<QueryCursor>> cursor = open();
@@ -69,9 +61,21 @@ RequestState Coordinator::NewRequest(std::shared_ptr<Ticket> ticket, StatePtr st
           .terms = std::move(terms)};
 }
 
-absl::StatusOr<Plan> Coordinator::MakePlan(const RequestState& request, const Reading& reading,
-                                           const sparql::Query& query, std::span<const Var> result,
-                                           const ClusterCosts& costs) const {
+absl::StatusOr<RequestState> Coordinator::NewQuery(std::shared_ptr<Ticket> ticket,
+                                                   const QueryRequest& query) const {
+  ASSIGN_OR_RETURN(const PlannerKind planner, ParsePlannerKind(query.planner));
+  RETURN_IF_ERROR(cluster.Ready());
+  ASSIGN_OR_RETURN(StatePtr latest, cluster.State());
+  RequestState state = NewRequest(std::move(ticket), std::move(latest));
+  state.planner = planner;
+  state.mode = query.mode;
+  state.version = query.version;
+  return state;
+}
+
+absl::StatusOr<logical::LoweredQuery> Coordinator::Lower(const RequestState& request,
+                                                         const Reading& reading,
+                                                         const sparql::Query& query) const {
   const LayerMap& own = *reading.maps[0];
   ASSIGN_OR_RETURN(
       logical::LoweredQuery lowered,
@@ -79,13 +83,7 @@ absl::StatusOr<Plan> Coordinator::MakePlan(const RequestState& request, const Re
                      *request.terms, reading.archive));
   absl::flat_hash_set<const logical::Node*> checked;
   RETURN_IF_ERROR(CheckExpressions(*lowered.root, &checked));
-  absl::InlinedVector<SourceFacts, 1> sources;
-  for (const auto& map : reading.maps) sources.push_back(map->facts());
-  ASSIGN_OR_RETURN(Plan plan, etesian::MakePlan(std::move(lowered), result,
-                                                {own.locations, *own.statistics, costs,
-                                                 request.planner, sources}));
-  plan.sources = reading.names;
-  return plan;
+  return lowered;
 }
 
 std::shared_ptr<Execution> Coordinator::Launch(const RequestState& request, const Reading& reading,

@@ -14,8 +14,7 @@
 #include "master/metrics.h"
 #include "master/query/admission.h"
 #include "master/query/query_registry.h"
-#include "optimizer/logical/lower.h"
-#include "optimizer/planner_kind.h"
+#include "optimizer/planner.h"
 #include "store/query_terms.h"
 #include "store/version_layers.h"
 #include "worker/task_threads.h"
@@ -44,7 +43,20 @@ struct Reading {
   std::vector<std::shared_ptr<const LayerMap>> maps;
   std::vector<std::string> names;
   logical::ArchiveSources archive;
+
+  std::vector<SourceFacts> Facts() const {
+    std::vector<SourceFacts> facts;
+    facts.reserve(maps.size());
+    for (const auto& map : maps) facts.push_back(map->facts());
+    return facts;
+  }
 };
+
+// It refers to its arguments.
+inline PlanningContext ContextOf(const RequestState& request, std::span<const SourceFacts> sources,
+                                 const ClusterCosts& costs, std::span<const KeptResult> kept = {}) {
+  return {*sources[0].locations, *sources[0].statistics, costs, request.planner, sources, kept};
+}
 
 // The parts of a master that requests use. All outlive it.
 struct Coordinator {
@@ -64,10 +76,12 @@ struct Coordinator {
   // For a request that reads `state`.
   RequestState NewRequest(std::shared_ptr<Ticket> ticket, StatePtr state) const;
 
-  // The plan that gives the solutions of the query's pattern, in the columns `result`.
-  absl::StatusOr<Plan> MakePlan(const RequestState& request, const Reading& reading,
-                                const sparql::Query& query, std::span<const Var> result,
-                                const ClusterCosts& costs) const;
+  // For one that reads the latest, with the options of `query`.
+  absl::StatusOr<RequestState> NewQuery(std::shared_ptr<Ticket> ticket,
+                                        const QueryRequest& query) const;
+
+  absl::StatusOr<logical::LoweredQuery> Lower(const RequestState& request, const Reading& reading,
+                                              const sparql::Query& query) const;
 
   std::shared_ptr<Execution> Launch(const RequestState& request, const Reading& reading,
                                     const Routing& routing, std::shared_ptr<const Plan> plan) const;

@@ -22,7 +22,7 @@ class Cursor final : public QueryCursor {
       : coordinator_(coordinator), request_(std::move(request)) {}
 
   ~Cursor() override {
-    if (opened_) End(absl::CancelledError("the client has gone"));
+    if (owns_ticket_) End(request_.ticket->WhyAbandoned());
   }
 
   absl::Status Open(sparql::Query query) {
@@ -30,8 +30,16 @@ class Cursor final : public QueryCursor {
     if (reading_ == nullptr) OpenInBackground(query);
     form_ = QueryForm::Of(std::move(query), *request_.terms, request_.ticket->memory);
     if (reading_ != nullptr) RETURN_IF_ERROR(BeginRound());
-    opened_ = true;
+    owns_ticket_ = true;
     return absl::OkStatus();
+  }
+
+  absl::Status OpenPrepared(sparql::Query query, std::shared_ptr<const Reading> reading,
+                            std::optional<SharedQuery> shared) {
+    reading_ = std::move(reading);
+    shared_ = std::move(shared);
+    form_ = QueryForm::Of(std::move(query), *request_.terms, request_.ticket->memory);
+    return BeginRound();
   }
 
   uint64_t id() const override { return request_.ticket->id; }
@@ -48,6 +56,10 @@ class Cursor final : public QueryCursor {
   void NotifyWhenReady(std::function<void()> ready) override {
     if (reading_ == nullptr) return opening_->NotifyWhenReady(std::move(ready));
     yielding_ ? Scheduler::Soon(std::move(ready)) : run_->NotifyWhenReady(std::move(ready));
+  }
+
+  std::shared_ptr<void> OnStop(const StopAction& action) override {
+    return request_.ticket->OnStop(action);
   }
 
   std::string Explanation() const override {
@@ -70,8 +82,9 @@ class Cursor final : public QueryCursor {
     run_ = nullptr;
     ASSIGN_OR_RETURN(std::optional<QueryForm::Round> round, form_->NextRound());
     if (!round) return absl::OkStatus();
-    run_ = std::make_unique<PlanRun>(coordinator_, request_, reading_, std::move(round->query),
-                                     std::move(round->result));
+    run_ =
+        std::make_unique<PlanRun>(coordinator_, request_, reading_, std::move(round->query),
+                                  std::move(round->result), std::exchange(shared_, std::nullopt));
     RETURN_IF_ERROR(run_->Begin());
     if (first_plan_ == nullptr) {
       first_plan_ = run_->plan();
@@ -133,13 +146,14 @@ class Cursor final : public QueryCursor {
     outcome_ = outcome;
     run_ = nullptr;
     if (reading_ == nullptr) request_.ticket->Stop(outcome);
-    coordinator_.admission.End(*request_.ticket, outcome, rows_given_);
+    if (owns_ticket_) coordinator_.admission.End(*request_.ticket, outcome, rows_given_);
   }
 
   const Coordinator& coordinator_;
   const RequestState request_;
   std::unique_ptr<QueryForm> form_;
-  bool opened_ = false;
+  bool owns_ticket_ = false;
+  std::optional<SharedQuery> shared_;  // For the first round.
 
   std::shared_ptr<Eventual<std::shared_ptr<const Reading>>> opening_;
   std::shared_ptr<void> stop_handle_;
@@ -160,6 +174,14 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> OpenCursor(const Coordinator& coord
                                                         RequestState request, sparql::Query query) {
   auto cursor = std::make_unique<Cursor>(coordinator, std::move(request));
   RETURN_IF_ERROR(cursor->Open(std::move(query)));
+  return cursor;
+}
+
+absl::StatusOr<std::unique_ptr<QueryCursor>> OpenPreparedCursor(
+    const Coordinator& coordinator, RequestState request, sparql::Query query,
+    std::shared_ptr<const Reading> reading, std::optional<SharedQuery> shared) {
+  auto cursor = std::make_unique<Cursor>(coordinator, std::move(request));
+  RETURN_IF_ERROR(cursor->OpenPrepared(std::move(query), std::move(reading), std::move(shared)));
   return cursor;
 }
 

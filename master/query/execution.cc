@@ -14,8 +14,16 @@ void Accumulate(const FragmentReport& report, FragmentReport* total) {
   total->steps.resize(std::max(total->steps.size(), report.steps.size()));
   for (size_t i = 0; i < report.steps.size(); ++i) {
     StepFigures& sum = total->steps[i];
-    sum = {sum.rows + report.steps[i].rows, sum.bytes + report.steps[i].bytes,
-           std::max(sum.time, report.steps[i].time)};
+    const StepFigures& more = report.steps[i];
+    sum.rows += more.rows;
+    sum.bytes += more.bytes;
+    sum.time = std::max(sum.time, more.time);
+    sum.supersteps.resize(std::max(sum.supersteps.size(), more.supersteps.size()));
+    for (size_t superstep = 0; superstep < more.supersteps.size(); ++superstep) {
+      sum.supersteps[superstep].candidates += more.supersteps[superstep].candidates;
+      sum.supersteps[superstep].messages += more.supersteps[superstep].messages;
+      sum.supersteps[superstep].bytes += more.supersteps[superstep].bytes;
+    }
   }
 }
 
@@ -87,8 +95,11 @@ void Execution::Stop(const absl::Status& reason) {
   if (stopped_.exchange(true)) return;
   fragment_->Stop(reason);
   std::unique_lock lock(mutex_);
-  const ShardSet running = unreported_;
+  ShardSet running = unreported_;
   lock.unlock();
+  for (const Step& step : setup_.start.plan->steps) {
+    if (std::holds_alternative<KeepOp>(step.operation)) running = Either(running, step.sites);
+  }
   ForEachWorker(running, [&](Link& link, const ShardSet&) { link.Send({id_, StopMessage{}}); });
 }
 

@@ -1,6 +1,10 @@
 #include "master/query/explanation.h"
 
+#include <utility>
+#include <variant>
+
 #include "master/json_text.h"
+#include "master/query/shared_results.h"
 #include "optimizer/describe.h"
 
 namespace etesian {
@@ -15,9 +19,22 @@ json::array NumbersOf(const ShardSet& shards) {
 }
 
 json::object ToJson(const StepFigures& figures) {
-  return {{"rows", Count(figures.rows)},
-          {"bytes", Count(figures.bytes)},
-          {"ms", Milliseconds(figures.time)}};
+  json::object out{{"rows", Count(figures.rows)},
+                   {"bytes", Count(figures.bytes)},
+                   {"ms", Milliseconds(figures.time)}};
+  if (figures.supersteps.empty()) return out;
+  json::array& supersteps = out["supersteps"].emplace_array();
+  for (const auto& [candidates, messages, bytes] : figures.supersteps) {
+    supersteps.push_back({{"candidates", candidates}, {"messages", messages}, {"bytes", bytes}});
+  }
+  return out;
+}
+
+void ListPatterns(const logical::Node& node, const PlanDescriber& words, json::array* out) {
+  if (const auto* block = std::get_if<logical::Block>(&node.operation)) {
+    for (const QuadPattern& pattern : block->patterns) out->emplace_back(words.Describe(pattern));
+  }
+  for (const logical::NodePtr& input : node.inputs) ListPatterns(*input, words, out);
 }
 
 class StepWriter {
@@ -80,6 +97,27 @@ std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& t
   }
   out["plan"] = StepWriter(plan, figures, words).Write(plan.steps.size() - 1);
   return JsonText(out);
+}
+
+json::array DescribeParts(const SharedResults& results, TermResolver& terms) {
+  json::array parts;
+  for (const SharedPart& part : results.parts()) {
+    const std::vector<uint32_t>& reads = part.query.reads;
+    json::object out{{"id", parts.size()},
+                     {"level", part.level},
+                     {"reads", json::array(reads.begin(), reads.end())},
+                     {"estimated_rows", Count(part.estimated_rows)},
+                     {"estimated_ms", Milliseconds(part.estimate)}};
+    const Plan names{.variables = part.query.lowered.variables};
+    ListPatterns(*part.query.lowered.root, PlanDescriber(names, terms),
+                 &out["patterns"].emplace_array());
+    if (const std::optional<SharedResults::Figures> figures = results.FiguresOf(parts.size())) {
+      out["rows"] = figures->rows;
+      out["actual_ms"] = Milliseconds(figures->time);
+    }
+    parts.push_back(std::move(out));
+  }
+  return parts;
 }
 
 }  // namespace etesian

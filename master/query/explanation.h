@@ -5,11 +5,14 @@
 #include <string>
 #include <vector>
 
+#include "boost/json/fwd.hpp"
 #include "optimizer/plan.h"
 #include "optimizer/planner_kind.h"
 #include "rdf/term_resolver.h"
 
 namespace etesian {
+
+class SharedResults;
 
 struct RunFigures {
   Duration time{};
@@ -26,5 +29,8 @@ struct PlanFigures {
 
 // The answer of /explain.
 std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms);
+
+// One object for each shared part.
+boost::json::array DescribeParts(const SharedResults& results, TermResolver& terms);
 
 }  // namespace etesian

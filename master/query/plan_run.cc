@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "absl/synchronization/notification.h"
+#include "master/query/signal.h"
 #include "master/query/sources.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
@@ -25,12 +25,23 @@ PlanRun::~PlanRun() {
   if (execution_ != nullptr) coordinator_.queries.Finish(*execution_);
 }
 
+absl::StatusOr<Plan> PlanRun::MakePlan(const ClusterCosts& costs, bool shares) const {
+  ASSIGN_OR_RETURN(logical::LoweredQuery lowered,
+                   shares ? shared_->lowered : coordinator_.Lower(request_, *reading_, query_));
+  const std::vector<SourceFacts> sources = reading_->Facts();
+  const std::vector<KeptResult> kept =
+      shares ? shared_->results->kept() : std::vector<KeptResult>();
+  return etesian::MakePlan(std::move(lowered), result_, ContextOf(request_, sources, costs, kept));
+}
+
 absl::Status PlanRun::Begin() {
-  ++attempts_;
+  const bool shares = ++attempts_ == 1 && shared_;
   ASSIGN_OR_RETURN(const Routing routing,
-                   coordinator_.cluster.Route(coordinator_.queries.Outstanding(), suspects_));
-  ASSIGN_OR_RETURN(Plan plan,
-                   coordinator_.MakePlan(request_, *reading_, query_, result_, routing.costs));
+                   shares
+                       ? shared_->results->routing()
+                       : coordinator_.cluster.Route(coordinator_.queries.Outstanding(), suspects_));
+  ASSIGN_OR_RETURN(Plan plan, MakePlan(routing.costs, shares));
+  plan.sources = reading_->names;
   plan_ = std::make_shared<const Plan>(std::move(plan));
   planned_at_ = Clock::now();
   RETURN_IF_ERROR(request_.ticket->Check());
@@ -120,9 +131,7 @@ absl::Status ForEachSolution(const Coordinator& coordinator, const RequestState&
       if (rows.rows() > 0) RETURN_IF_ERROR(take(rows));
       continue;
     }
-    const auto ready = std::make_shared<absl::Notification>();
-    run.NotifyWhenReady([ready] { ready->Notify(); });
-    ready->WaitForNotification();
+    AwaitSignal([&](auto ready) { run.NotifyWhenReady(std::move(ready)); });
   }
 }
 

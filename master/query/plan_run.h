@@ -3,12 +3,14 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "master/query/coordinator.h"
 #include "master/query/explanation.h"
+#include "master/query/shared_results.h"
 
 namespace etesian {
 
@@ -16,14 +18,18 @@ namespace etesian {
 // is lost before any row has been given out. Calls must not overlap, and none waits.
 class PlanRun {
  public:
-  // `coordinator` and `request` outlive it.
+  // `coordinator` and `request` outlive it. If `shared` is given, it stands for `query` in the
+  // first
+  // attempt. The next would not find the shared results.
   PlanRun(const Coordinator& coordinator, const RequestState& request,
-          std::shared_ptr<const Reading> reading, sparql::Query query, std::vector<Var> result)
+          std::shared_ptr<const Reading> reading, sparql::Query query, std::vector<Var> result,
+          std::optional<SharedQuery> shared = std::nullopt)
       : coordinator_(coordinator),
         request_(request),
         reading_(std::move(reading)),
         query_(std::move(query)),
-        result_(std::move(result)) {}
+        result_(std::move(result)),
+        shared_(std::move(shared)) {}
   PlanRun(const PlanRun&) = delete;
   ~PlanRun();
 
@@ -41,6 +47,7 @@ class PlanRun {
   const RunFigures& figures() const { return figures_; }
 
  private:
+  absl::StatusOr<Plan> MakePlan(const ClusterCosts& costs, bool shares) const;
   absl::StatusOr<Flow> Pull(Batch* out);
   absl::Status Retry(const absl::Status& failure);
 
@@ -49,6 +56,7 @@ class PlanRun {
   const std::shared_ptr<const Reading> reading_;
   const sparql::Query query_;
   const std::vector<Var> result_;
+  const std::optional<SharedQuery> shared_;
 
   std::shared_ptr<const Plan> plan_;
   Clock::time_point planned_at_;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <functional>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -46,10 +47,29 @@ void Put(const WriteReport& report, v1::WriteResponse* out) {
     out->add_skipped_examples(example);
 }
 
+// Cancels a call from another thread, unless the call is about to end.
+class Canceller {
+ public:
+  explicit Canceller(grpc::ServerContext* call) : call_(call) {}
+
+  void Cancel() {
+    const std::lock_guard lock(mutex_);
+    if (call_ != nullptr) call_->TryCancel();
+  }
+  void Forget() {
+    const std::lock_guard lock(mutex_);
+    call_ = nullptr;
+  }
+
+ private:
+  std::mutex mutex_;
+  grpc::ServerContext* call_;
+};
+
 // Writes and backups hold a thread, as they do on the master. Their number is bounded by admission.
-using ClientApiBase = v1::Etesian::WithCallbackMethod_Query<
-    v1::Etesian::WithCallbackMethod_Explain<v1::Etesian::WithCallbackMethod_Dump<
-        v1::Etesian::WithCallbackMethod_Diff<v1::Etesian::Service>>>>;
+using ClientApiBase = v1::Etesian::WithCallbackMethod_Query<v1::Etesian::WithCallbackMethod_Explain<
+    v1::Etesian::WithCallbackMethod_Dump<v1::Etesian::WithCallbackMethod_Diff<
+        v1::Etesian::WithCallbackMethod_Batch<v1::Etesian::Service>>>>>;
 
 class ClientApi final : public ClientApiBase {
  public:
@@ -68,6 +88,21 @@ class ClientApi final : public ClientApiBase {
     const QueryMode mode = request->analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
     return ReturnExplanation(StartQuery(*call, request->query(), mode), response->mutable_json(),
                              turns_);
+  }
+
+  grpc::ServerWriteReactor<v1::BatchResponse>* Batch(grpc::CallbackServerContext* call,
+                                                     const v1::BatchRequest* request) override {
+    const bool explains = request->explain() || request->analyze();
+    const auto start = [&]() -> absl::StatusOr<std::unique_ptr<BatchCursor>> {
+      const QueryMode mode = request->analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
+      ASSIGN_OR_RETURN(QueryRequest options,
+                       ToRequest(*call, request->options(), explains ? mode : QueryMode::kAnswer));
+      return service_.StartBatch({{request->queries().begin(), request->queries().end()},
+                                  std::move(options),
+                                  request->sharing(),
+                                  MakeMessageAnswer});
+    };
+    return StreamBatch(start(), explains, turns_);
   }
 
   Rows* Dump(grpc::CallbackServerContext* call, const v1::DumpRequest* request) override {
@@ -112,8 +147,12 @@ class ClientApi final : public ClientApiBase {
       ASSIGN_OR_RETURN(LoadRequest load, ReadLoadRequest(stream));
       // The write reads this call's stream, so it is awaited to its end. A cancelled call ends
       // that.
-      ASSIGN_OR_RETURN(const WriteReport report, AwaitWrite(service_, std::move(load)));
-      Put(report, response);
+      const auto canceller = std::make_shared<Canceller>(call);
+      load.interrupt = [canceller](const absl::Status&) { canceller->Cancel(); };
+      const absl::StatusOr<WriteReport> report = AwaitWrite(service_, std::move(load));
+      canceller->Forget();
+      RETURN_IF_ERROR(report.status());
+      Put(*report, response);
       return absl::OkStatus();
     });
   }
@@ -171,14 +210,20 @@ class ClientApi final : public ClientApiBase {
     return wire::ToGrpc(allowed.ok() ? answer() : allowed);
   }
 
-  CursorOr StartQuery(const grpc::ServerContextBase& call, const v1::QueryRequest& proto,
-                      QueryMode mode) {
+  absl::StatusOr<QueryRequest> ToRequest(const grpc::ServerContextBase& call,
+                                         const v1::QueryRequest& proto, QueryMode mode) const {
     RETURN_IF_ERROR(Check(call, Permission::kRead));
     QueryRequest request{.text = proto.query(),
                          .planner = proto.planner(),
                          .mode = mode,
                          .version = proto.version()};
     RETURN_IF_ERROR(TakeOptions(proto, &request));
+    return request;
+  }
+
+  CursorOr StartQuery(const grpc::ServerContextBase& call, const v1::QueryRequest& proto,
+                      QueryMode mode) {
+    ASSIGN_OR_RETURN(const QueryRequest request, ToRequest(call, proto, mode));
     return service_.Start(request);
   }
 

@@ -1,6 +1,7 @@
 #include "master/rpc/cursor_calls.h"
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -8,6 +9,8 @@
 #include <utility>
 
 #include "rdf/status_macros.h"
+#include "rdf/text_view.h"
+#include "worker/log.h"
 #include "worker/wire/channel.h"
 
 namespace etesian {
@@ -57,18 +60,23 @@ size_t AddRow(const RowBlock& block, size_t row, v1::QueryResponse* message) {
 }
 
 // It lives until gRPC is done with it and no wake-up refers to it.
-template <typename Reactor>
-class CursorCall : public Reactor, public std::enable_shared_from_this<CursorCall<Reactor>> {
+template <typename Reactor, typename Cursor = QueryCursor>
+class CursorCall : public Reactor,
+                   public std::enable_shared_from_this<CursorCall<Reactor, Cursor>> {
  public:
   explicit CursorCall(Scheduler& turns) : turns_(turns) {}
 
-  Reactor* Begin(absl::StatusOr<std::unique_ptr<QueryCursor>> cursor) {
+  Reactor* Begin(absl::StatusOr<std::unique_ptr<Cursor>> cursor) {
     self_ = this->shared_from_this();
     if (!cursor.ok()) {
       this->Finish(wire::ToGrpc(cursor.status()));
       return this;
     }
     cursor_ = *std::move(cursor);
+    stop_handle_ = cursor_->OnStop([weak = this->weak_from_this()](const absl::Status& reason) {
+      if (const auto self = weak.lock())
+        self->turns_.Submit([self, reason] { self->LetGo(reason); });
+    });
     Turn();
     return this;
   }
@@ -94,7 +102,13 @@ class CursorCall : public Reactor, public std::enable_shared_from_this<CursorCal
     this->Finish(wire::ToGrpc(outcome));
   }
 
-  std::unique_ptr<QueryCursor> cursor_;
+  void Written(bool ok) {
+    if (!ok) abandoned_ = true;
+    writing_ = false;
+    Wake();
+  }
+
+  std::unique_ptr<Cursor> cursor_;
   RowBlock block_;
   std::atomic<bool> writing_ = false;
   std::atomic<bool> abandoned_ = false;
@@ -102,9 +116,20 @@ class CursorCall : public Reactor, public std::enable_shared_from_this<CursorCal
  private:
   void Turn() {
     const std::lock_guard lock(mutex_);
-    if (cursor_ == nullptr || writing_) return;
+    if (writing_) return;
+    if (!stopped_.ok()) End(std::exchange(stopped_, absl::OkStatus()));
+    if (cursor_ == nullptr) return;
     const absl::Status status = abandoned_ ? absl::CancelledError("the client has gone") : Step();
     if (!status.ok()) End(status);
+  }
+
+  // A client that has stopped reading must not keep alive a request that has been stopped. It
+  // learns the reason if it reads on.
+  void LetGo(const absl::Status& reason) {
+    const std::lock_guard lock(mutex_);
+    if (cursor_ == nullptr || !writing_) return;
+    cursor_ = nullptr;
+    stopped_ = reason;
   }
 
   void OnCancel() override {
@@ -117,6 +142,8 @@ class CursorCall : public Reactor, public std::enable_shared_from_this<CursorCal
   Scheduler& turns_;
   std::mutex mutex_;
   std::shared_ptr<CursorCall> self_;
+  std::shared_ptr<void> stop_handle_;
+  absl::Status stopped_;
 };
 
 class RowsCall final : public CursorCall<grpc::ServerWriteReactor<v1::QueryResponse>> {
@@ -149,11 +176,7 @@ class RowsCall final : public CursorCall<grpc::ServerWriteReactor<v1::QueryRespo
     return absl::OkStatus();
   }
 
-  void OnWriteDone(bool ok) override {
-    if (!ok) abandoned_ = true;
-    writing_ = false;
-    Wake();
-  }
+  void OnWriteDone(bool ok) override { Written(ok); }
 
   v1::QueryResponse message_;
   size_t row_ = 0;
@@ -180,6 +203,83 @@ class ExplainCall final : public CursorCall<grpc::ServerUnaryReactor> {
   std::string* const json_;
 };
 
+class MessageAnswer final : public BatchAnswer {
+ public:
+  explicit MessageAnswer(const QueryCursor& cursor) {
+    DescribeResult(cursor, messages.emplace_back().mutable_header());
+  }
+
+  absl::Status Write(const RowBlock& block) override {
+    // What a term takes as an object, beyond its text.
+    constexpr size_t kTermObjectBytes = 96;
+    for (size_t row = 0; row < block.rows; ++row) {
+      if (in_last_ >= kMessageBytes) {
+        messages.emplace_back();
+        in_last_ = 0;
+      }
+      const size_t bytes = AddRow(block, row, &messages.back());
+      in_last_ += bytes;
+      bytes_ += bytes + block.columns.size() * kTermObjectBytes;
+    }
+    return absl::OkStatus();
+  }
+
+  size_t bytes() const override { return bytes_; }
+
+  std::deque<v1::QueryResponse> messages;
+
+ private:
+  size_t in_last_ = 0;
+  size_t bytes_ = 0;
+};
+
+class BatchCall final
+    : public CursorCall<grpc::ServerWriteReactor<v1::BatchResponse>, BatchCursor> {
+ public:
+  BatchCall(bool explains, Scheduler& turns) : CursorCall(turns), explains_(explains) {}
+
+ private:
+  absl::Status Step() override {
+    message_.Clear();
+    if (pending_.empty()) {
+      BatchCursor::Outcome outcome;
+      ASSIGN_OR_RETURN(const BatchCursor::State state, cursor_->Next(&outcome));
+      if (state == BatchCursor::State::kWait) {
+        cursor_->NotifyWhenReady(Waker());
+        return absl::OkStatus();
+      }
+      if (state == BatchCursor::State::kEnd && !std::exchange(explains_, false)) {
+        End(absl::OkStatus());
+        return absl::OkStatus();
+      }
+      if (state == BatchCursor::State::kEnd) {
+        message_.set_explanation(cursor_->Explanation());
+      } else if (outcome.ok()) {
+        pending_ = std::move(static_cast<MessageAnswer&>(**outcome).messages);
+      } else {
+        message_.set_error_code(outcome.status().raw_code());
+        message_.set_error(AsUtf8(ToStd(outcome.status().message())));
+      }
+    }
+    if (!pending_.empty()) {
+      *message_.mutable_result() = std::move(pending_.front());
+      pending_.pop_front();
+    }
+    message_.set_index(pending_.empty() ? index_++ : index_);
+    message_.set_last(pending_.empty());
+    writing_ = true;
+    StartWrite(&message_);
+    return absl::OkStatus();
+  }
+
+  void OnWriteDone(bool ok) override { Written(ok); }
+
+  bool explains_;
+  uint32_t index_ = 0;
+  std::deque<v1::QueryResponse> pending_;
+  v1::BatchResponse message_;
+};
+
 }  // namespace
 
 grpc::ServerWriteReactor<v1::QueryResponse>* StreamRows(
@@ -190,6 +290,15 @@ grpc::ServerWriteReactor<v1::QueryResponse>* StreamRows(
 grpc::ServerUnaryReactor* ReturnExplanation(absl::StatusOr<std::unique_ptr<QueryCursor>> cursor,
                                             std::string* json, Scheduler& turns) {
   return std::make_shared<ExplainCall>(json, turns)->Begin(std::move(cursor));
+}
+
+BatchCursor::Outcome MakeMessageAnswer(const QueryCursor& cursor) {
+  return std::make_unique<MessageAnswer>(cursor);
+}
+
+grpc::ServerWriteReactor<v1::BatchResponse>* StreamBatch(
+    absl::StatusOr<std::unique_ptr<BatchCursor>> cursor, bool explains, Scheduler& turns) {
+  return std::make_shared<BatchCall>(explains, turns)->Begin(std::move(cursor));
 }
 
 }  // namespace etesian

@@ -20,4 +20,10 @@ grpc::ServerWriteReactor<v1::QueryResponse>* StreamRows(
 grpc::ServerUnaryReactor* ReturnExplanation(absl::StatusOr<std::unique_ptr<QueryCursor>> cursor,
                                             std::string* json, Scheduler& turns);
 
+// For BatchRequest::make_answer, if the batch is to be given to StreamBatch.
+BatchCursor::Outcome MakeMessageAnswer(const QueryCursor& cursor);
+
+grpc::ServerWriteReactor<v1::BatchResponse>* StreamBatch(
+    absl::StatusOr<std::unique_ptr<BatchCursor>> cursor, bool explains, Scheduler& turns);
+
 }  // namespace etesian

@@ -49,6 +49,9 @@ class DumpCursor final : public QueryCursor {
   }
   const std::vector<std::string>& variables() const override { return variables_; }
   void NotifyWhenReady(std::function<void()> ready) override { ready(); }
+  std::shared_ptr<void> OnStop(const StopAction& action) override {
+    return ticket_->OnStop(action);
+  }
   std::string Explanation() const override { return {}; }
 
   absl::StatusOr<State> Next(RowBlock* block) override {

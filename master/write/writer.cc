@@ -93,7 +93,7 @@ absl::StatusOr<WriteReport> Writer::Transact(const std::shared_ptr<Ticket>& tick
   return report;
 }
 
-absl::Status Writer::Load(const Ticket& ticket, LoadRequest request, Transaction& transaction,
+absl::Status Writer::Load(Ticket& ticket, LoadRequest request, Transaction& transaction,
                           WriteReport* report) {
   // A slip in a name should not cost a load.
   if (!request.version.empty())
@@ -108,6 +108,8 @@ absl::Status Writer::Load(const Ticket& ticket, LoadRequest request, Transaction
     if (!source.graph.empty())
       RETURN_IF_ERROR(StoredId(TermView::Iri(source.graph), transaction).status());
   }
+  const std::shared_ptr<void> stop_handle =
+      request.interrupt ? ticket.OnStop(request.interrupt) : nullptr;
   ASSIGN_OR_RETURN(LoadedQuads loaded,
                    transaction.Read(std::move(request.sources), coordinator_.scheduler.threads(),
                                     ticket.memory));

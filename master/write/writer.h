@@ -34,7 +34,7 @@ class Writer {
   absl::StatusOr<std::shared_ptr<Ticket>> Admit(const WriteRequest& request);
   absl::StatusOr<WriteReport> Complete(const std::shared_ptr<Ticket>& ticket, WriteRequest request);
   absl::StatusOr<WriteReport> Transact(const std::shared_ptr<Ticket>& ticket, WriteRequest request);
-  absl::Status Load(const Ticket& ticket, LoadRequest request, Transaction& transaction,
+  absl::Status Load(Ticket& ticket, LoadRequest request, Transaction& transaction,
                     WriteReport* report);
 
   const Coordinator& coordinator_;

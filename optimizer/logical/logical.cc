@@ -1,6 +1,7 @@
 #include "optimizer/logical/logical.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace etesian::logical {
 namespace {
@@ -48,6 +49,13 @@ NodePtr Seal(Node node) {
   node.height +=
       block != nullptr ? block->patterns.size() + block->filters.size() + node.inputs.size() : 2;
   return std::make_shared<const Node>(std::move(node));
+}
+
+bool MayStopEarly(const Node& node, bool above) {
+  if (const auto* slice = std::get_if<SliceOp>(&node.operation))
+    return above || (slice->limit && slice->per.empty());
+  return above && !std::holds_alternative<SortOp>(node.operation) &&
+         !std::holds_alternative<AggregateOp>(node.operation);
 }
 
 NodePtr Match(std::vector<QuadPattern> patterns) {

@@ -24,7 +24,7 @@ struct Node {
   // A JoinSpec is never an inner join. A NumberOp is the only node with several parents, and is
   // computed once. A ClosureOp's inputs are the edges and, if they are known, the start rows.
   std::variant<Block, JoinSpec, UnionOp, ExtendOp, ValuesOp, ClosureOp, AggregateOp, SortOp,
-               ProjectOp, DistinctOp, SliceOp, ServiceOp, NumberOp>
+               ProjectOp, DistinctOp, SliceOp, ServiceOp, NumberOp, RecallOp>
       operation;
   std::vector<NodePtr> inputs;
   VarSet certain;              // Bound in every solution.
@@ -40,6 +40,10 @@ inline constexpr size_t kMaxHeight = 2500;
 
 // Completes a node by what follows from its inputs.
 NodePtr Seal(Node node);
+
+// Whether a limit may leave most rows of the node's inputs unread, given whether one may those of
+// the node. Estimates are for whole results, so a step that has to finish first is then a bad bet.
+bool MayStopEarly(const Node& node, bool above);
 
 // These derive the variables of a node, and simplify where they can.
 

@@ -1,6 +1,7 @@
 #include "optimizer/search/join_problem.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace etesian {
 
@@ -104,10 +105,10 @@ std::vector<JoinTree::Ptr> JoinProblem::Combine(const JoinTree::Ptr& left,
   std::vector<JoinTree::Ptr> trees;
   for (PricedMove& move : priced) {
     // A slower move is of use only if it leaves its rows placed differently for the next join.
-    if (!trees.empty() &&
-        (!move.result.partition || std::any_of(trees.begin(), trees.end(), [&](const auto& tree) {
-          return tree->priced.partition == move.result.partition;
-        }))) {
+    if (!trees.empty() && (move.result.partition.empty() ||
+                           std::any_of(trees.begin(), trees.end(), [&](const auto& tree) {
+                             return tree->priced.partition == move.result.partition;
+                           }))) {
       continue;
     }
     JoinTree tree = Both(*left, *right);

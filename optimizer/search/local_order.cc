@@ -2,6 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
 
 namespace etesian {
 namespace {
@@ -77,7 +83,7 @@ class LocalOrder {
 
   // Appends `access`, and returns its work on each site.
   Work Advance(const Access& access, Prefix* prefix) const {
-    const double sites = start_.sites.size() / share_;
+    const double sites = start_.sites.size() / share_ / start_.skew;
     const bool first = prefix->accesses.empty();
     const double rows_in =
         first && start_.replicated ? prefix->size.rows : prefix->size.rows / sites;
@@ -211,14 +217,14 @@ Relation ScanGroup(PlanBuilder& builder, const Group& group, const ShardSet& sit
   if (sites.empty()) return builder.Empty(group.size);
   const double share = static_cast<double>(sites.size()) / group.shards.size();
   const Relation start{
-      .sites = sites, .partition = group.subject, .timing = builder.ete().Start(sites)};
+      .sites = sites, .partition = group.home, .timing = builder.ete().Start(sites)};
   Relation result = LocalOrder(builder, group, start, /*has_input=*/false, share).Build();
   result.size.rows = group.size.rows * share;
   return result;
 }
 
 Relation LookUpGroup(PlanBuilder& builder, const Group& group, Relation input) {
-  if (input.replicated) input.partition = group.subject;
+  input.partition.Add(group.home);
   Relation result = LocalOrder(builder, group, input, /*has_input=*/true, /*share=*/1).Build();
   result.size.rows = EstimateJoinRows(input.size, group.size);
   return result;

@@ -1,6 +1,7 @@
 #include "optimizer/search/moves.h"
 
 #include <algorithm>
+#include <array>
 
 #include "optimizer/reduce.h"
 #include "optimizer/search/local_order.h"
@@ -17,19 +18,41 @@ constexpr size_t kMostGatherSites = 8;
 
 bool DropsUnmatched(JoinKind kind) { return kind == JoinKind::kInner || kind == JoinKind::kSemi; }
 
-bool IsKey(std::optional<Var> variable, const Relation& left, const Relation& right) {
-  return variable && left.size.IsCertain(*variable) && right.size.IsCertain(*variable);
+// The variables that both sides always bind.
+VarSet KeysOf(const Relation& left, const Relation& right) {
+  return left.size.Certain() & right.size.Certain();
 }
 
 // Whether every row is on the same site as all its partners.
 bool AreInPlace(const Relation& left, const Relation& right) {
   return (left.sites.size() == 1 && left.sites == right.sites) ||
-         (IsKey(left.partition, left, right) && left.partition == right.partition);
+         std::ranges::any_of(left.partition & right.partition, [&](Var variable) {
+           return left.size.IsCertain(variable) && right.size.IsCertain(variable);
+         });
 }
 
 bool AreInPlace(const Relation& left, const Group& group) {
   return (group.shards.size() == 1 && left.sites == group.shards) ||
-         (group.subject && left.partition == group.subject && left.size.IsCertain(*group.subject));
+         std::ranges::any_of(left.partition & group.home,
+                             [&](Var variable) { return left.size.IsCertain(variable); });
+}
+
+// The column that tells where a row's matches in `group` are: one that is always bound if there is
+// any, and of those the one that spreads rows best.
+const ColumnEstimate* RoutingKey(const Relation& left, const Group& group) {
+  const ColumnEstimate* best = nullptr;
+  for (const Var variable : group.home) {
+    const ColumnEstimate* column = left.size.Find(variable);
+    if (column != nullptr && (best == nullptr || std::pair(column->certain, column->domain) >
+                                                     std::pair(best->certain, best->domain)))
+      best = column;
+  }
+  return best;
+}
+
+// A key is hot if it alone has half of what a shard should get.
+std::vector<Id> HotKeys(const Relation& left, Var key, size_t shards) {
+  return left.size.Find(key)->ValuesAbove(0.5 / shards);
 }
 
 }  // namespace
@@ -86,7 +109,7 @@ Moves::Choices Moves::Options(const JoinSpec& spec, const Relation& left,
 
   Choices choices;
   if (right.group != nullptr && !spec.overlap) AddLookups(spec, left, *right.group, &choices);
-  const bool unrestricted = planner_ == PlannerKind::kEte || planner_ == PlannerKind::kUngrouped;
+  const bool unrestricted = IsUnrestricted();
   if (!unrestricted) {
     // What is left to the baselines is that an OPTIONAL or EXISTS stays inside its subject's group.
     const bool in_group =
@@ -107,8 +130,8 @@ void Moves::AddLookups(const JoinSpec& spec, const Relation& left, const Group& 
   const bool inner = spec.kind == JoinKind::kInner;
   // A row with an unbound subject has to visit every shard, and none could tell that it has no
   // match.
-  const bool routable = group.subject && (inner ? left.size.Find(*group.subject) != nullptr
-                                                : left.size.IsCertain(*group.subject));
+  const ColumnEstimate* key = RoutingKey(left, group);
+  const bool routable = key != nullptr && (inner || key->certain);
   if (AreInPlace(left, group)) {
     choices->push_back({Move::kLocal, /*lookup=*/true});
   } else if (routable && (DropsUnmatched(spec.kind) || group.shards.size() > 1)) {
@@ -124,14 +147,12 @@ void Moves::AddHashJoins(const Relation& left, const Relation& right, Choices* c
 
   // The keys that spare one side its move, or else the one that spreads rows best.
   Choices repartitions;
-  for (const Relation* side : {&left, &right}) {
-    if (IsKey(side->partition, left, right))
-      repartitions.push_back({.move = Move::kRepartition, .key = *side->partition});
-  }
+  const VarSet keys = KeysOf(left, right);
+  for (const Var key : (left.partition | right.partition) & keys)
+    repartitions.push_back({.move = Move::kRepartition, .key = key});
   const ColumnEstimate* widest = nullptr;
   for (const ColumnEstimate& column : right.size.columns) {
-    if (IsKey(column.variable, left, right) &&
-        (widest == nullptr || column.domain > widest->domain))
+    if (keys.Contains(column.variable) && (widest == nullptr || column.domain > widest->domain))
       widest = &column;
   }
   if (repartitions.empty() && widest != nullptr)
@@ -140,6 +161,10 @@ void Moves::AddHashJoins(const Relation& left, const Relation& right, Choices* c
     choices->insert(choices->end(), repartitions.begin(), repartitions.end());
     if (planner_ == PlannerKind::kBlind && !repartitions.empty()) return;
     if (left.sites.size() > 1) choices->push_back({Move::kBroadcast});
+    for (const MoveChoice& repartition : IsUnrestricted() ? repartitions : Choices()) {
+      if (!HotKeys(left, repartition.key, builder_.all_shards().size()).empty())
+        choices->push_back({.move = Move::kSplit, .key = repartition.key});
+    }
   }
 
   // Intermediate results never go to the master.
@@ -211,6 +236,13 @@ Relation Moves::Apply(const MoveChoice& choice, const JoinSpec& spec, const Rela
         result = builder_.HashJoin(spec, builder_.Partition(left, choice.key, all),
                                    builder_.Partition(built, choice.key, all));
         break;
+      case Move::kSplit: {
+        const std::vector<Id> hot = HotKeys(left, choice.key, all.size());
+        result =
+            builder_.HashJoin(spec, builder_.Split(left, choice.key, hot, /*copies_hot=*/false),
+                              builder_.Split(built, choice.key, hot, /*copies_hot=*/true));
+        break;
+      }
       default:
         if (!AreInPlace(left, built)) return Join(spec, left, built);
         result = builder_.HashJoin(spec, left, built);
@@ -223,16 +255,15 @@ Relation Moves::Apply(const MoveChoice& choice, const JoinSpec& spec, const Rela
 Relation Moves::ApplyLookup(Move move, const JoinSpec& spec, Relation left,
                             const Group& group) const {
   if (move == Move::kRoute) {
-    const bool unbound_to_all = !left.size.IsCertain(*group.subject);
-    left = builder_.Partition(std::move(left), *group.subject,
+    const ColumnEstimate key = *RoutingKey(left, group);
+    left = builder_.Partition(std::move(left), key.variable,
                               DropsUnmatched(spec.kind) ? group.shards : builder_.all_shards(),
-                              unbound_to_all);
+                              /*unbound_to_all=*/!key.certain);
   } else if (move != Move::kLocal) {
     left = builder_.Broadcast(std::move(left), group.shards);
   }
   // A lookup may bind a variable in rows that were placed by its being unbound.
-  if (left.partition && left.partition != group.subject && !left.size.IsCertain(*left.partition))
-    left.partition.reset();
+  left.partition = left.partition & left.size.Certain();
   if (spec.kind == JoinKind::kInner) return LookUpGroup(builder_, group, std::move(left));
 
   const Var row = builder_.building() ? builder_.NewVariable("row") : Var{~uint32_t{0}};

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
 #include "optimizer/group.h"
 #include "optimizer/plan_builder.h"
 #include "optimizer/planner_kind.h"
@@ -38,7 +39,7 @@ struct MoveChoice {
   Move move = Move::kLocal;
   bool lookup = false;  // The left side travels to the right side's index. Otherwise a hash join.
   ShardId site{};       // For kGather.
-  Var key{};            // For kRepartition.
+  Var key{};            // For kRepartition and kSplit.
 };
 
 struct PricedMove {
@@ -71,6 +72,9 @@ class Moves {
  private:
   using Choices = absl::InlinedVector<MoveChoice, 10>;
 
+  bool IsUnrestricted() const {
+    return planner_ != PlannerKind::kPaper && planner_ != PlannerKind::kBlind;
+  }
   Choices Options(const JoinSpec& spec, const Relation& left, const Operand& right) const;
   void AddLookups(const JoinSpec& spec, const Relation& left, const Group& group,
                   Choices* choices) const;

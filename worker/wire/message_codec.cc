@@ -41,6 +41,7 @@ struct BodyWriter {
     to->set_to(Number(message.to));
     to->set_last(message.rows == nullptr);
     to->set_batches_sent(message.batches_sent);
+    to->set_superstep_messages(message.superstep_messages);
     if (message.rows == nullptr) return;
     to->set_rows(message.rows->rows());
     to->set_width(message.rows->width());
@@ -63,6 +64,13 @@ struct BodyWriter {
     to->set_error(std::string(message.report.status.message()));
     to->set_bytes_shipped(message.report.bytes_shipped);
     for (const StepFigures& step : message.report.steps) {
+      for (const SuperstepFigures& figures : step.supersteps) {
+        Report::Superstep* superstep = to->add_supersteps();
+        superstep->set_step(to->rows_size());
+        superstep->set_candidates(figures.candidates);
+        superstep->set_messages(figures.messages);
+        superstep->set_bytes(figures.bytes);
+      }
       to->add_rows(step.rows);
       to->add_bytes(step.bytes);
       to->add_nanoseconds(step.time.count());
@@ -100,8 +108,8 @@ absl::StatusOr<StartMessage> Read(const Start& start) {
 }
 
 absl::StatusOr<RowsMessage> Read(const Rows& from) {
-  RowsMessage message{from.step(), ShardId{from.from()}, ShardId{from.to()}, nullptr,
-                      from.batches_sent()};
+  RowsMessage message{from.step(), ShardId{from.from()}, ShardId{from.to()},
+                      nullptr,     from.batches_sent(),  from.superstep_messages()};
   if (from.last()) return message;
   constexpr uint64_t kMostIds = uint64_t{1} << 32;
   if (uint64_t{from.width()} * from.rows() > kMostIds)
@@ -125,6 +133,11 @@ ReportMessage Read(const Report& from) {
   for (int i = 0; i < std::min({from.rows_size(), from.bytes_size(), from.nanoseconds_size()});
        ++i) {
     message.report.steps.push_back({from.rows(i), from.bytes(i), Duration(from.nanoseconds(i))});
+  }
+  for (const Report::Superstep& superstep : from.supersteps()) {
+    if (superstep.step() >= message.report.steps.size()) continue;
+    message.report.steps[superstep.step()].supersteps.push_back(
+        {superstep.candidates(), superstep.messages(), superstep.bytes()});
   }
   return message;
 }

@@ -43,6 +43,14 @@ void Put(const QuadPattern& pattern, Pattern* out) {
   out->set_source(pattern.source);
 }
 
+void Put(const ClosureOp& closure, Closure* out) {
+  out->set_start(Raw(closure.start));
+  out->set_end(Raw(closure.end));
+  out->set_from(Raw(closure.from));
+  out->set_to(Raw(closure.to));
+  if (closure.graph) out->set_graph(Raw(*closure.graph));
+}
+
 struct OperationWriter {
   Step* out;
 
@@ -84,6 +92,8 @@ struct OperationWriter {
     if (exchange.key) to->set_key(Raw(*exchange.key));
     to->set_unbound_to_all(exchange.unbound_to_all);
     to->set_final_result(exchange.final_result);
+    PutAll(exchange.hot_keys, to->mutable_hot_keys());
+    to->set_copies_hot(exchange.copies_hot);
   }
   void operator()(const MaterializeOp&) const { out->set_materialize(true); }
   void operator()(const DistinctOp& distinct) const {
@@ -118,13 +128,24 @@ struct OperationWriter {
     PutAll(slice.per, to->mutable_per());
     to->set_partial(slice.partial);
   }
-  void operator()(const ClosureOp& closure) const {
-    Closure* to = out->mutable_closure();
-    to->set_start(Raw(closure.start));
-    to->set_end(Raw(closure.end));
-    to->set_from(Raw(closure.from));
-    to->set_to(Raw(closure.to));
-    if (closure.graph) to->set_graph(Raw(*closure.graph));
+  void operator()(const ClosureOp& closure) const { Put(closure, out->mutable_closure()); }
+  void operator()(const PruneOp& prune) const {
+    PutAll(prune.variables, out->mutable_prune()->mutable_numbers());
+  }
+  void operator()(const FrontierOp& frontier) const {
+    Frontier* to = out->mutable_frontier();
+    Put(frontier.closure, to->mutable_closure());
+    if (frontier.pattern) Put(*frontier.pattern, to->mutable_pattern());
+    to->set_patience(frontier.patience);
+  }
+  void operator()(const OutcomeOp& outcome) const { out->set_outcome(outcome.number); }
+  void operator()(const KeepOp& keep) const {
+    PutAll(keep.variables, out->mutable_keep()->mutable_variables());
+    out->mutable_keep()->set_count(Raw(keep.count));
+  }
+  void operator()(const RecallOp& recall) const {
+    out->mutable_recall()->set_kept(recall.kept);
+    PutAll(recall.variables, out->mutable_recall()->mutable_variables());
   }
   void operator()(const ValuesOp&) const { out->set_master_only(true); }
   void operator()(const ServiceOp&) const { out->set_master_only(true); }
@@ -169,7 +190,9 @@ class OperationReader {
         return UnionOp{};
       case Step::kExchange:
         return ExchangeOp{If<Var>(step.exchange().has_key(), step.exchange().key()),
-                          step.exchange().unbound_to_all(), step.exchange().final_result()};
+                          step.exchange().unbound_to_all(), step.exchange().final_result(),
+                          TakeAll<std::vector<Id>>(step.exchange().hot_keys()),
+                          step.exchange().copies_hot()};
       case Step::kMaterialize:
         return MaterializeOp{};
       case Step::kDistinct:
@@ -182,11 +205,18 @@ class OperationReader {
         return SliceOp{step.slice().offset(),
                        If<uint64_t>(step.slice().has_limit(), step.slice().limit()),
                        SetOf(step.slice().per()), step.slice().partial()};
-      case Step::kClosure: {
-        const Closure& closure = step.closure();
-        return ClosureOp{Var{closure.start()}, Var{closure.end()}, Var{closure.from()},
-                         Var{closure.to()}, If<Var>(closure.has_graph(), closure.graph())};
-      }
+      case Step::kClosure:
+        return Read(step.closure());
+      case Step::kPrune:
+        return PruneOp{SetOf(step.prune().numbers())};
+      case Step::kFrontier:
+        return Read(step.frontier());
+      case Step::kOutcome:
+        return OutcomeOp{step.outcome()};
+      case Step::kKeep:
+        return KeepOp{TakeAll<std::vector<Var>>(step.keep().variables()), Var{step.keep().count()}};
+      case Step::kRecall:
+        return RecallOp{step.recall().kept(), TakeAll<std::vector<Var>>(step.recall().variables())};
       case Step::kMasterOnly:
         Require(step.sites_size() == 1 && step.sites(0) == Number(kMasterSite));
         break;
@@ -276,6 +306,17 @@ class OperationReader {
     for (int i = 0; i < from.variables_size(); ++i)
       sort.keys.push_back({Var{from.variables(i)}, from.descending(i)});
     return sort;
+  }
+
+  static ClosureOp Read(const Closure& from) {
+    return {Var{from.start()}, Var{from.end()}, Var{from.from()}, Var{from.to()},
+            If<Var>(from.has_graph(), from.graph())};
+  }
+
+  FrontierOp Read(const Frontier& from) {
+    FrontierOp frontier{.closure = Read(from.closure()), .patience = from.patience()};
+    if (from.has_pattern()) frontier.pattern = Read(from.pattern());
+    return frontier;
   }
 
   bool ok_ = true;

@@ -6,6 +6,6 @@ namespace etesian {
 
 // Removes the steps that the result does not depend on, every column that no later step reads, and
 // the projections that this leaves with nothing to do.
-void Prune(Plan* plan);
+void Trim(Plan* plan);
 
 }  // namespace etesian

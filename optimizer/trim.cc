@@ -1,4 +1,9 @@
-#include "optimizer/prune.h"
+#include "optimizer/trim.h"
+
+#include <optional>
+#include <utility>
+#include <variant>
+#include <vector>
 
 namespace etesian {
 namespace {
@@ -44,6 +49,9 @@ struct Reads {
   VarSet operator()(const ClosureOp& closure) const {
     return {closure.start, closure.from, closure.to, closure.graph.value_or(closure.start)};
   }
+  VarSet operator()(const PruneOp& prune) const { return prune.variables; }
+  VarSet operator()(const FrontierOp& frontier) const { return (*this)(frontier.closure); }
+  VarSet operator()(const KeepOp& keep) const { return VarSet(keep.variables); }
   VarSet operator()(const ServiceOp& service) const {
     return service.endpoint.variable ? service.keys | VarSet{*service.endpoint.variable}
                                      : service.keys;
@@ -54,9 +62,9 @@ struct Reads {
   }
 };
 
-class Pruner {
+class Trimmer {
  public:
-  explicit Pruner(std::vector<Step>* steps) : steps_(*steps), wanted_(steps->size()) {}
+  explicit Trimmer(std::vector<Step>* steps) : steps_(*steps), wanted_(steps->size()) {}
 
   // Goes from the result towards the leaves. Returns which steps are reached.
   std::vector<std::optional<VarSet>> Run() && {
@@ -93,8 +101,8 @@ class Pruner {
 
 }  // namespace
 
-void Prune(Plan* plan) {
-  const std::vector<std::optional<VarSet>> reached = Pruner(&plan->steps).Run();
+void Trim(Plan* plan) {
+  const std::vector<std::optional<VarSet>> reached = Trimmer(&plan->steps).Run();
   std::vector<StepId> new_ids(plan->steps.size());
   std::vector<Step> kept;
   kept.reserve(plan->steps.size());

@@ -1,0 +1,168 @@
+#include "exec/vertex/supersteps.h"
+
+#include <algorithm>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "index/packed_ids.h"
+#include "rdf/status_macros.h"
+
+namespace etesian {
+namespace {
+
+constexpr size_t kBatchesPerPost = 16;
+constexpr size_t kMostListedSupersteps = 100;
+
+uint64_t BytesOf(const Batch& batch) { return batch.rows() * batch.width() * sizeof(Id); }
+
+}  // namespace
+
+class Supersteps::Loop final : public Operator {
+ public:
+  explicit Loop(Supersteps& owner) : owner_(owner) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (owner_.finished_) return Flow::kEnd;
+    ASSIGN_OR_RETURN(const Flow flow, owner_.Advance());
+    if (flow == Flow::kWait) return flow;
+    out->Reset(0, 0);
+    if (flow == Flow::kEnd) {
+      out->set_rows(owner_.program_->rows());
+      owner_.finished_ = true;
+    }
+    return Flow::kRows;
+  }
+
+ private:
+  Supersteps& owner_;
+};
+
+class Supersteps::Reader final : public Operator {
+ public:
+  Reader(const Supersteps& owner, uint32_t outcome, Columns columns, SharedCount taken)
+      : owner_(owner), outcome_(outcome), columns_(columns), taken_(std::move(taken)) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    if (!owner_.finished_) return Flow::kWait;
+    const size_t extent = owner_.program_->Extent(outcome_);
+    const size_t begin = taken_->fetch_add(owner_.context_.batch_rows);
+    if (begin >= extent) return Flow::kEnd;
+    owner_.program_->Read(outcome_, begin, std::min(extent, begin + owner_.context_.batch_rows),
+                          columns_, out);
+    return Flow::kRows;
+  }
+
+ private:
+  const Supersteps& owner_;
+  const uint32_t outcome_;
+  const Columns columns_;
+  const SharedCount taken_;
+};
+
+Supersteps::Supersteps(StepId step, ShardSet sites, std::unique_ptr<VertexProgram> program,
+                       const SiteContext& context, Outbox::Send send)
+    : step_(step),
+      sites_(std::move(sites)),
+      program_(std::move(program)),
+      context_(context),
+      send_(std::move(send)),
+      peers_(sites_.size()),
+      claim_(context.memory) {}
+
+OperatorPtr Supersteps::OpenLoop() { return std::make_unique<Loop>(*this); }
+
+OperatorPtr Supersteps::OpenReader(uint32_t outcome, Columns columns, SharedCount taken) const {
+  return std::make_unique<Reader>(*this, outcome, columns, std::move(taken));
+}
+
+std::vector<SuperstepFigures> Supersteps::figures() const {
+  const std::lock_guard lock(mutex_);
+  return figures_;
+}
+
+absl::Status Supersteps::Receive(RowsMessage message) {
+  const size_t sender = std::ranges::find(sites_, message.from) - sites_.begin();
+  if (sender == sites_.size() ||
+      (message.rows != nullptr && message.rows->width() != program_->width())) {
+    return absl::InternalError("messages arrived that the plan does not provide for");
+  }
+  const std::lock_guard lock(mutex_);
+  if (message.batches_sent != peers_[sender].received++)
+    return absl::UnavailableError("messages were lost between two nodes");
+  // A superstep cannot wait for credit, as its receivers may be waiting for it to end.
+  if (message.rows != nullptr) waiting_bytes_ += BytesOf(*message.rows);
+  peers_[sender].arrived.push_back(std::move(message));
+  return claim_.Cover(waiting_bytes_);
+}
+
+size_t Supersteps::HomeOf(Id vertex) const {
+  return sites_.size() == 1 ? 0 : Number(context_.placement.ShardOf(vertex));
+}
+
+void Supersteps::Send(size_t site, std::span<const Id> message) {
+  std::shared_ptr<Batch>& batch = peers_[site].outgoing;
+  if (batch == nullptr) batch = std::make_shared<Batch>();
+  if (batch->rows() == batch->capacity())
+    MakeRoom(message.size(), std::max<size_t>(16, batch->rows()), batch.get());
+  for (size_t column = 0; column < message.size(); ++column)
+    batch->data(column)[batch->rows()] = message[column];
+  batch->set_rows(batch->rows() + 1);
+  ++current_.messages;
+  if (batch->rows() >= kBatchesPerPost * context_.batch_rows) Flush(site);
+}
+
+void Supersteps::Flush(size_t site) {
+  Peer& peer = peers_[site];
+  const std::shared_ptr<const Batch> batch = std::move(peer.outgoing);
+  if (batch == nullptr) return;
+  for (size_t column = 0; sites_[site] != context_.site && column < batch->width(); ++column)
+    current_.bytes += PackedSize(batch->column(column));
+  send_({step_, context_.site, sites_[site], batch, peer.sent++});
+}
+
+absl::StatusOr<Flow> Supersteps::TakeMessage() {
+  std::unique_lock lock(mutex_);
+  const auto peer = std::ranges::find_if(
+      peers_, [](const Peer& each) { return !each.ended && !each.arrived.empty(); });
+  if (peer == peers_.end()) return Flow::kWait;
+  const RowsMessage message = std::move(peer->arrived.front());
+  peer->arrived.pop_front();
+  if (message.rows != nullptr) waiting_bytes_ -= BytesOf(*message.rows);
+  lock.unlock();
+  if (message.rows != nullptr) {
+    RETURN_IF_ERROR(program_->Receive(superstep_, peer - peers_.begin(), *message.rows, *this));
+    return Flow::kRows;
+  }
+  peer->ended = true;
+  sent_by_all_ += message.superstep_messages;
+  return --peers_awaited_ == 0 && sent_by_all_ == 0 ? Flow::kEnd : Flow::kRows;
+}
+
+absl::StatusOr<Flow> Supersteps::Advance() {
+  if (!program_->ready()) return Flow::kWait;
+  if (peers_awaited_ > 0) return TakeMessage();
+  ASSIGN_OR_RETURN(const bool computed, program_->Compute(superstep_, *this));
+  if (computed) EndSuperstep();
+  return Flow::kRows;
+}
+
+void Supersteps::EndSuperstep() {
+  for (size_t site = 0; site < sites_.size(); ++site) {
+    Flush(site);
+    send_({step_, context_.site, sites_[site], nullptr, peers_[site].sent++, current_.messages});
+    peers_[site].ended = false;
+  }
+  ++superstep_;
+  peers_awaited_ = sites_.size();
+  sent_by_all_ = 0;
+  const std::lock_guard lock(mutex_);
+  if (figures_.size() <= kMostListedSupersteps) figures_.emplace_back();
+  figures_.back() = {program_->candidates(), figures_.back().messages + current_.messages,
+                     figures_.back().bytes + current_.bytes};
+  current_ = {};
+}
+
+}  // namespace etesian

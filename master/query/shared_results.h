@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "master/query/coordinator.h"
+#include "master/query/execution.h"
+#include "optimizer/sharing/share.h"
+
+namespace etesian {
+
+// The parts that several plans of one request share. Each is computed when it is first needed, and
+// stays on the workers until its last reader is done. Thread-safe.
+class SharedResults {
+ public:
+  struct Figures {
+    uint64_t rows = 0;
+    Duration time{};
+  };
+
+  // `readers` has a part once for each query that reads it. `coordinator` outlives the results.
+  SharedResults(const Coordinator& coordinator, RequestState request,
+                std::shared_ptr<const Reading> reading, Routing routing,
+                std::vector<SharedPart> parts, std::span<const uint32_t> readers);
+  SharedResults(const SharedResults&) = delete;
+  ~SharedResults();
+
+  const std::vector<SharedPart>& parts() const { return parts_; }
+
+  // Waits until `wanted` are there. Parts run level by level, each planned from the actual sizes of
+  // those below it and around the work that the ones before it have queued.
+  absl::Status Compute(std::span<const uint32_t> wanted);
+  // For a query that has no more use for them.
+  void Release(std::span<const uint32_t> read);
+
+  // The replicas that have the rows, with their queues as they are now.
+  Routing routing() const;
+  std::vector<KeptResult> kept() const;
+  // Nothing if the part has not been computed.
+  std::optional<Figures> FiguresOf(uint32_t part) const;
+
+ private:
+  struct Progress {
+    std::mutex running;  // Guards the next three, and is held while the part is awaited.
+    std::shared_ptr<Ticket> ticket;
+    std::shared_ptr<void> stop_handle;
+    std::optional<absl::Status> outcome;
+    // Guarded by mutex_.
+    std::shared_ptr<Execution> execution;
+    uint32_t readers = 0;
+    std::optional<Figures> figures;
+  };
+
+  void Launch(uint32_t part);
+  absl::Status TryLaunch(uint32_t part);
+  absl::Status Await(uint32_t part);
+  absl::Status CountRows(uint32_t part);
+
+  const Coordinator& coordinator_;
+  const RequestState request_;
+  const std::shared_ptr<const Reading> reading_;
+  const Routing routing_;
+  const std::vector<SharedPart> parts_;
+  std::vector<Progress> progress_;
+  mutable std::mutex mutex_;
+  std::vector<KeptResult> kept_;
+};
+
+// A query that has been rewritten to read shared results, which are there.
+struct SharedQuery {
+  logical::LoweredQuery lowered;
+  std::shared_ptr<SharedResults> results;
+};
+
+}  // namespace etesian

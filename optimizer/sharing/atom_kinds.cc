@@ -1,0 +1,69 @@
+#include "optimizer/sharing/atom_kinds.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace etesian {
+
+Atom AtomKinds::OfPattern(const QuadPattern& pattern) {
+  Atom atom;
+  QuadPattern shape = pattern;
+  const GraphSelection& graphs = pattern.graphs;
+  std::vector<uint64_t> key = {graphs.default_graph ? 1U : 0U, graphs.all_named ? 1U : 0U,
+                               graphs.separate ? 1U : 0U};
+  // Each query has its own numbers for other versions, and its own ids for terms that are absent.
+  bool comparable = pattern.source == 0;
+  const auto add = [&](Id id) {
+    key.push_back(id.bits());
+    comparable &= !id.local();
+  };
+  for (Slot& slot : shape.slots) {
+    if (slot.variable) {
+      const auto number = static_cast<uint32_t>(std::ranges::find(atom.variables, *slot.variable) -
+                                                atom.variables.begin());
+      if (number == atom.variables.size()) atom.variables.push_back(*slot.variable);
+      slot.variable = Var{number};
+    }
+    key.push_back(slot.variable ? static_cast<uint64_t>(*slot.variable) + 1 : 0);
+    add(slot.constant);
+  }
+  for (const Id graph : graphs.named) add(graph);
+  atom.kind =
+      comparable ? by_key_.try_emplace(std::move(key), kinds_.size()).first->second : kinds_.size();
+  if (atom.kind == kinds_.size()) kinds_.emplace_back(std::move(shape));
+  return atom;
+}
+
+uint32_t AtomKinds::OfPart(uint32_t part) {
+  kinds_.emplace_back(part);
+  return kinds_.size() - 1;
+}
+
+std::optional<uint32_t> AtomKinds::PartOf(const Atom& atom) const {
+  const uint32_t* part = std::get_if<uint32_t>(&kinds_[atom.kind]);
+  return part != nullptr ? std::optional(*part) : std::nullopt;
+}
+
+logical::Node AtomKinds::Rebuild(logical::Node node, const Atoms& atoms) const {
+  std::vector<QuadPattern>& patterns = std::get<logical::Block>(node.operation).patterns;
+  patterns.clear();
+  for (const Atom& atom : atoms) {
+    if (const std::optional<uint32_t> part = PartOf(atom)) {
+      const VarSet variables(atom.variables);
+      node.inputs.push_back(logical::Seal(
+          {.operation = RecallOp{*part, {atom.variables.begin(), atom.variables.end()}},
+           .certain = variables,
+           .possible = variables}));
+      continue;
+    }
+    for (Slot& slot : patterns.emplace_back(std::get<QuadPattern>(kinds_[atom.kind])).slots) {
+      if (slot.variable) slot.variable = atom.variables[static_cast<size_t>(*slot.variable)];
+    }
+  }
+  return node;
+}
+
+}  // namespace etesian

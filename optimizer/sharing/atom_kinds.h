@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "optimizer/logical/logical.h"
+#include "optimizer/sharing/common_joins.h"
+
+namespace etesian {
+
+// Turns the patterns of blocks into atoms, and back.
+class AtomKinds {
+ public:
+  Atom OfPattern(const QuadPattern& pattern);
+  // The kind of atom that reads a shared part.
+  uint32_t OfPart(uint32_t part);
+  std::optional<uint32_t> PartOf(const Atom& atom) const;
+
+  // The block `node`, with `atoms` in place of its patterns.
+  logical::Node Rebuild(logical::Node node, const Atoms& atoms) const;
+
+ private:
+  // A pattern over variables numbered from 0, or a part.
+  std::vector<std::variant<QuadPattern, uint32_t>> kinds_;
+  absl::flat_hash_map<std::vector<uint64_t>, uint32_t> by_key_;
+};
+
+}  // namespace etesian

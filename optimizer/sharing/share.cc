@@ -1,0 +1,321 @@
+#include "optimizer/sharing/share.h"
+
+#include <algorithm>
+#include <chrono>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "optimizer/sharing/atom_kinds.h"
+#include "rdf/text_view.h"
+
+namespace etesian {
+namespace {
+
+constexpr size_t kMostAtoms = 32;  // A larger join shares nothing.
+constexpr int kMostRounds = 6;
+// To plan and start a part costs about this much, so a cheaper query has nothing to gain.
+constexpr Duration kPartOverhead = std::chrono::microseconds(500);
+// A query does not wait for a part that takes over this many times as long as it would alone.
+constexpr double kLongestWait = 2;
+
+// A member of the batch, or a part, either of which may read parts.
+struct Consumer {
+  SharingQuery original;
+  std::span<const SourceFacts> sources;
+  std::vector<uint32_t> joins;
+  std::optional<Duration> time;  // With its joins as they now are.
+  Duration alone{};
+  bool changed = false;  // In this round, so that the positions of its atoms are out of date.
+};
+
+struct Candidate {
+  const CommonJoin* common = nullptr;
+  double promise = 0;
+};
+
+// Each round finds the common joins of what is left, and takes the most promising ones whose saving
+// the planner confirms. A part is an atom in later rounds, and a consumer too.
+class Sharer {
+ public:
+  Sharer(std::span<BatchMember> members, const PlanningContext& context, bool always)
+      : members_(members), context_(context), always_(always) {
+    for (const BatchMember& member : members) {
+      consumers_.push_back({member.query, member.sources});
+      absl::flat_hash_set<const logical::Node*> seen;
+      if (member.query.lowered.root != nullptr) Collect(*member.query.lowered.root, false, &seen);
+    }
+  }
+
+  std::vector<SharedPart> Run() && {
+    for (int round = 0; round < kMostRounds && Round(); ++round) continue;
+    for (size_t i = 0; i < members_.size(); ++i) {
+      const Consumer& consumer = consumers_[i];
+      SharingQuery query = Current(consumer);
+      if (query.reads.empty()) continue;
+      members_[i].query = std::move(query);
+      members_[i].alone = consumer.alone;
+      members_[i].shared = consumer.time.value_or(Duration{});
+    }
+    std::vector<SharedPart> parts;
+    for (size_t part = 0; part < kept_.size(); ++part) {
+      const Consumer& consumer = consumers_[members_.size() + part];
+      parts.push_back({.query = Current(consumer),
+                       .estimated_rows = kept_[part].size.rows,
+                       .estimate = consumer.time.value_or(Duration{})});
+    }
+    AssignLevels(parts);
+    return parts;
+  }
+
+ private:
+  void AddJoin(const logical::Node& node, Atoms atoms) {
+    consumers_.back().joins.push_back(joins_.size());
+    joins_.push_back(std::move(atoms));
+    nodes_.push_back(&node);
+    owners_.push_back(consumers_.size() - 1);
+  }
+
+  void Collect(const logical::Node& node, bool may_stop_early,
+               absl::flat_hash_set<const logical::Node*>* seen) {
+    if (!seen->insert(&node).second) return;
+    const auto* block = std::get_if<logical::Block>(&node.operation);
+    if (block != nullptr && (always_ || !may_stop_early) && block->patterns.size() > 1 &&
+        block->patterns.size() <= kMostAtoms) {
+      Atoms atoms;
+      for (const QuadPattern& pattern : block->patterns) atoms.push_back(kinds_.OfPattern(pattern));
+      AddJoin(node, std::move(atoms));
+    }
+    for (const logical::NodePtr& input : node.inputs)
+      Collect(*input, logical::MayStopEarly(node, may_stop_early), seen);
+  }
+
+  SharingQuery Current(const Consumer& consumer) const {
+    SharingQuery query = consumer.original;
+    absl::flat_hash_map<const logical::Node*, const Atoms*> atoms;
+    for (const uint32_t join : consumer.joins) {
+      atoms[nodes_[join]] = &joins_[join];
+      for (const Atom& atom : joins_[join]) {
+        const std::optional<uint32_t> part = kinds_.PartOf(atom);
+        if (part && std::ranges::count(query.reads, *part) == 0) query.reads.push_back(*part);
+      }
+    }
+    // A node with several parents must stay one node.
+    absl::flat_hash_map<const logical::Node*, logical::NodePtr> rewritten;
+    const auto rewrite = [&](const auto& self, const logical::NodePtr& node) -> logical::NodePtr {
+      if (const auto done = rewritten.find(node.get()); done != rewritten.end())
+        return done->second;
+      logical::Node copy = *node;
+      for (logical::NodePtr& input : copy.inputs) input = self(self, input);
+      if (const auto join = atoms.find(node.get()); join != atoms.end())
+        copy = kinds_.Rebuild(std::move(copy), *join->second);
+      return rewritten[node.get()] = logical::Seal(std::move(copy));
+    };
+    if (!atoms.empty()) query.lowered.root = rewrite(rewrite, query.lowered.root);
+    return query;
+  }
+
+  PlanningContext ContextWith(std::span<const SourceFacts> sources) const {
+    PlanningContext context = context_;
+    context.sources = sources;
+    context.kept = kept_;
+    return context;
+  }
+
+  // A query that cannot be planned takes no time, and so never gains. It fails later, alone.
+  Duration Price(uint32_t index) const {
+    SharingQuery query = Current(consumers_[index]);
+    const PlanningContext context = ContextWith(consumers_[index].sources);
+    if (index >= members_.size()) {
+      const auto keeping = MakeKeepingPlan(std::move(query.lowered), query.result, context);
+      return keeping.ok() ? keeping->plan.estimate : Duration{};
+    }
+    const absl::StatusOr<Plan> plan = MakePlan(std::move(query.lowered), query.result, context);
+    return plan.ok() ? plan->estimate : Duration{};
+  }
+
+  Duration TimeOf(uint32_t index) {
+    Consumer& consumer = consumers_[index];
+    if (!consumer.time) consumer.time = consumer.alone = Price(index);
+    return *consumer.time;
+  }
+
+  SharingQuery Define(const CommonJoin& common) const {
+    SharingQuery query;
+    for (const Var name : common.occurrences[0].variables) {
+      query.result.push_back(static_cast<Var>(query.result.size()));
+      query.lowered.variables.push_back(consumers_[owners_[common.occurrences[0].join]]
+                                            .original.lowered.variables[static_cast<size_t>(name)]);
+    }
+    const VarSet variables(query.result);
+    query.lowered.root =
+        logical::Seal({.operation = logical::Block{}, .certain = variables, .possible = variables});
+    return query;
+  }
+
+  absl::StatusOr<KeepingPlan> PlanPart(const CommonJoin& common) const {
+    SharingQuery query = Define(common);
+    query.lowered.root = logical::Seal(kinds_.Rebuild(*query.lowered.root, common.atoms));
+    return MakeKeepingPlan(std::move(query.lowered), query.result, ContextWith(context_.sources));
+  }
+
+  // What it would save if every consumer spent on it as long as it takes, or else all its time.
+  double Promise(const CommonJoin& common, Duration cost) {
+    Duration saved{};
+    for (const Occurrence& occurrence : common.occurrences) {
+      const Duration time = TimeOf(owners_[occurrence.join]);
+      if (time > kPartOverhead && cost <= kLongestWait * time) saved += std::min(time, cost);
+    }
+    return (saved - cost - kPartOverhead).count();
+  }
+
+  std::vector<Candidate> Rank(const std::vector<CommonJoin>& commons) {
+    std::vector<Candidate> candidates;
+    for (const CommonJoin& common : commons) {
+      // Until the part is priced, its size stands in for what it costs.
+      double promise = 0;
+      for (const Occurrence& occurrence : common.occurrences) {
+        const Duration time = always_ ? 2 * kPartOverhead : TimeOf(owners_[occurrence.join]);
+        if (time > kPartOverhead)
+          promise += time.count() * common.atoms.size() / joins_[occurrence.join].size();
+      }
+      if (promise > 0) candidates.push_back({&common, promise});
+    }
+    const auto sort = [&] {
+      std::ranges::stable_sort(candidates, std::greater(), &Candidate::promise);
+    };
+    sort();
+    candidates.resize(std::min(candidates.size(), 16 + members_.size()));
+    if (always_) return candidates;
+    for (Candidate& candidate : candidates) {
+      const absl::StatusOr<KeepingPlan> keeping = PlanPart(*candidate.common);
+      // What a consumer saves is the join, which is the part's time less that of keeping it.
+      candidate.promise = keeping.ok() ? Promise(*candidate.common, keeping->plan.estimate) -
+                                             candidate.common->occurrences.size() *
+                                                 KeepingTime(keeping->plan).count()
+                                       : 0;
+    }
+    std::erase_if(candidates, [](const Candidate& candidate) { return candidate.promise <= 0; });
+    sort();
+    return candidates;
+  }
+
+  static Duration KeepingTime(const Plan& plan) {
+    const auto keep = std::ranges::find_if(plan.steps, [](const Step& step) {
+      return std::holds_alternative<KeepOp>(step.operation);
+    });
+    return keep != plan.steps.end() ? keep->estimate.time : Duration{};
+  }
+
+  bool Round() {
+    const std::vector<CommonJoin> commons = FindCommonJoins(joins_);
+    const size_t parts_before = kept_.size();
+    for (Consumer& consumer : consumers_) consumer.changed = false;
+    for (const Candidate& candidate : Rank(commons)) TryToShare(*candidate.common);
+    return kept_.size() > parts_before;
+  }
+
+  // At most one for each consumer. A part that is nothing but `common` has nothing to gain.
+  std::vector<const Occurrence*> UsableOccurrences(const CommonJoin& common) const {
+    std::vector<const Occurrence*> usable;
+    absl::flat_hash_set<uint32_t> owners;
+    for (const Occurrence& occurrence : common.occurrences) {
+      const uint32_t owner = owners_[occurrence.join];
+      const bool is_whole_part =
+          owner >= members_.size() && occurrence.atoms.size() == joins_[occurrence.join].size();
+      if (!consumers_[owner].changed && !is_whole_part && owners.insert(owner).second)
+        usable.push_back(&occurrence);
+    }
+    return usable;
+  }
+
+  void TryToShare(const CommonJoin& common) {
+    struct Change {
+      uint32_t join;
+      Atoms atoms;
+      Duration time;
+    };
+    const std::vector<const Occurrence*> occurrences = UsableOccurrences(common);
+    if (occurrences.size() < 2) return;
+    const absl::StatusOr<KeepingPlan> keeping = PlanPart(common);
+    if (!keeping.ok()) return;
+    const Duration cost = keeping->plan.estimate;
+    const uint32_t kind = kinds_.OfPart(kept_.size());
+    kept_.push_back(keeping->result);
+
+    std::vector<Change> changes;
+    Duration saved{};
+    for (const Occurrence* occurrence : occurrences) {
+      const uint32_t owner = owners_[occurrence->join];
+      const Duration before = TimeOf(owner);
+      if (!always_ && cost > kLongestWait * before) continue;
+      Atoms& join = joins_[occurrence->join];
+      Atoms atoms = {{kind, {occurrence->variables.begin(), occurrence->variables.end()}}};
+      for (uint32_t position = 0; position < join.size(); ++position) {
+        if (std::ranges::count(occurrence->atoms, position) == 0) atoms.push_back(join[position]);
+      }
+      join.swap(atoms);
+      const Duration after = Price(owner);
+      join.swap(atoms);
+      if (!always_ && after >= before) continue;
+      saved += before - after;
+      changes.push_back({occurrence->join, std::move(atoms), after});
+    }
+    if (changes.size() < 2 || (!always_ && saved <= cost + kPartOverhead)) return kept_.pop_back();
+
+    for (Change& change : changes) {
+      joins_[change.join] = std::move(change.atoms);
+      consumers_[owners_[change.join]].time = change.time;
+      consumers_[owners_[change.join]].changed = true;
+    }
+    consumers_.push_back(
+        {.original = Define(common), .sources = context_.sources, .time = cost, .changed = true});
+    AddJoin(*consumers_.back().original.lowered.root, common.atoms);
+  }
+
+  const std::span<BatchMember> members_;
+  const PlanningContext& context_;
+  const bool always_;
+  AtomKinds kinds_;
+  std::vector<Consumer> consumers_;  // The members, and then the parts.
+  std::vector<KeptResult> kept_;     // Estimated, for each part.
+  // For each join: its atoms, the block that it stands for, and its consumer.
+  std::vector<Atoms> joins_;
+  std::vector<const logical::Node*> nodes_;
+  std::vector<uint32_t> owners_;
+};
+
+}  // namespace
+
+absl::StatusOr<Sharing> ParseSharing(std::string_view name) {
+  if (name.empty() || name == "auto") return Sharing::kAuto;
+  if (name == "always") return Sharing::kAlways;
+  if (name == "never") return Sharing::kNever;
+  return absl::InvalidArgumentError(
+      absl::StrCat("sharing is auto, always or never, not \"", ToAbsl(name), "\""));
+}
+
+std::vector<SharedPart> Share(std::span<BatchMember> members, const PlanningContext& context,
+                              Sharing sharing) {
+  if (sharing == Sharing::kNever || members.size() < 2) return {};
+  return Sharer(members, context, sharing == Sharing::kAlways).Run();
+}
+
+void AssignLevels(std::span<SharedPart> parts) {
+  for (bool raised = true; std::exchange(raised, false);) {
+    for (SharedPart& part : parts) {
+      for (const uint32_t read : part.query.reads) {
+        raised |= part.level <= parts[read].level;
+        part.level = std::max(part.level, parts[read].level + 1);
+      }
+    }
+  }
+}
+
+}  // namespace etesian
