@@ -7,6 +7,8 @@ import subprocess
 from processes import PATIENCE, environment
 
 OK, PERMISSION_DENIED, UNAUTHENTICATED = 0, 7, 16
+CURL_STREAM_ERROR = 92
+ATTEMPTS = 50
 
 
 def text_field(number, text):
@@ -20,14 +22,19 @@ def call(server, method, message=b"", headers=None):
     fields = {"Content-Type": "application/grpc", "TE": "trailers", **(headers or {})}
     for name, value in fields.items():
         command += ["--header", f"{name}: {value}"]
-    result = subprocess.run(
-        [*command, "--dump-header", "/dev/stderr", "--data-binary", "@-"]
-        + [f"http://{server.grpc}/{method}"],
-        input=struct.pack(">BI", 0, len(message)) + message,
-        env=environment(),
-        capture_output=True,
-        timeout=PATIENCE,
-    )
-    status = re.search(rb"^grpc-status: (\d+)", result.stderr, re.M)
-    assert status, f"{method} gave no status: {result.stderr}"
-    return int(status[1]), result.stdout[5:][: int.from_bytes(result.stdout[1:5], "big")]
+    command += ["--dump-header", "/dev/stderr", "--data-binary", "@-"]
+    # If a refusal comes before the request has all been sent, curl may report only the reset of the
+    # stream that follows it.
+    for _ in range(ATTEMPTS):
+        result = subprocess.run(
+            [*command, f"http://{server.grpc}/{method}"],
+            input=struct.pack(">BI", 0, len(message)) + message,
+            env=environment(),
+            capture_output=True,
+            timeout=PATIENCE,
+        )
+        if status := re.search(rb"^grpc-status: (\d+)", result.stderr, re.M):
+            return int(status[1]), result.stdout[5:][: int.from_bytes(result.stdout[1:5], "big")]
+        if result.returncode != CURL_STREAM_ERROR:
+            break
+    raise AssertionError(f"{method} gave no status: {result.stderr}")
