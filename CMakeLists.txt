@@ -17,6 +17,7 @@ etesian_library(rdf
   PRIVATE PkgConfig::serd LibArchive::LibArchive EXPAT::EXPAT ICU::uc ICU::i18n Boost::json
           ZLIB::ZLIB)
 etesian_library(sparql PUBLIC etesian_rdf)
+etesian_library(dataflow PUBLIC etesian_sparql)
 etesian_library(index PUBLIC etesian_rdf PRIVATE PkgConfig::hwy)
 # Highway includes this file again for each instruction set.
 set_source_files_properties(index/kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
@@ -30,7 +31,7 @@ etesian_library(worker
   PUBLIC etesian_exec etesian_store
   PRIVATE etesian_proto gRPC::grpc++_reflection spdlog::spdlog prometheus-cpp::core Boost::json)
 etesian_library(master
-  PUBLIC etesian_worker
+  PUBLIC etesian_worker etesian_dataflow
   PRIVATE etesian_proto prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB CURL::libcurl
           OpenSSL::SSL)
 etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto absl::strings)

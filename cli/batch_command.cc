@@ -86,16 +86,8 @@ std::string FormatFor(ResultKind kind, const std::string& format) {
   return WriterFor(kind, {}, format).ok() ? format : "";
 }
 
-absl::Status PrintSharing(const BatchCommand& command, const std::string& json) {
-  if (command.json) return Print(json + '\n');
-  ASSIGN_OR_RETURN(const std::string text, RenderBatch(json));
-  return Print(text);
-}
-
 absl::Status BatchOnFiles(const BatchCommand& command, NamedQueries queries) {
-  const QueryMode mode = command.analyze
-                             ? QueryMode::kAnalyze
-                             : (command.explain ? QueryMode::kExplain : QueryMode::kAnswer);
+  const QueryMode mode = ModeOf(command.explain, command.analyze);
   const auto make_answer = [&](const QueryCursor& cursor) -> BatchCursor::Outcome {
     ASSIGN_OR_RETURN(auto writer, WriterFor(cursor.kind(), cursor.variables(),
                                             FormatFor(cursor.kind(), command.format)));
@@ -120,7 +112,7 @@ absl::Status BatchOnFiles(const BatchCommand& command, NamedQueries queries) {
       RETURN_IF_ERROR(Print(piece));
   }
   return mode == QueryMode::kAnswer ? printer.Verdict()
-                                    : PrintSharing(command, cursor->Explanation());
+                                    : PrintReport(cursor->Explanation(), command.json, RenderBatch);
 }
 
 absl::Status BatchOnServer(const BatchCommand& command, const NamedQueries& queries) {
@@ -129,7 +121,7 @@ absl::Status BatchOnServer(const BatchCommand& command, const NamedQueries& quer
   if (command.explain || command.analyze) {
     ASSIGN_OR_RETURN(const std::string json,
                      server->ExplainBatch(queries.texts, command.analyze, options));
-    return PrintSharing(command, json);
+    return PrintReport(json, command.json, RenderBatch);
   }
   AnswerPrinter printer(queries.names);
   const auto print = [&](size_t index, const absl::StatusOr<client::Result*>& result) {

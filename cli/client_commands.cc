@@ -14,12 +14,6 @@
 namespace etesian::cli {
 namespace {
 
-absl::Status PrintReport(const std::string& report, bool json, decltype(RenderPlan)& render) {
-  if (json) return Print(report + '\n');
-  ASSIGN_OR_RETURN(const std::string text, render(report));
-  return Print(text);
-}
-
 absl::StatusOr<std::unique_ptr<Master>> LoadForQuery(const QueryCommand& command) {
   // A slip in the query should not cost a load.
   RETURN_IF_ERROR(sparql::ParseQuery(command.query, command.options.base_iri).status());

@@ -25,6 +25,13 @@ absl::Status Print(const std::string& text) {
   return absl::DataLossError(absl::StrCat("cannot write the output: ", std::strerror(errno)));
 }
 
+absl::Status PrintReport(const std::string& report, bool json,
+                         absl::StatusOr<std::string> (&render)(const std::string&)) {
+  if (json) return Print(report + '\n');
+  ASSIGN_OR_RETURN(const std::string text, render(report));
+  return Print(text);
+}
+
 RowSource RowsOf(client::Result& result) {
   return [&result](RowBlock* block) -> absl::StatusOr<bool> {
     ASSIGN_OR_RETURN(const client::Batch* batch, result.Next());

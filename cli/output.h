@@ -15,6 +15,10 @@ namespace etesian::cli {
 
 absl::Status Print(const std::string& text);
 
+// Prints a report of the server as it is, if `json`, or else as `render` sets it out.
+absl::Status PrintReport(const std::string& report, bool json,
+                         absl::StatusOr<std::string> (&render)(const std::string&));
+
 // Fills a block with the next rows, or returns false at the end.
 using RowSource = std::function<absl::StatusOr<bool>(RowBlock*)>;
 

@@ -16,14 +16,15 @@ namespace {
 
 bool HasQueryExtension(const std::string& argument) {
   const std::string name = absl::AsciiStrToLower(argument);
-  return name.ends_with(".rq") || name.ends_with(".ru") || name.ends_with(".sparql");
+  return name.ends_with(".rq") || name.ends_with(".ru") || name.ends_with(".sparql") ||
+         name.ends_with(".flow");
 }
 
-// Every query has a brace or, being a DESCRIBE, a space or an IRI.
+// Every query has a brace or, being a DESCRIBE, a space or an IRI. A script has a source.
 bool IsQueryText(const std::string& argument) {
   std::error_code too_long;
-  return argument.find_first_of("{< \t\n") != std::string::npos && !HasQueryExtension(argument) &&
-         !std::filesystem::exists(argument, too_long);
+  return (argument.find_first_of("{< \t\n") != std::string::npos || argument.ends_with(')')) &&
+         !HasQueryExtension(argument) && !std::filesystem::exists(argument, too_long);
 }
 
 }  // namespace

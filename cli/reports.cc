@@ -110,6 +110,35 @@ void AddSupersteps(const Json& step, Table* table) {
   for (const Json& input : Items(step, "inputs")) AddSupersteps(input, table);
 }
 
+std::string SharedText(const Json& batch) {
+  Table shared("Shared", {{"id", kRight},
+                          {"level", kRight},
+                          {"est. rows", kRight},
+                          {"rows", kRight},
+                          {"est. time", kRight},
+                          {"time", kRight},
+                          {"reads"},
+                          {"for queries"},
+                          {"patterns"}});
+  for (const Json& part : Items(batch, "shared")) {
+    std::vector<std::string> cells = {Text(part, "id"),
+                                      Text(part, "level"),
+                                      Figure(part, "estimated_rows", Count),
+                                      Figure(part, "rows", Count),
+                                      Figure(part, "estimated_ms", Milliseconds),
+                                      Figure(part, "actual_ms", Milliseconds),
+                                      Text(part, "reads"),
+                                      Text(part, "queries"),
+                                      ""};
+    if (Items(part, "patterns").empty()) shared.AddRow(cells);
+    for (const Json& pattern : Items(part, "patterns")) {
+      cells.back() = Plain(pattern);
+      shared.AddRow(std::exchange(cells, std::vector<std::string>(cells.size())));
+    }
+  }
+  return shared.Render();
+}
+
 std::string PlanText(const Json& plan) {
   std::string text =
       absl::StrFormat("Planner %s: estimated %s on %s, planned in %s\n", Text(plan, "planner"),
@@ -152,7 +181,7 @@ std::string PlanText(const Json& plan) {
                                   {"messages", kRight},
                                   {"bytes", kRight}});
   AddSupersteps(Member(plan, "plan"), &supersteps);
-  return absl::StrCat(text, subqueries.Render(), groups.Render(), steps.Render(),
+  return absl::StrCat(text, SharedText(plan), subqueries.Render(), groups.Render(), steps.Render(),
                       supersteps.Render());
 }
 
@@ -161,31 +190,6 @@ std::string BatchText(const Json& batch) {
       "Queries: %d. %s in %s, planned in %s\n", Items(batch, "queries").size(),
       Counted(Items(batch, "shared").size(), "shared join"),
       Counted(Number(batch, "levels"), "level"), Figure(batch, "planning_ms", Milliseconds));
-  Table shared("Shared", {{"id", kRight},
-                          {"level", kRight},
-                          {"est. rows", kRight},
-                          {"rows", kRight},
-                          {"est. time", kRight},
-                          {"time", kRight},
-                          {"reads"},
-                          {"for queries"},
-                          {"patterns"}});
-  for (const Json& part : Items(batch, "shared")) {
-    std::vector<std::string> cells = {Text(part, "id"),
-                                      Text(part, "level"),
-                                      Figure(part, "estimated_rows", Count),
-                                      Figure(part, "rows", Count),
-                                      Figure(part, "estimated_ms", Milliseconds),
-                                      Figure(part, "actual_ms", Milliseconds),
-                                      Text(part, "reads"),
-                                      Text(part, "queries"),
-                                      ""};
-    if (Items(part, "patterns").empty()) shared.AddRow(cells);
-    for (const Json& pattern : Items(part, "patterns")) {
-      cells.back() = Plain(pattern);
-      shared.AddRow(std::exchange(cells, std::vector<std::string>(cells.size())));
-    }
-  }
   Table queries("Queries", {{"id", kRight},
                             {"reads"},
                             {"est. alone", kRight},
@@ -200,7 +204,7 @@ std::string BatchText(const Json& batch) {
                     Figure(query, "estimated_ms", Milliseconds), Figure(query, "rows", Count),
                     Figure(query, "actual_ms", Milliseconds), Text(query, "error")});
   }
-  return absl::StrCat(text, shared.Render(), queries.Render());
+  return absl::StrCat(text, SharedText(batch), queries.Render());
 }
 
 std::string Rate(double rate) { return absl::StrFormat("%.1f", rate); }

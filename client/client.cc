@@ -31,6 +31,13 @@ v1::QueryRequest ToProto(const std::string& query, const QueryOptions& options) 
   return request;
 }
 
+v1::QueryRequest ToProto(const std::string& script, const ScriptOptions& options) {
+  v1::QueryRequest request = ToProto(script, options.query);
+  request.mutable_script()->set_output(options.output);
+  request.mutable_script()->set_as_graph(options.as_graph);
+  return request;
+}
+
 v1::BatchRequest ToProto(const std::vector<std::string>& queries, const BatchOptions& options) {
   v1::BatchRequest request;
   for (const std::string& query : queries) request.add_queries(query);
@@ -130,10 +137,17 @@ class GrpcClient final : public StoreClient {
 
   absl::StatusOr<std::string> Explain(const std::string& query, bool analyze,
                                       const QueryOptions& options) override {
-    v1::ExplainRequest request;
-    *request.mutable_query() = ToProto(query, options);
-    request.set_analyze(analyze);
-    return JsonOf(Call(&Stub::Explain, request));
+    return PlanOf(ToProto(query, options), analyze);
+  }
+
+  absl::StatusOr<std::unique_ptr<Result>> RunScript(const std::string& script,
+                                                    const ScriptOptions& options) override {
+    return Stream(&Stub::Query, ToProto(script, options));
+  }
+
+  absl::StatusOr<std::string> ExplainScript(const std::string& script, bool analyze,
+                                            const ScriptOptions& options) override {
+    return PlanOf(ToProto(script, options), analyze);
   }
 
   absl::StatusOr<std::string> Status() override {
@@ -229,6 +243,13 @@ class GrpcClient final : public StoreClient {
   }
 
  private:
+  absl::StatusOr<std::string> PlanOf(v1::QueryRequest query, bool analyze) {
+    v1::ExplainRequest request;
+    *request.mutable_query() = std::move(query);
+    request.set_analyze(analyze);
+    return JsonOf(Call(&Stub::Explain, request));
+  }
+
   static v1::VersionRequest Naming(const std::string& name) {
     v1::VersionRequest request;
     request.set_name(name);

@@ -66,6 +66,12 @@ struct QueryOptions {
   std::string version;         // Empty for the present state.
 };
 
+struct ScriptOptions {
+  QueryOptions query;
+  std::string output;     // The name of one, or empty for the last.
+  bool as_graph = false;  // Whether the union of its graphs is wanted, or its bindings.
+};
+
 struct BatchOptions {
   QueryOptions queries;  // The timeout is for the whole batch.
   std::string sharing;   // "auto" or empty, "always" or "never".
@@ -146,7 +152,7 @@ class Client {
   virtual absl::StatusOr<std::string> Status() = 0;
 };
 
-// A client that can also write, read versions, and send batches.
+// A client that can also write, read versions, and send batches and scripts.
 class StoreClient : public Client {
  public:
   static std::unique_ptr<StoreClient> Connect(const std::string& address,
@@ -160,6 +166,12 @@ class StoreClient : public Client {
   virtual absl::StatusOr<std::string> ExplainBatch(const std::vector<std::string>& queries,
                                                    bool analyze,
                                                    const BatchOptions& options = {}) = 0;
+
+  // As Query and Explain, for a dataflow script.
+  virtual absl::StatusOr<std::unique_ptr<Result>> RunScript(const std::string& script,
+                                                            const ScriptOptions& options = {}) = 0;
+  virtual absl::StatusOr<std::string> ExplainScript(const std::string& script, bool analyze,
+                                                    const ScriptOptions& options = {}) = 0;
 
   // Stops a request by the id that Status gives it.
   virtual absl::Status Cancel(uint64_t id) = 0;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "dataflow/compile.h"
 #include "rdf/write/result_writer.h"
 #include "sparql/algebra.h"
 
@@ -19,6 +20,13 @@ enum class QueryMode : uint8_t {
   kAnalyze,  // Run it, drop its rows, and add the actual figures to the plan.
 };
 
+inline QueryMode ModeOf(bool explain, bool analyze) {
+  if (analyze) return QueryMode::kAnalyze;
+  return explain ? QueryMode::kExplain : QueryMode::kAnswer;
+}
+
+using ScriptOptions = dataflow::CompileOptions;
+
 struct QueryRequest {
   std::string text;
   std::string base_iri;
@@ -26,7 +34,8 @@ struct QueryRequest {
   std::string planner;                     // Empty for the default.
   std::optional<double> timeout_seconds;
   QueryMode mode = QueryMode::kAnswer;
-  std::string version;  // Empty for the present state.
+  std::string version;                  // Empty for the present state.
+  std::optional<ScriptOptions> script;  // If the text is a dataflow script.
 };
 
 enum class ResultKind : uint8_t {

@@ -12,12 +12,4 @@ VarSet VariablesOf(const Expression& expression) {
   return variables;
 }
 
-bool IsRepeatable(const Expression& expression) {
-  if (expression.kind != Expression::Kind::kCall) return true;
-  const Function function = expression.function;
-  return function != Function::kRand && function != Function::kUuid &&
-         function != Function::kStrUuid && function != Function::kBnode &&
-         std::all_of(expression.arguments.begin(), expression.arguments.end(), IsRepeatable);
-}
-
 }  // namespace etesian

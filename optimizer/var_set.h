@@ -6,7 +6,7 @@
 #include <span>
 
 #include "absl/container/inlined_vector.h"
-#include "sparql/expression.h"
+#include "sparql/variables.h"
 
 namespace etesian {
 
@@ -65,9 +65,5 @@ class VarSet {
 
 // The variables of an expression that holds no EXISTS.
 VarSet VariablesOf(const sparql::Expression& expression);
-
-// Whether an expression gives the same value whenever its variables have the same values. Only
-// such an expression may be moved to where it is evaluated more or less often.
-bool IsRepeatable(const sparql::Expression& expression);
 
 }  // namespace etesian

@@ -126,20 +126,19 @@ std::vector<Relation> PlanPruning(PlanBuilder& builder, std::span<const Group> s
 std::optional<Duration> PruningTimeIfPromising(const PlanBuilder& builder,
                                                std::span<const Subquery> subqueries,
                                                const Relation& plain) {
-  constexpr double kLeastWaste = 3;
+  constexpr double kLeastRatio = 3;
   if (subqueries.size() < 3 || plain.empty) return std::nullopt;
   const Ete& ete = builder.ete();
-  const Duration wasted =
-      plain.timing.busy - ete.Time({.lookups = plain.RowsPerSite()}, plain.sites);
+
   // Most joins are ruled out by the size of their input alone.
   double rows = 0;
   for (const Subquery& subquery : subqueries) rows += subquery.size.rows;
   const ShardSet& sites = builder.all_shards();
-  if (wasted < kLeastWaste * ete.Time({.builds = rows / sites.size()}, sites) ||
+  if (plain.timing.busy < kLeastRatio * ete.Time({.builds = rows / sites.size()}, sites) ||
       !CanPrune(subqueries))
     return std::nullopt;
   const Duration pruning = TimeToPrune(ete, SizesOf(subqueries), sites);
-  return wasted < kLeastWaste * pruning ? std::nullopt : std::optional(pruning);
+  return plain.timing.busy < kLeastRatio * pruning ? std::nullopt : std::optional(pruning);
 }
 
 bool PruningPays(Duration pruning, const Relation& pruned, const Relation& plain) {

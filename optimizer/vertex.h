@@ -17,8 +17,7 @@ bool CanPrune(std::span<const Subquery> subqueries);
 // The surviving matches of each of `singles`, which are groups of one subquery.
 std::vector<Relation> PlanPruning(PlanBuilder& builder, std::span<const Group> singles);
 
-// The time of the supersteps, if that is small beside what `plain`, the join without them, spends
-// on rows that lead to no answer.
+// The time of the supersteps, if that is small beside that of `plain`, the join without them.
 std::optional<Duration> PruningTimeIfPromising(const PlanBuilder& builder,
                                                std::span<const Subquery> subqueries,
                                                const Relation& plain);

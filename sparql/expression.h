@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "rdf/term.h"
@@ -85,6 +86,9 @@ enum class Function : uint8_t {
   kSha384,
   kSha512,
   kNamed,  // The function whose IRI is Expression::term: a cast, or an extension.
+  // Of a number n and some triples, each as three variables: term n of the distinct triples that
+  // have a subject, in an order that is fixed within a query. No syntax gives it.
+  kTermOfTripleSet,
 };
 
 // An expression. Aggregates never appear in one: each is replaced by the variable that its Group

@@ -1,7 +1,9 @@
 #include "sparql/variables.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
+#include <variant>
 
 namespace etesian::sparql {
 namespace {
@@ -105,6 +107,14 @@ class Collector {
 };
 
 }  // namespace
+
+bool IsRepeatable(const Expression& expression) {
+  if (expression.kind != Expression::Kind::kCall) return true;
+  const Function function = expression.function;
+  return function != Function::kRand && function != Function::kUuid &&
+         function != Function::kStrUuid && function != Function::kBnode &&
+         std::all_of(expression.arguments.begin(), expression.arguments.end(), IsRepeatable);
+}
 
 std::vector<Var> InScopeVariables(const Pattern& pattern) {
   return Collector(Collector::Reach::kInScope).Collect(pattern);

@@ -16,4 +16,8 @@ std::vector<Var> InScopeVariables(const Pattern& pattern);
 std::vector<Var> MentionedVariables(const Pattern& pattern);
 std::vector<Var> MentionedVariables(const Expression& expression);
 
+// Whether an expression gives the same value whenever its variables have the same values. Only
+// such an expression may be moved to where it is evaluated more or less often.
+bool IsRepeatable(const Expression& expression);
+
 }  // namespace etesian::sparql

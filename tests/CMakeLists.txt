@@ -27,6 +27,7 @@ endfunction()
 etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
 etesian_test_library(harness etesian_master test_support spdlog::spdlog)
+etesian_test_library(answers test_harness test_reference)
 
 # The oracle is nested loops, and would take most of the tests' time unoptimised.
 target_compile_options(test_reference PRIVATE -O1)
@@ -40,7 +41,9 @@ etesian_test(exec etesian_exec)
 etesian_test(worker etesian_worker)
 etesian_test(master test_harness Boost::json CURL::libcurl ZLIB::ZLIB)
 etesian_test(client etesian_client test_harness)
-etesian_test(queries test_harness test_reference Boost::json)
+etesian_test(queries test_answers Boost::json)
+etesian_test(methods test_harness Boost::json)
+etesian_test(dataflow test_answers Boost::json)
 
 add_subdirectory(cli)
 add_subdirectory(deploy)

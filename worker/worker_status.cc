@@ -23,7 +23,8 @@ std::string ToJson(const WorkerStatus& status) {
                           {"master", status.master_address},
                           {"shards", shards},
                           {"fragments_started", status.counts.fragments_started},
-                          {"fragments_running", status.counts.fragments_running}});
+                          {"fragments_running", status.counts.fragments_running},
+                          {"results_kept", status.counts.results_kept}});
 }
 
 std::string ToPrometheusText(const WorkerStatus& status) {

@@ -7,6 +7,7 @@
 #include "cli/batch_command.h"
 #include "cli/client_commands.h"
 #include "cli/flags/flags.h"
+#include "cli/flow_command.h"
 #include "cli/query_source.h"
 #include "cli/store_commands.h"
 #include "master/http/formats.h"
@@ -104,8 +105,8 @@ void AddFormat(CLI::App& app, std::string& format) {
       ->check(Require(IsOutputFormat, "is not a format; --help lists them"));
 }
 
-void AddQueryFlags(CLI::App& app, QueryCommand& command) {
-  app.add_option("QUERY", command.query, "A query, or its file; by default standard input")
+void AddQueryFlags(CLI::App& app, QueryCommand& command, const char* name = "QUERY") {
+  app.add_option(name, command.query, "The text, or its file; by default standard input")
       ->type_name("");
   AddReadingFlags(app, command);
   app.callback([&command] {
@@ -164,6 +165,18 @@ void AddQueryCommands(CLI::App& app, Commands* commands) {
   batch.app.add_flag("--analyze", batch.settings.analyze, "Likewise, with the figures of a run");
   batch.app.add_flag("--json", batch.settings.json, "Show it as the JSON that /batch returns");
   AddReadingFlags(batch.app, batch.settings);
+
+  const auto flow = AddCommand(app, "flow", "Run a dataflow script",
+                               "  etesian flow \"dataset() -> pattern('?s ?p ?o') -> group by ?p "
+                               "into n: count(*)\"\n  etesian flow analysis.flow --format turtle",
+                               RunFlow, commands);
+  AddFormat(flow.app, flow.settings.format);
+  flow.app.add_option("--name", flow.settings.output, "The output to give; by default the last")
+      ->type_name("NAME");
+  flow.app.add_flag("--explain", flow.settings.explain, "Show the plan instead");
+  flow.app.add_flag("--analyze", flow.settings.analyze, "Likewise, with the figures of a run");
+  flow.app.add_flag("--json", flow.settings.json, "Show it as the JSON that /dataflow returns");
+  AddQueryFlags(flow.app, flow.settings, "SCRIPT");
 
   const auto status = AddCommand(app, "status", "Show shards, workers and running requests",
                                  "  etesian status", RunStatus, commands);

@@ -1,8 +1,10 @@
 #include "exec/expression/id_pass.h"
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <functional>
+#include <vector>
 
 namespace etesian::expression {
 namespace {
@@ -94,6 +96,8 @@ class CallPass {
         return If();
       case Function::kCoalesce:
         return Coalesce();
+      case Function::kTermOfTripleSet:
+        return TermOfTripleSet();
       case Function::kBound:
         return Unary([](Id id) { return id == kUndecided ? id : Id::Boolean(id.bound()); });
       case Function::kIsIri:
@@ -197,6 +201,21 @@ class CallPass {
 
   void Coalesce() {
     Fold(kError, 0, [](Id so_far, Id next, size_t) { return so_far == kError ? next : so_far; });
+  }
+
+  void TermOfTripleSet() {
+    std::vector<std::array<Id, 3>> triples;
+    Fill([&](size_t row) {
+      triples.clear();
+      for (size_t i = 1; i + 2 < node_.arguments.size(); i += 3) {
+        if (Argument(i)[row].bound())
+          triples.push_back({Argument(i)[row], Argument(i + 1)[row], Argument(i + 2)[row]});
+      }
+      std::sort(triples.begin(), triples.end());
+      triples.erase(std::unique(triples.begin(), triples.end()), triples.end());
+      const auto position = static_cast<size_t>(Argument(0)[row].integer());
+      return position / 3 < triples.size() ? triples[position / 3][position % 3] : kError;
+    });
   }
 
   void IsKind(TermKind kind) {

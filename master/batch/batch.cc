@@ -175,6 +175,7 @@ absl::StatusOr<std::unique_ptr<BatchCursor>> OpenBatch(const Coordinator& coordi
     return absl::InvalidArgumentError(absl::StrCat(
         "a batch may have ", kMostQueries, " queries, and this has ", request.queries.size()));
   }
+  if (request.options.script) return absl::InvalidArgumentError("a batch has queries, not scripts");
   ASSIGN_OR_RETURN(const Sharing sharing, ParseSharing(request.sharing));
   const std::string text = absl::StrCat(request.queries.size(), " queries");
   ASSIGN_OR_RETURN(const auto ticket, coordinator.admission.Admit(RequestKind::kBatch, text,

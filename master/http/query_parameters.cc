@@ -153,8 +153,7 @@ absl::StatusOr<QueryRequest> QueryParameters::ToQueryRequest() const {
 absl::StatusOr<QueryMode> QueryParameters::Mode() const {
   ASSIGN_OR_RETURN(const bool explain, Flag("explain"));
   ASSIGN_OR_RETURN(const bool analyze, Flag("analyze"));
-  if (analyze) return QueryMode::kAnalyze;
-  return explain ? QueryMode::kExplain : QueryMode::kAnswer;
+  return ModeOf(explain, analyze);
 }
 
 absl::StatusOr<QueryRequest> QueryParameters::QueryOptions() const {

@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "master/http/batch.h"
+#include "master/http/dataflow.h"
 #include "master/http/graph_store.h"
 #include "master/http/guard.h"
 #include "master/http/protocol.h"
@@ -167,6 +168,7 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
       {{"/sparql", Access::kQuery, kQueryMethods, with(AnswerQuery)},
        {"/explain", Access::kQuery, kQueryMethods, with(ExplainQuery)},
        {"/batch", Access::kQuery, "POST, OPTIONS", with(AnswerBatch)},
+       {"/dataflow", Access::kQuery, "POST, OPTIONS", with(AnswerDataflow)},
        {kStorePath, Access::kStore, "GET, HEAD, PUT, POST, DELETE, OPTIONS",
         with(AnswerGraphStore)},
        {"/versions", Access::kStore, "GET, HEAD, POST, DELETE, OPTIONS", with(AnswerVersions)},

@@ -16,6 +16,17 @@
 namespace etesian {
 namespace {
 
+// A query is a program that shares nothing.
+absl::StatusOr<dataflow::Program> Translate(const QueryRequest& request) {
+  if (request.script) {
+    ASSIGN_OR_RETURN(const dataflow::Script script,
+                     dataflow::ParseScript(request.text, request.base_iri));
+    return dataflow::Compile(script, *request.script);
+  }
+  ASSIGN_OR_RETURN(sparql::Query query, sparql::ParseQuery(request.text, request.base_iri));
+  return dataflow::Program{std::move(query)};
+}
+
 // Refuses, before anything runs, what no row could evaluate.
 absl::Status CheckExpressions(const logical::Node& node,
                               absl::flat_hash_set<const logical::Node*>* checked) {
@@ -42,10 +53,10 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> Coordinator::Start(const QueryReque
   ASSIGN_OR_RETURN(const auto ticket,
                    admission.Admit(RequestKind::kQuery, request.text, request.timeout_seconds));
   const auto open = [&]() -> absl::StatusOr<std::unique_ptr<QueryCursor>> {
-    ASSIGN_OR_RETURN(sparql::Query query, sparql::ParseQuery(request.text, request.base_iri));
-    if (request.dataset) query.dataset = request.dataset;
+    ASSIGN_OR_RETURN(dataflow::Program program, Translate(request));
+    if (request.dataset) program.query.dataset = request.dataset;
     ASSIGN_OR_RETURN(RequestState state, NewQuery(ticket, request));
-    return OpenCursor(*this, std::move(state), std::move(query));
+    return OpenCursor(*this, std::move(state), std::move(program));
   };
   absl::StatusOr<std::unique_ptr<QueryCursor>> cursor = open();
   if (!cursor.ok()) admission.End(*ticket, cursor.status());
@@ -75,12 +86,13 @@ absl::StatusOr<RequestState> Coordinator::NewQuery(std::shared_ptr<Ticket> ticke
 
 absl::StatusOr<logical::LoweredQuery> Coordinator::Lower(const RequestState& request,
                                                          const Reading& reading,
-                                                         const sparql::Query& query) const {
+                                                         const sparql::Query& query,
+                                                         const logical::Recalls& recalls) const {
   const LayerMap& own = *reading.maps[0];
   ASSIGN_OR_RETURN(
       logical::LoweredQuery lowered,
       logical::Lower(query, {*own.graphs, options.union_default_graph, request.default_graph},
-                     *request.terms, reading.archive));
+                     *request.terms, reading.archive, recalls));
   absl::flat_hash_set<const logical::Node*> checked;
   RETURN_IF_ERROR(CheckExpressions(*lowered.root, &checked));
   return lowered;

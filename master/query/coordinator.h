@@ -81,7 +81,8 @@ struct Coordinator {
                                         const QueryRequest& query) const;
 
   absl::StatusOr<logical::LoweredQuery> Lower(const RequestState& request, const Reading& reading,
-                                              const sparql::Query& query) const;
+                                              const sparql::Query& query,
+                                              const logical::Recalls& recalls = {}) const;
 
   std::shared_ptr<Execution> Launch(const RequestState& request, const Reading& reading,
                                     const Routing& routing, std::shared_ptr<const Plan> plan) const;

@@ -10,11 +10,28 @@
 #include "master/query/eventual.h"
 #include "master/query/plan_run.h"
 #include "master/query/query_form.h"
+#include "master/query/script_parts.h"
 #include "master/query/sources.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
+
+// What may take a wait, before a query can be planned.
+struct Opened {
+  std::shared_ptr<const Reading> reading;
+  std::optional<SharedQuery> shared;
+};
+
+absl::StatusOr<Opened> OpenAndShare(const Coordinator& coordinator, const RequestState& request,
+                                    const dataflow::Program& program) {
+  Opened opened;
+  ASSIGN_OR_RETURN(opened.reading,
+                   OpenSources(coordinator, request, program.query, /*may_wait=*/true));
+  if (program.shared.empty()) return opened;
+  ASSIGN_OR_RETURN(opened.shared, ShareWithinScript(coordinator, request, opened.reading, program));
+  return opened;
+}
 
 class Cursor final : public QueryCursor {
  public:
@@ -25,10 +42,13 @@ class Cursor final : public QueryCursor {
     if (owns_ticket_) End(request_.ticket->WhyAbandoned());
   }
 
-  absl::Status Open(sparql::Query query) {
-    ASSIGN_OR_RETURN(reading_, OpenSources(coordinator_, request_, query, /*may_wait=*/false));
-    if (reading_ == nullptr) OpenInBackground(query);
-    form_ = QueryForm::Of(std::move(query), *request_.terms, request_.ticket->memory);
+  absl::Status Open(dataflow::Program program) {
+    if (program.shared.empty()) {
+      ASSIGN_OR_RETURN(reading_,
+                       OpenSources(coordinator_, request_, program.query, /*may_wait=*/false));
+    }
+    if (reading_ == nullptr) OpenInBackground(program);
+    form_ = QueryForm::Of(std::move(program.query), *request_.terms, request_.ticket->memory);
     if (reading_ != nullptr) RETURN_IF_ERROR(BeginRound());
     owns_ticket_ = true;
     return absl::OkStatus();
@@ -63,17 +83,18 @@ class Cursor final : public QueryCursor {
   }
 
   std::string Explanation() const override {
-    return ToJson(*first_plan_, figures_, *request_.terms);
+    return ToJson(*first_plan_, figures_, *request_.terms,
+                  of_script_ ? of_script_->results.get() : nullptr);
   }
 
  private:
-  void OpenInBackground(const sparql::Query& query) {
-    opening_ = std::make_shared<Eventual<std::shared_ptr<const Reading>>>();
+  void OpenInBackground(const dataflow::Program& program) {
+    opening_ = std::make_shared<Eventual<Opened>>();
     stop_handle_ = request_.ticket->OnStop(
         [opening = opening_](const absl::Status& reason) { opening->Set(reason); });
     coordinator_.background.Run(
-        [&coordinator = coordinator_, request = request_, query, opening = opening_] {
-          opening->Set(OpenSources(coordinator, request, query, /*may_wait=*/true));
+        [&coordinator = coordinator_, request = request_, program, opening = opening_] {
+          opening->Set(OpenAndShare(coordinator, request, program));
         });
   }
 
@@ -100,9 +121,11 @@ class Cursor final : public QueryCursor {
     // Rows that are not returned must not keep the caller's thread for long.
     constexpr int kBatchesPerCall = 256;
     if (reading_ == nullptr) {
-      const auto opened = opening_->Get();
-      if (!opened) return State::kWait;
-      ASSIGN_OR_RETURN(reading_, *opened);
+      const auto outcome = opening_->Get();
+      if (!outcome) return State::kWait;
+      ASSIGN_OR_RETURN(const Opened opened, *outcome);
+      reading_ = opened.reading;
+      shared_ = of_script_ = opened.shared;
       RETURN_IF_ERROR(BeginRound());
     }
     for (int batches = 0; run_ != nullptr; ++batches) {
@@ -145,6 +168,7 @@ class Cursor final : public QueryCursor {
     if (outcome_) return;
     outcome_ = outcome;
     run_ = nullptr;
+    if (of_script_) of_script_->results->Release(of_script_->reads);
     if (reading_ == nullptr) request_.ticket->Stop(outcome);
     if (owns_ticket_) coordinator_.admission.End(*request_.ticket, outcome, rows_given_);
   }
@@ -155,7 +179,8 @@ class Cursor final : public QueryCursor {
   bool owns_ticket_ = false;
   std::optional<SharedQuery> shared_;  // For the first round.
 
-  std::shared_ptr<Eventual<std::shared_ptr<const Reading>>> opening_;
+  std::optional<SharedQuery> of_script_;
+  std::shared_ptr<Eventual<Opened>> opening_;
   std::shared_ptr<void> stop_handle_;
   std::shared_ptr<const Reading> reading_;
 
@@ -171,9 +196,10 @@ class Cursor final : public QueryCursor {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<QueryCursor>> OpenCursor(const Coordinator& coordinator,
-                                                        RequestState request, sparql::Query query) {
+                                                        RequestState request,
+                                                        dataflow::Program program) {
   auto cursor = std::make_unique<Cursor>(coordinator, std::move(request));
-  RETURN_IF_ERROR(cursor->Open(std::move(query)));
+  RETURN_IF_ERROR(cursor->Open(std::move(program)));
   return cursor;
 }
 

@@ -9,10 +9,11 @@
 
 namespace etesian {
 
-// Plans `query` and, unless it is only to be explained, starts it. If that succeeds, the cursor
+// Plans `program` and, unless it is only to be explained, starts it. If that succeeds, the cursor
 // ends the request's ticket.
 absl::StatusOr<std::unique_ptr<QueryCursor>> OpenCursor(const Coordinator& coordinator,
-                                                        RequestState request, sparql::Query query);
+                                                        RequestState request,
+                                                        dataflow::Program program);
 
 // As above, for a part of a request whose sources are open. The ticket is left to the caller.
 absl::StatusOr<std::unique_ptr<QueryCursor>> OpenPreparedCursor(

@@ -70,7 +70,8 @@ class StepWriter {
 
 }  // namespace
 
-std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms) {
+std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms,
+                   const SharedResults* shared) {
   const PlanDescriber words(plan, terms);
   json::object out{{"planner", Name(figures.planner)},
                    {"planning_ms", Milliseconds(figures.planning)},
@@ -81,6 +82,7 @@ std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& t
     out["rows"] = figures.run->rows;
     out["bytes_shipped"] = figures.run->bytes_shipped;
   }
+  if (shared != nullptr) out["shared"] = DescribeParts(*shared, terms);
   json::array& subqueries = out["subqueries"].emplace_array();
   for (const SubqueryNote& subquery : plan.subqueries) {
     subqueries.push_back({{"id", subqueries.size()},

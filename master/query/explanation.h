@@ -27,8 +27,9 @@ struct PlanFigures {
   std::optional<RunFigures> run;  // If the plan was run.
 };
 
-// The answer of /explain.
-std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms);
+// The answer of /explain. `shared` is what a script computes first, and may be null.
+std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& terms,
+                   const SharedResults* shared);
 
 // One object for each shared part.
 boost::json::array DescribeParts(const SharedResults& results, TermResolver& terms);

@@ -56,6 +56,7 @@ absl::Status PlanRun::Begin() {
 absl::Status PlanRun::Retry(const absl::Status& failure) {
   RETURN_IF_ERROR(request_.ticket->Check());
   if (!holding_back_ || !absl::IsUnavailable(failure) || attempts_ == kMostAttempts) return failure;
+  if (shared_ && !shared_->may_do_without) return failure;
   Log(LogLevel::kDebug, "starting over",
       {{"query_id", request_.ticket->id}, {"error", ToStd(failure.message())}});
   coordinator_.metrics.CountRetry();

@@ -53,6 +53,20 @@ absl::Status SharedResults::Compute(std::span<const uint32_t> wanted) {
   return absl::OkStatus();
 }
 
+absl::Status SharedResults::Estimate() {
+  const std::vector<SourceFacts> sources = reading_->Facts();
+  for (size_t number = 0; number < parts_.size(); ++number) {
+    SharedPart& part = parts_[number];
+    ASSIGN_OR_RETURN(const KeepingPlan keeping,
+                     MakeKeepingPlan(part.query.lowered, part.query.result,
+                                     ContextOf(request_, sources, routing_.costs, kept_)));
+    kept_[number] = keeping.result;
+    part.estimated_rows = keeping.result.size.rows;
+    part.estimate = keeping.plan.estimate;
+  }
+  return absl::OkStatus();
+}
+
 void SharedResults::Launch(uint32_t part) {
   Progress& progress = progress_[part];
   const std::lock_guard lock(progress.running);

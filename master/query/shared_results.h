@@ -35,6 +35,9 @@ class SharedResults {
   // Waits until `wanted` are there. Parts run level by level, each planned from the actual sizes of
   // those below it and around the work that the ones before it have queued.
   absl::Status Compute(std::span<const uint32_t> wanted);
+  // For parts that have no estimates yet, and come after those that they read. Not thread-safe.
+  // Plans can then be made as if the parts were there.
+  absl::Status Estimate();
   // For a query that has no more use for them.
   void Release(std::span<const uint32_t> read);
 
@@ -65,7 +68,7 @@ class SharedResults {
   const RequestState request_;
   const std::shared_ptr<const Reading> reading_;
   const Routing routing_;
-  const std::vector<SharedPart> parts_;
+  std::vector<SharedPart> parts_;
   std::vector<Progress> progress_;
   mutable std::mutex mutex_;
   std::vector<KeptResult> kept_;
@@ -75,6 +78,8 @@ class SharedResults {
 struct SharedQuery {
   logical::LoweredQuery lowered;
   std::shared_ptr<SharedResults> results;
+  std::vector<uint32_t> reads;
+  bool may_do_without = true;  // Whether the query as it was written gives the same answer.
 };
 
 }  // namespace etesian

@@ -94,9 +94,8 @@ class ClientApi final : public ClientApiBase {
                                                      const v1::BatchRequest* request) override {
     const bool explains = request->explain() || request->analyze();
     const auto start = [&]() -> absl::StatusOr<std::unique_ptr<BatchCursor>> {
-      const QueryMode mode = request->analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
       ASSIGN_OR_RETURN(QueryRequest options,
-                       ToRequest(*call, request->options(), explains ? mode : QueryMode::kAnswer));
+                       ToRequest(*call, request->options(), ModeOf(explains, request->analyze())));
       return service_.StartBatch({{request->queries().begin(), request->queries().end()},
                                   std::move(options),
                                   request->sharing(),
@@ -218,6 +217,7 @@ class ClientApi final : public ClientApiBase {
                          .mode = mode,
                          .version = proto.version()};
     RETURN_IF_ERROR(TakeOptions(proto, &request));
+    if (proto.has_script()) request.script = {proto.script().output(), proto.script().as_graph()};
     return request;
   }
 

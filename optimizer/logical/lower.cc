@@ -17,8 +17,9 @@ namespace etesian::logical {
 using sparql::Function;
 
 absl::StatusOr<LoweredQuery> Lower(const sparql::Query& query, const StoredGraphs& graphs,
-                                   TermResolver& terms, const ArchiveSources& archive) {
-  return Lowering(query, graphs, terms, archive).Run();
+                                   TermResolver& terms, const ArchiveSources& archive,
+                                   const Recalls& recalls) {
+  return Lowering(query, graphs, terms, archive, recalls).Run();
 }
 
 ActiveDataset Lowering::DatasetOf(const StoredGraphs& graphs) {
@@ -28,10 +29,11 @@ ActiveDataset Lowering::DatasetOf(const StoredGraphs& graphs) {
 }
 
 Lowering::Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms,
-                   const ArchiveSources& archive)
+                   const ArchiveSources& archive, const Recalls& recalls)
     : query_(query),
       terms_(terms),
       archive_(archive),
+      recalls_(recalls),
       variables_(query.variables),
       dataset_(DatasetOf(graphs)) {
   if (graphs.default_graph)
@@ -65,6 +67,9 @@ absl::StatusOr<LoweredQuery> Lowering::Run() && {
 }
 
 NodePtr Lowering::Lower(const sparql::Pattern& pattern, const Context& context) {
+  if (const auto recalled = recalls_.find(&pattern); recalled != recalls_.end()) {
+    return Recall(recalled->second, std::get<sparql::Project>(pattern.node), context);
+  }
   NodePtr lowered =
       std::visit([&](const auto& node) { return LowerNode(node, context); }, pattern.node);
   if (lowered->height > kMaxHeight) {
@@ -73,6 +78,18 @@ NodePtr Lowering::Lower(const sparql::Pattern& pattern, const Context& context) 
         kMaxHeight)));
   }
   return lowered;
+}
+
+NodePtr Lowering::Recall(const RecalledPart& recalled, const sparql::Project& project,
+                         const Context& context) {
+  RecallOp recall{recalled.part};
+  for (const Var variable : project.variables)
+    recall.variables.push_back(Rename(variable, context.scope));
+  const VarSet possible(recall.variables);
+  return Leaf(Seal({.operation = std::move(recall),
+                    .certain = Rename(recalled.certain, context.scope),
+                    .possible = possible}),
+              context);
 }
 
 NodePtr Lowering::Leaf(const NodePtr& node, const Context& context) {

@@ -41,6 +41,13 @@ struct ArchiveSources {
   std::map<const sparql::Service*, EndpointValues> endpoints;
 };
 
+// A projection whose rows are at hand, as a part that a RecallOp names.
+struct RecalledPart {
+  uint32_t part = 0;
+  VarSet certain;
+};
+using Recalls = std::map<const sparql::Pattern*, RecalledPart>;
+
 struct LoweredQuery {
   NodePtr root;
   std::vector<sparql::VariableInfo> variables;  // The query's, and then those that lowering added.
@@ -48,6 +55,7 @@ struct LoweredQuery {
 
 // Translates a query's pattern. `terms` supplies the ids of its constants.
 absl::StatusOr<LoweredQuery> Lower(const sparql::Query& query, const StoredGraphs& graphs,
-                                   TermResolver& terms, const ArchiveSources& archive = {});
+                                   TermResolver& terms, const ArchiveSources& archive = {},
+                                   const Recalls& recalls = {});
 
 }  // namespace etesian::logical

@@ -48,7 +48,7 @@ struct Context {
 class Lowering {
  public:
   Lowering(const sparql::Query& query, const StoredGraphs& graphs, TermResolver& terms,
-           const ArchiveSources& archive);
+           const ArchiveSources& archive, const Recalls& recalls);
 
   absl::StatusOr<LoweredQuery> Run() &&;
 
@@ -65,6 +65,8 @@ class Lowering {
   NodePtr LowerNode(const sparql::Graph& graph, const Context& context);
 
   NodePtr LowerNode(const sparql::Minus& minus, const Context& context);
+  NodePtr Recall(const RecalledPart& recalled, const sparql::Project& project,
+                 const Context& context);
   // Joins `node` with the seeds.
   static NodePtr Leaf(const NodePtr& node, const Context& context);
   static NodePtr NamedGraphs(std::vector<Var> variables, const Context& context);
@@ -126,6 +128,7 @@ class Lowering {
   const sparql::Query& query_;
   TermResolver& terms_;
   const ArchiveSources& archive_;
+  const Recalls& recalls_;
   // That of the query itself. Nothing is outside it, so its variables keep their names.
   const sparql::Project* outermost_projection_ = nullptr;
   std::vector<sparql::VariableInfo> variables_;

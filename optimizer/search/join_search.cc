@@ -2,14 +2,20 @@
 
 #include <algorithm>
 #include <bit>
+#include <chrono>
 #include <cmath>
+#include <tuple>
+#include <utility>
+#include <vector>
 
 namespace etesian {
 namespace {
 
 using Trees = std::vector<JoinTree::Ptr>;
 
+constexpr size_t kMostAlwaysExhaustive = 4;
 constexpr size_t kMostForExhaustiveSearch = 6;
+constexpr Duration kTimePerPair = std::chrono::microseconds(30);
 constexpr size_t kMostForSeveralStarts = 16;
 
 bool IsReadyEarlier(const JoinTree::Ptr& a, const JoinTree::Ptr& b) {
@@ -85,7 +91,7 @@ JoinTree::Ptr Greedy(const JoinProblem& problem, JoinTree::Ptr tree, Trees rest)
 
 JoinTree::Ptr SearchComponent(const JoinProblem& problem, Trees leaves) {
   const bool blind = problem.moves().planner() == PlannerKind::kBlind;
-  if (!blind && leaves.size() <= kMostForExhaustiveSearch) return Exhaustive(problem, leaves);
+  if (!blind && leaves.size() <= kMostAlwaysExhaustive) return Exhaustive(problem, leaves);
   std::stable_sort(leaves.begin(), leaves.end(), IsSmaller);
   Trees candidates;
   for (size_t start = 0; start < (blind || leaves.size() > kMostForSeveralStarts ? 1 : 4);
@@ -94,7 +100,11 @@ JoinTree::Ptr SearchComponent(const JoinProblem& problem, Trees leaves) {
     rest.erase(rest.begin() + start);
     candidates.push_back(Greedy(problem, leaves[start], std::move(rest)));
   }
-  return *std::min_element(candidates.begin(), candidates.end(), IsReadyEarlier);
+  JoinTree::Ptr best = *std::min_element(candidates.begin(), candidates.end(), IsReadyEarlier);
+  // A search that takes longer than the join cannot pay. It tries 3^n pairs of subsets.
+  const bool search_on = !blind && leaves.size() <= kMostForExhaustiveSearch &&
+                         best->priced.timing.busy > kTimePerPair * std::pow(3, leaves.size());
+  return search_on ? Exhaustive(problem, leaves) : best;
 }
 
 }  // namespace

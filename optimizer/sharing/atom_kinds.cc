@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -38,13 +39,23 @@ Atom AtomKinds::OfPattern(const QuadPattern& pattern) {
 }
 
 uint32_t AtomKinds::OfPart(uint32_t part) {
-  kinds_.emplace_back(part);
-  return kinds_.size() - 1;
+  // No pattern has a key of one word.
+  const auto [entry, is_new] = by_key_.try_emplace(std::vector<uint64_t>{part}, kinds_.size());
+  if (is_new) kinds_.emplace_back(part);
+  return entry->second;
 }
 
 std::optional<uint32_t> AtomKinds::PartOf(const Atom& atom) const {
   const uint32_t* part = std::get_if<uint32_t>(&kinds_[atom.kind]);
   return part != nullptr ? std::optional(*part) : std::nullopt;
+}
+
+void AtomKinds::RenumberParts(std::span<const uint32_t> numbers) {
+  for (auto& kind : kinds_) {
+    uint32_t* part = std::get_if<uint32_t>(&kind);
+    // One that was priced and not taken has a number too.
+    if (part != nullptr && *part < numbers.size()) *part = numbers[*part];
+  }
 }
 
 logical::Node AtomKinds::Rebuild(logical::Node node, const Atoms& atoms) const {

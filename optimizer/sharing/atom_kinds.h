@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <variant>
 #include <vector>
 
@@ -18,6 +19,9 @@ class AtomKinds {
   // The kind of atom that reads a shared part.
   uint32_t OfPart(uint32_t part);
   std::optional<uint32_t> PartOf(const Atom& atom) const;
+
+  // Gives each part the number at its position. OfPart must not be called afterwards.
+  void RenumberParts(std::span<const uint32_t> numbers);
 
   // The block `node`, with `atoms` in place of its patterns.
   logical::Node Rebuild(logical::Node node, const Atoms& atoms) const;

@@ -23,7 +23,7 @@ constexpr int kMostRounds = 6;
 // To plan and start a part costs about this much, so a cheaper query has nothing to gain.
 constexpr Duration kPartOverhead = std::chrono::microseconds(500);
 // A query does not wait for a part that takes over this many times as long as it would alone.
-constexpr double kLongestWait = 2;
+constexpr double kLongestWait = 5;
 
 // A member of the batch, or a part, either of which may read parts.
 struct Consumer {
@@ -33,6 +33,12 @@ struct Consumer {
   std::optional<Duration> time;  // With its joins as they now are.
   Duration alone{};
   bool changed = false;  // In this round, so that the positions of its atoms are out of date.
+};
+
+struct Change {
+  uint32_t join;
+  Atoms atoms;
+  Duration saving;
 };
 
 struct Candidate {
@@ -55,6 +61,13 @@ class Sharer {
 
   std::vector<SharedPart> Run() && {
     for (int round = 0; round < kMostRounds && Round(); ++round) continue;
+    std::vector<uint32_t> numbers;
+    std::vector<uint32_t> remaining;
+    for (uint32_t part = 0; part < kept_.size(); ++part) {
+      numbers.push_back(remaining.size());
+      if (!Dissolve(part)) remaining.push_back(part);
+    }
+    kinds_.RenumberParts(numbers);
     for (size_t i = 0; i < members_.size(); ++i) {
       const Consumer& consumer = consumers_[i];
       SharingQuery query = Current(consumer);
@@ -64,7 +77,7 @@ class Sharer {
       members_[i].shared = consumer.time.value_or(Duration{});
     }
     std::vector<SharedPart> parts;
-    for (size_t part = 0; part < kept_.size(); ++part) {
+    for (const uint32_t part : remaining) {
       const Consumer& consumer = consumers_[members_.size() + part];
       parts.push_back({.query = Current(consumer),
                        .estimated_rows = kept_[part].size.rows,
@@ -165,14 +178,32 @@ class Sharer {
     return MakeKeepingPlan(std::move(query.lowered), query.result, ContextWith(context_.sources));
   }
 
-  // What it would save if every consumer spent on it as long as it takes, or else all its time.
-  double Promise(const CommonJoin& common, Duration cost) {
+  // What it would save if every consumer spent on the join as long as the part does, or else all
+  // its time.
+  double Promise(const CommonJoin& common, const Plan& part) {
+    Duration joining = part.estimate;
+    for (const Step& step : part.steps) {
+      if (std::holds_alternative<KeepOp>(step.operation)) joining -= step.estimate.time;
+    }
     Duration saved{};
     for (const Occurrence& occurrence : common.occurrences) {
       const Duration time = TimeOf(owners_[occurrence.join]);
-      if (time > kPartOverhead && cost <= kLongestWait * time) saved += std::min(time, cost);
+      if (time > kPartOverhead && part.estimate <= kLongestWait * time)
+        saved += std::min(time, joining);
     }
-    return (saved - cost - kPartOverhead).count();
+    return (saved - part.estimate - kPartOverhead).count();
+  }
+
+  bool IsWholePart(const Occurrence& occurrence) const {
+    return owners_[occurrence.join] >= members_.size() &&
+           occurrence.atoms.size() == joins_[occurrence.join].size();
+  }
+
+  const Occurrence* WholePartIn(const CommonJoin& common) const {
+    const auto whole = std::ranges::find_if(common.occurrences, [&](const Occurrence& each) {
+      return IsWholePart(each) && !consumers_[owners_[each.join]].changed;
+    });
+    return whole != common.occurrences.end() ? &*whole : nullptr;
   }
 
   std::vector<Candidate> Rank(const std::vector<CommonJoin>& commons) {
@@ -194,31 +225,26 @@ class Sharer {
     candidates.resize(std::min(candidates.size(), 16 + members_.size()));
     if (always_) return candidates;
     for (Candidate& candidate : candidates) {
-      const absl::StatusOr<KeepingPlan> keeping = PlanPart(*candidate.common);
-      // What a consumer saves is the join, which is the part's time less that of keeping it.
-      candidate.promise = keeping.ok() ? Promise(*candidate.common, keeping->plan.estimate) -
-                                             candidate.common->occurrences.size() *
-                                                 KeepingTime(keeping->plan).count()
-                                       : 0;
+      if (WholePartIn(*candidate.common) != nullptr) {
+        candidate.promise = INFINITY;  // It is paid for already.
+      } else {
+        const absl::StatusOr<KeepingPlan> keeping = PlanPart(*candidate.common);
+        candidate.promise = keeping.ok() ? Promise(*candidate.common, keeping->plan) : 0;
+      }
     }
     std::erase_if(candidates, [](const Candidate& candidate) { return candidate.promise <= 0; });
     sort();
     return candidates;
   }
 
-  static Duration KeepingTime(const Plan& plan) {
-    const auto keep = std::ranges::find_if(plan.steps, [](const Step& step) {
-      return std::holds_alternative<KeepOp>(step.operation);
-    });
-    return keep != plan.steps.end() ? keep->estimate.time : Duration{};
-  }
-
   bool Round() {
     const std::vector<CommonJoin> commons = FindCommonJoins(joins_);
-    const size_t parts_before = kept_.size();
     for (Consumer& consumer : consumers_) consumer.changed = false;
-    for (const Candidate& candidate : Rank(commons)) TryToShare(*candidate.common);
-    return kept_.size() > parts_before;
+    for (const Candidate& candidate : Rank(commons)) {
+      const Occurrence* whole = WholePartIn(*candidate.common);
+      whole != nullptr ? TryToReuse(*candidate.common, *whole) : TryToShare(*candidate.common);
+    }
+    return std::ranges::any_of(consumers_, &Consumer::changed);
   }
 
   // At most one for each consumer. A part that is nothing but `common` has nothing to gain.
@@ -227,56 +253,91 @@ class Sharer {
     absl::flat_hash_set<uint32_t> owners;
     for (const Occurrence& occurrence : common.occurrences) {
       const uint32_t owner = owners_[occurrence.join];
-      const bool is_whole_part =
-          owner >= members_.size() && occurrence.atoms.size() == joins_[occurrence.join].size();
-      if (!consumers_[owner].changed && !is_whole_part && owners.insert(owner).second)
+      if (!consumers_[owner].changed && !IsWholePart(occurrence) && owners.insert(owner).second)
         usable.push_back(&occurrence);
     }
     return usable;
   }
 
-  void TryToShare(const CommonJoin& common) {
-    struct Change {
-      uint32_t join;
-      Atoms atoms;
-      Duration time;
-    };
-    const std::vector<const Occurrence*> occurrences = UsableOccurrences(common);
-    if (occurrences.size() < 2) return;
-    const absl::StatusOr<KeepingPlan> keeping = PlanPart(common);
-    if (!keeping.ok()) return;
-    const Duration cost = keeping->plan.estimate;
-    const uint32_t kind = kinds_.OfPart(kept_.size());
-    kept_.push_back(keeping->result);
-
+  // For each consumer that would gain by reading `part`, which takes `cost` and calls the variables
+  // of the common join `columns`.
+  std::vector<Change> PriceReading(const CommonJoin& common, uint32_t part, Duration cost,
+                                   std::span<const Var> columns) {
     std::vector<Change> changes;
-    Duration saved{};
-    for (const Occurrence* occurrence : occurrences) {
+    for (const Occurrence* occurrence : UsableOccurrences(common)) {
       const uint32_t owner = owners_[occurrence->join];
       const Duration before = TimeOf(owner);
       if (!always_ && cost > kLongestWait * before) continue;
+      Atoms atoms = {{kinds_.OfPart(part)}};
+      atoms[0].variables.resize(columns.size());
+      for (size_t i = 0; i < columns.size(); ++i)
+        atoms[0].variables[static_cast<size_t>(columns[i])] = occurrence->variables[i];
       Atoms& join = joins_[occurrence->join];
-      Atoms atoms = {{kind, {occurrence->variables.begin(), occurrence->variables.end()}}};
       for (uint32_t position = 0; position < join.size(); ++position) {
         if (std::ranges::count(occurrence->atoms, position) == 0) atoms.push_back(join[position]);
       }
       join.swap(atoms);
       const Duration after = Price(owner);
       join.swap(atoms);
-      if (!always_ && after >= before) continue;
-      saved += before - after;
-      changes.push_back({occurrence->join, std::move(atoms), after});
+      if (always_ || after < before)
+        changes.push_back({occurrence->join, std::move(atoms), before - after});
     }
-    if (changes.size() < 2 || (!always_ && saved <= cost + kPartOverhead)) return kept_.pop_back();
+    return changes;
+  }
 
+  void Make(std::vector<Change> changes) {
     for (Change& change : changes) {
       joins_[change.join] = std::move(change.atoms);
-      consumers_[owners_[change.join]].time = change.time;
-      consumers_[owners_[change.join]].changed = true;
+      Consumer& consumer = consumers_[owners_[change.join]];
+      consumer.time = TimeOf(owners_[change.join]) - change.saving;
+      consumer.changed = true;
     }
-    consumers_.push_back(
-        {.original = Define(common), .sources = context_.sources, .time = cost, .changed = true});
+  }
+
+  void TryToReuse(const CommonJoin& common, const Occurrence& whole) {
+    const uint32_t owner = owners_[whole.join];
+    Make(PriceReading(common, owner - members_.size(), TimeOf(owner), whole.variables));
+  }
+
+  void TryToShare(const CommonJoin& common) {
+    if (UsableOccurrences(common).size() < 2) return;
+    const absl::StatusOr<KeepingPlan> keeping = PlanPart(common);
+    if (!keeping.ok()) return;
+    const Duration cost = keeping->plan.estimate;
+    SharingQuery definition = Define(common);
+    kept_.push_back(keeping->result);
+    std::vector<Change> changes = PriceReading(common, kept_.size() - 1, cost, definition.result);
+    Duration saved{};
+    for (const Change& change : changes) saved += change.saving;
+    if (changes.size() < 2 || (!always_ && saved <= cost + kPartOverhead)) return kept_.pop_back();
+    Make(std::move(changes));
+    consumers_.push_back({.original = std::move(definition),
+                          .sources = context_.sources,
+                          .time = cost,
+                          .changed = true});
     AddJoin(*consumers_.back().original.lowered.root, common.atoms);
+  }
+
+  // A later part may have taken over all readers of this one. If it is left with a single reader,
+  // its atoms go there, which saves a level.
+  bool Dissolve(uint32_t part) {
+    std::vector<std::pair<uint32_t, size_t>> readers;
+    for (uint32_t join = 0; join < joins_.size(); ++join) {
+      for (size_t position = 0; position < joins_[join].size(); ++position) {
+        if (kinds_.PartOf(joins_[join][position]) == part) readers.emplace_back(join, position);
+      }
+    }
+    if (readers.size() > 1) return false;
+    const auto [join, position] = readers[0];
+    const Atom reading = joins_[join][position];
+    joins_[join].erase(joins_[join].begin() + position);
+    for (Atom& atom : std::exchange(joins_[consumers_[members_.size() + part].joins[0]], {})) {
+      for (Var& variable : atom.variables)
+        variable = reading.variables[static_cast<size_t>(variable)];
+      joins_[join].push_back(std::move(atom));
+    }
+    consumers_[owners_[join]].time = Price(owners_[join]);
+    return true;
   }
 
   const std::span<BatchMember> members_;

@@ -94,6 +94,7 @@ inline constexpr Builtin kBuiltins[] = {
     {Function::kSha384, "SHA384", 1, 1},
     {Function::kSha512, "SHA512", 1, 1},
     {Function::kNamed, "named function", 0, kAny},
+    {Function::kTermOfTripleSet, "term of set", 1, kAny},
 };
 
 constexpr const Builtin& Describe(Function function) {

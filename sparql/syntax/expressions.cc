@@ -1,3 +1,9 @@
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
 #include "sparql/syntax/grammar.h"
 
 namespace etesian::sparql::syntax {
@@ -128,6 +134,16 @@ ExpressionTree Grammar::Constraint() {
   ExpressionTree result = Primary();
   if (named && result.root.kind != Expression::Kind::kCall) lexer_.Expected("'('");
   return result;
+}
+
+Expression Grammar::EmbeddedExpression(std::vector<Aggregate>* aggregates,
+                                       std::vector<VariableUse>* reads) {
+  Tree<std::vector<Aggregate>> found;
+  expression_scope_ = {aggregates != nullptr ? &found : nullptr, reads};
+  Expression expression = FullExpression().root;
+  expression_scope_ = {};
+  for (Aggregate& aggregate : found.root) aggregates->push_back(std::move(aggregate));
+  return expression;
 }
 
 ExpressionTree Grammar::VariableExpression() {

@@ -12,6 +12,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
+#include "absl/status/status.h"
 #include "sparql/algebra.h"
 #include "sparql/syntax/builtins.h"
 #include "sparql/syntax/lexer.h"
@@ -51,6 +52,18 @@ class Grammar {
   Update UpdateUnit();
   const absl::Status& status() const { return lexer_.status(); }
 
+  // The rest is for a language that embeds parts of SPARQL.
+  Lexer& lexer() { return lexer_; }
+  TermReader& terms() { return terms_; }
+  void Open(std::string_view bracket);
+  void Close(std::string_view bracket, std::string_view alternatives = {});
+  uint64_t Count();  // As after LIMIT.
+  // One or more, with no paths but those that stand for triples. Blank nodes are hidden variables.
+  std::vector<TriplePattern> PlainTriples();
+  // Aggregates are allowed if there is a list for them. `reads` gets the variables outside those.
+  Expression EmbeddedExpression(std::vector<Aggregate>* aggregates,
+                                std::vector<VariableUse>* reads);
+
  private:
   // Where triples stand, which decides what they may hold.
   enum class Place : uint8_t {
@@ -74,11 +87,6 @@ class Grammar {
   struct OpenGroup {
     PatternTree pattern;
     ExpressionList filters;
-  };
-
-  struct VariableUse {
-    Var variable{};
-    size_t offset = 0;
   };
 
   struct SelectItem {
@@ -111,8 +119,7 @@ class Grammar {
   };
 
   // grammar.cc: brackets, limits and nodes.
-  void Open(std::string_view bracket);
-  void Close(std::string_view bracket, std::string_view alternatives = {});
+
   void CountPattern();
   int Above(int depth);
   void FailAt(const VariableUse& use, std::string_view problem);
@@ -133,7 +140,7 @@ class Grammar {
   static Tree<Assignment> ToAssignment(SelectItem item);
   SelectItem GroupCondition();
   void OrderClause(Clauses* clauses);
-  uint64_t Count();
+
   PatternTree SubSelect();
 
   // modifiers.cc: sections 18.2.4 and 18.2.5.

@@ -110,9 +110,38 @@ void Lexer::DropSign() {
   ++token_.offset;
 }
 
+void Lexer::EnterQuotesAfter(std::string_view bracket) {
+  if (!At(bracket)) return Expect(bracket);
+  SkipSpace();
+  if (!IsOneOf(Peek(next_), "'\"")) {
+    Take();
+    return Expected("triples in quotes");
+  }
+  const std::string_view quotes = text_.substr(next_, QuoteLength(text_.substr(next_)));
+  size_t end = next_ + quotes.size();
+  while (end < text_.size() && !text_.substr(end).starts_with(quotes))
+    end += text_[end] == '\\' ? 2 : 1;
+  if (end >= text_.size())
+    return Fail(next_, "expected a closing quote for these triples, found the end of the text");
+  next_ += quotes.size();
+  after_quotes_ = end + quotes.size();
+  text_ = text_.substr(0, end);
+  Take();
+}
+
+void Lexer::LeaveQuotes() {
+  if (!At(TokenKind::kEnd)) Expected("'.', ';', ',' or the closing quote");
+  if (!status_.ok()) return;
+  text_ = source_.text();
+  next_ = std::exchange(after_quotes_, 0);
+  Take();
+}
+
 void Lexer::Expected(std::string_view what) {
   if (!status_.ok()) return;
-  Fail(token_.offset, "expected " + std::string(what) + ", found " + Show(token_));
+  const bool at_quote = after_quotes_ != 0 && At(TokenKind::kEnd);
+  Fail(token_.offset, "expected " + std::string(what) + ", found " +
+                          (at_quote ? "the closing quote" : Show(token_)));
 }
 
 void Lexer::Fail(size_t offset, std::string_view message) {
@@ -238,7 +267,8 @@ TokenKind Lexer::ScanSymbol() {
   const char second = Peek(next_ + 1);
   const bool pair =
       second == '=' ? IsOneOf(first, "<>!") : second == first && IsOneOf(first, "&|^");
-  next_ += pair ? 2 : DecodeUtf8(text_.substr(next_)).size;
+  // The arrow is for dataflow scripts. Its two characters never meet in SPARQL.
+  next_ += pair || (first == '-' && second == '>') ? 2 : DecodeUtf8(text_.substr(next_)).size;
   return TokenKind::kSymbol;
 }
 

@@ -72,6 +72,11 @@ class Lexer {
   // Moves past the sign of the current token, a signed number, and leaves the rest of it current.
   void DropSign();
 
+  // Expects `bracket` and then quotes, and makes what they hold the whole text, until LeaveQuotes.
+  // It is read as it stands, and may span lines.
+  void EnterQuotesAfter(std::string_view bracket);
+  void LeaveQuotes();
+
   // Fails with "expected `what`, found" and the current token.
   void Expected(std::string_view what);
 
@@ -100,6 +105,7 @@ class Lexer {
   Source source_;
   std::string_view text_;
   size_t next_ = 0;
+  size_t after_quotes_ = 0;  // Not 0 while inside them.
   Token token_;
   absl::Status status_;
 };

@@ -1,5 +1,11 @@
 #include <charconv>
 #include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
 
 #include "sparql/syntax/grammar.h"
 
@@ -68,7 +74,7 @@ void Grammar::SelectClause(Clauses* clauses) {
   if (clauses->items.empty()) lexer_.Expected("'*', a variable or '(expression AS ?variable)'");
 }
 
-Grammar::VariableUse Grammar::UseVariable() {
+VariableUse Grammar::UseVariable() {
   const size_t offset = lexer_.token().offset;
   return {terms_.Variable(), offset};
 }

@@ -122,10 +122,15 @@ Var TermReader::Variable() {
     lexer_.Expected("a variable");
     return HiddenVariable();
   }
-  const std::string_view name = lexer_.token().text.substr(1);
+  const Var variable = VariableNamed(lexer_.token().text.substr(1));
+  if (uses_ != nullptr) uses_->push_back({variable, lexer_.token().offset});
+  lexer_.Take();
+  return variable;
+}
+
+Var TermReader::VariableNamed(std::string_view name) {
   const auto [entry, added] = numbers_.try_emplace(name);
   if (added) entry->second = Declare({.name = std::string(name)});
-  lexer_.Take();
   return entry->second;
 }
 

@@ -11,6 +11,11 @@
 
 namespace etesian::sparql::syntax {
 
+struct VariableUse {
+  Var variable{};
+  size_t offset = 0;
+};
+
 // Reads the prologue, IRIs, literals and variables, and keeps the tables behind them.
 class TermReader {
  public:
@@ -27,6 +32,10 @@ class TermReader {
   Term IriTerm();
   Term Constant();  // An IRI or a literal.
   Var Variable();
+  // `name` lies in the text.
+  Var VariableNamed(std::string_view name);
+  // From now on, appends each variable that is read to `uses`.
+  void ListUsesIn(std::vector<VariableUse>* uses) { uses_ = uses; }
   VarOrTerm VariableOrIri();
 
   Var HiddenVariable() { return Declare({.hidden = true}); }
@@ -49,6 +58,7 @@ class TermReader {
   absl::flat_hash_map<std::string_view, std::string> prefixes_;
   absl::flat_hash_map<std::string_view, Var> numbers_;
   std::vector<VariableInfo> variables_;
+  std::vector<VariableUse>* uses_ = nullptr;
   size_t expanded_bytes_ = 0;
 };
 

@@ -1,3 +1,10 @@
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
 #include "sparql/syntax/grammar.h"
 
 namespace etesian::sparql::syntax {
@@ -19,6 +26,21 @@ bool Grammar::Triples(Block* block) {
     if (!lexer_.Accept(".")) return true;
   }
   return false;
+}
+
+std::vector<TriplePattern> Grammar::PlainTriples() {
+  pattern_labels_.clear();
+  Block block = NewBlock(Place::kPattern);
+  if (!AtTriples()) lexer_.Expected("a triple");
+  while (AtTriples()) {
+    const size_t offset = lexer_.token().offset;
+    SameSubject(&block);
+    if (!block.paths.root.empty())
+      lexer_.Fail(offset,
+                  "a path here may only be a sequence or an inverse, whose triples are known");
+    if (!lexer_.Accept(".")) break;
+  }
+  return std::move(block.triples);
 }
 
 void Grammar::TriplesInBraces(Block* block) {

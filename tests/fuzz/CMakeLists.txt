@@ -1,5 +1,5 @@
 # tests/fuzz/run builds these as programs. Any other build only lists them, for the linter.
-foreach(name rdf results sparql)
+foreach(name rdf results sparql dataflow)
   if(ETESIAN_SANITIZE MATCHES "fuzzer")
     add_executable(${name}_fuzzer ${name}_fuzzer.cc)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
@@ -9,3 +9,4 @@ foreach(name rdf results sparql)
   target_link_libraries(${name}_fuzzer PRIVATE etesian_rdf)
 endforeach()
 target_link_libraries(sparql_fuzzer PRIVATE etesian_sparql)
+target_link_libraries(dataflow_fuzzer PRIVATE etesian_dataflow)

@@ -3,11 +3,36 @@
 #include <thread>
 #include <utility>
 
+#include "master/query/signal.h"
 #include "master/rpc/await_rows.h"
 #include "rdf/status_macros.h"
 #include "spdlog/spdlog.h"
 
 namespace etesian::test {
+
+namespace {
+
+void AppendTo(const RowBlock& block, Answer* answer) {
+  for (size_t row = 0; row < block.rows; ++row) {
+    std::vector<Term>& terms = answer->rows.emplace_back();
+    for (const TermColumn& column : block.columns) terms.emplace_back(column.terms[row]);
+  }
+}
+
+struct CollectedAnswer final : BatchAnswer {
+  explicit CollectedAnswer(const QueryCursor& cursor) : answer{cursor.kind(), cursor.variables()} {}
+  absl::Status Write(const RowBlock& block) override {
+    AppendTo(block, &answer);
+    return absl::OkStatus();
+  }
+  size_t bytes() const override {
+    return answer.rows.size() * answer.variables.size() * sizeof(Term);
+  }
+
+  Answer answer;
+};
+
+}  // namespace
 
 absl::StatusOr<std::unique_ptr<TestCluster>> TestCluster::Start(MasterOptions options,
                                                                 std::vector<LoadSource> sources) {
@@ -46,13 +71,34 @@ absl::StatusOr<Answer> TestCluster::Run(const QueryRequest& request) {
                        return std::chrono::steady_clock::now() > give_up;
                      }));
     if (!more) break;
-    for (size_t row = 0; row < block.rows; ++row) {
-      std::vector<Term>& terms = answer.rows.emplace_back();
-      for (const TermColumn& column : block.columns) terms.emplace_back(column.terms[row]);
-    }
+    AppendTo(block, &answer);
   }
   if (request.mode != QueryMode::kAnswer) answer.explanation = cursor->Explanation();
   return answer;
+}
+
+absl::StatusOr<std::vector<absl::StatusOr<Answer>>> TestCluster::RunBatch(BatchRequest request) {
+  const bool explained = request.options.mode != QueryMode::kAnswer;
+  request.make_answer = [](const QueryCursor& cursor) {
+    return std::make_unique<CollectedAnswer>(cursor);
+  };
+  if (!request.options.timeout_seconds) request.options.timeout_seconds = kPatience.count();
+  ASSIGN_OR_RETURN(const auto cursor, master_->StartBatch(std::move(request)));
+  std::vector<absl::StatusOr<Answer>> answers;
+  while (true) {
+    BatchCursor::Outcome outcome;
+    ASSIGN_OR_RETURN(const BatchCursor::State state, cursor->Next(&outcome));
+    if (state == BatchCursor::State::kEnd) break;
+    if (state == BatchCursor::State::kWait) {
+      AwaitSignal([&](auto ready) { cursor->NotifyWhenReady(std::move(ready)); });
+    } else if (outcome.ok()) {
+      answers.emplace_back(std::move(static_cast<CollectedAnswer&>(**outcome).answer));
+    } else {
+      answers.emplace_back(outcome.status());
+    }
+  }
+  if (explained) answers.emplace_back(Answer{.explanation = cursor->Explanation()});
+  return answers;
 }
 
 absl::StatusOr<WriteReport> TestCluster::Write(WriteRequest request) {

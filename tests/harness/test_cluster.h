@@ -41,6 +41,8 @@ class TestCluster {
   absl::StatusOr<Answer> Run(const QueryRequest& request);
 
   absl::StatusOr<WriteReport> Write(WriteRequest request);
+  // It needs no make_answer. If the batch is explained, the one answer has only the explanation.
+  absl::StatusOr<std::vector<absl::StatusOr<Answer>>> RunBatch(BatchRequest request);
 
   Master& master() { return *master_; }
   std::vector<std::unique_ptr<RemoteWorker>>& workers() { return workers_; }

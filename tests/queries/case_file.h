@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "rdf/read/input.h"
-#include "tests/queries/answers.h"
+#include "tests/answers/answers.h"
 
 // The query tests in tests/queries/cases, whose README gives the format.
 namespace etesian::test {

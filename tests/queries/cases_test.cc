@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "gtest/gtest.h"
+#include "tests/answers/configuration.h"
 #include "tests/queries/case_file.h"
-#include "tests/queries/configuration.h"
 
 namespace etesian::test {
 namespace {

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstdlib>
 #include <iostream>
 #include <iterator>
@@ -5,11 +6,14 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "gtest/gtest.h"
 #include "sparql/parser.h"
 #include "sparql/printer.h"
-#include "tests/queries/answers.h"
-#include "tests/queries/configuration.h"
+#include "tests/answers/answers.h"
+#include "tests/answers/configuration.h"
 #include "tests/queries/random_query.h"
 
 // Random queries on random data, against the reference. ETESIAN_ROUNDS sets the number of rounds
@@ -37,17 +41,22 @@ struct Trial {
 
 struct Round {
   uint64_t seed = 0;
+  RandomData data;
   std::string trig;
   reference::Store store;
   std::vector<Trial> trials;
 };
+
+// Every third round has data in which locality placement finds edges that stay in their shard.
+bool IsClustered(uint64_t seed) { return seed % 3 == 0; }
 
 // Keeps the queries whose answer is determined, and within reach of nested loops. An empty answer
 // shows little, so half of those are dropped.
 void MakeRound(Family family, Round* round) {
   Random random(round->seed);
   const bool algebra = family == Family::kAlgebra;
-  const RandomData data = MakeRandomData(random, kSizes[round->seed % std::size(kSizes)], algebra);
+  const RandomData& data = round->data = MakeRandomData(
+      random, kSizes[round->seed % std::size(kSizes)], algebra, IsClustered(round->seed));
   round->trig = kPrefix + data.ToTriG();
   reference::Store& store = round->store;
   store.union_default_graph = algebra && random.Percent(30);
@@ -72,6 +81,7 @@ Configuration Rotate(uint64_t seed, size_t position) {
   const uint64_t turn = seed + position;
   Configuration configuration = {.shards = kShardCounts[position], .grpc = turn % 2 == 1};
   if (turn % 4 >= 2) configuration.batch_rows = 1 + turn % 3;
+  if (IsClustered(seed) || turn % 5 == 0) configuration.placement = PlacementKind::kLocality;
   return configuration;
 }
 
@@ -89,6 +99,97 @@ void CheckEngine(const Round& round) {
             << query;
       }
     }
+  }
+}
+
+// Deletes a tenth of the statements, and inserts as many with other objects, which may cross
+// shards.
+std::string ChangeAtRandom(Random& random, RandomData* data) {
+  RandomData deleted;
+  RandomData inserted;
+  for (size_t i = 0; i <= data->statements.size() / 10; ++i) {
+    deleted.statements.push_back(random.Pick(data->statements));
+    inserted.statements.push_back(random.Pick(data->statements));
+    // :p0 is left to stay in its shard for longer than :p1.
+    if (inserted.statements.back().predicate != ":p0" || random.Percent(10))
+      inserted.statements.back().object = random.Pick(data->statements).subject;
+  }
+  std::erase_if(data->statements, [&](const Statement& statement) {
+    return std::ranges::count(deleted.statements, statement) > 0;
+  });
+  data->statements.insert(data->statements.end(), inserted.statements.begin(),
+                          inserted.statements.end());
+  const auto quads = [](const RandomData& some) {
+    std::string text;
+    for (const auto& [subject, predicate, object, graph] : some.statements) {
+      const std::string triple = absl::StrCat(subject, " ", predicate, " ", object, " . ");
+      text += graph.empty() ? triple : absl::StrCat("GRAPH ", graph, " { ", triple, "} ");
+    }
+    return text;
+  };
+  return absl::StrCat(kPrefix, "DELETE DATA { ", quads(deleted), "}; INSERT DATA { ",
+                      quads(inserted), "}");
+}
+
+// The round's queries, and some of them again under other names, as far as they are still usable.
+std::vector<Trial> TrialsOn(const Round& round, const RandomData& data) {
+  reference::Store store{.union_default_graph = round.store.union_default_graph};
+  EXPECT_EQ(store.Load(*Input::FromText("changed.trig", kPrefix + data.ToTriG(), {})),
+            absl::OkStatus());
+  std::vector<Trial> trials;
+  for (const Trial& trial : round.trials) {
+    const auto query = sparql::ParseQuery(trial.query);
+    auto result = reference::Evaluate(*query, store, kReferenceBudget);
+    if (!result.ok() || !result->determined || result->rows.size() > kMaxRows) continue;
+    trials.push_back({trial.query, ToAnswer(query->form, *std::move(result))});
+    if (trials.size() % 3 != 0 || query->form != sparql::QueryForm::kSelect) continue;
+    Trial renamed = trials.back();
+    for (const sparql::VariableInfo& variable : query->variables)
+      absl::StrReplaceAll({{"?" + variable.name, "?_" + variable.name}}, &renamed.query);
+    for (std::string& name : renamed.expected.answer.variables) name.insert(0, "_");
+    trials.push_back(std::move(renamed));
+  }
+  return trials;
+}
+
+size_t batches_that_shared = 0;
+
+void CheckBatch(TestCluster& cluster, const std::vector<Trial>& trials, const char* planner,
+                const char* sharing) {
+  BatchRequest batch{.options = {.planner = planner}, .sharing = sharing};
+  for (const Trial& trial : trials) batch.queries.push_back(trial.query);
+  const auto answers = cluster.RunBatch(batch);
+  ASSERT_TRUE(answers.ok()) << answers.status();
+  ASSERT_EQ(answers->size(), trials.size());
+  for (size_t i = 0; i < trials.size(); ++i) {
+    ASSERT_TRUE(Matches(trials[i].expected, (*answers)[i])) << "in a batch, " << planner << "\n"
+                                                            << trials[i].query;
+    ASSERT_TRUE(
+        Matches(trials[i].expected, cluster.Run({.text = trials[i].query, .planner = planner})))
+        << "alone, " << planner << "\n"
+        << trials[i].query;
+  }
+  batch.options.mode = QueryMode::kExplain;
+  batches_that_shared +=
+      absl::StrContains(cluster.RunBatch(batch)->at(0)->explanation, "\"shared\":[]") ? 0 : 1;
+}
+
+void CheckBatches(const Round& round) {
+  constexpr int kBatches = 3;
+  const Configuration configuration = Rotate(round.seed, 1 + round.seed / 3 % 3);
+  SCOPED_TRACE(configuration);
+  MasterOptions options = configuration.ToOptions();
+  options.union_default_graph = round.store.union_default_graph;
+  const auto cluster = TestCluster::Start(options, round.trig);
+  ASSERT_TRUE(cluster.ok()) << cluster.status();
+  Random random(round.seed);
+  RandomData data = round.data;
+  for (int batch = 0; batch < kBatches; ++batch) {
+    const char* planner = kPlanners[batch == 0 ? 0 : random.Below(std::size(kPlanners))];
+    ASSERT_NO_FATAL_FAILURE(CheckBatch(**cluster, TrialsOn(round, data), planner,
+                                       batch == 2 && random.Percent(50) ? "auto" : "always"));
+    ASSERT_EQ((*cluster)->Write(UpdateRequest{ChangeAtRandom(random, &data)}).status(),
+              absl::OkStatus());
   }
 }
 
@@ -133,6 +234,13 @@ void RunRounds(Family family, uint64_t default_rounds, void (*check)(const Round
 TEST(Differential, BasicGraphPatterns) { RunRounds(Family::kBasic, kDefaultRounds, CheckEngine); }
 
 TEST(Differential, WholeAlgebra) { RunRounds(Family::kAlgebra, kDefaultRounds, CheckEngine); }
+
+TEST(Differential, BatchesBetweenUpdates) {
+  constexpr uint64_t kRounds = 9;
+  RunRounds(Family::kBasic, kRounds, CheckBatches);
+  RunRounds(Family::kAlgebra, kRounds, CheckBatches);
+  EXPECT_GE(batches_that_shared, 2 * Setting("ETESIAN_ROUNDS", kRounds));
+}
 
 TEST(Differential, PrintedPatterns) {
   RunRounds(Family::kAlgebra, std::size(kSizes), CheckPrinter);

@@ -7,9 +7,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "gtest/gtest.h"
+#include "tests/answers/answers.h"
+#include "tests/answers/configuration.h"
 #include "tests/harness/scratch_directory.h"
-#include "tests/queries/answers.h"
-#include "tests/queries/configuration.h"
 #include "tests/queries/random_query.h"
 
 namespace etesian::test {

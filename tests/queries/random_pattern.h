@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/queries/random_data.h"
+#include "tests/answers/random_data.h"
 
 namespace etesian::test {
 

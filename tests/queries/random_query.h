@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "tests/queries/random_data.h"
+#include "tests/answers/random_data.h"
 
 // Queries in which most patterns are copied from the data, so that most have answers. They are
 // legal, and use no function whose value varies. The reference says whether an answer is

@@ -4,8 +4,8 @@
 
 #include "absl/strings/str_replace.h"
 #include "gtest/gtest.h"
-#include "tests/queries/answers.h"
-#include "tests/queries/configuration.h"
+#include "tests/answers/answers.h"
+#include "tests/answers/configuration.h"
 
 namespace etesian::test {
 namespace {

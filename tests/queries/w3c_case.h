@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "rdf/read/input.h"
-#include "tests/queries/answers.h"
+#include "tests/answers/answers.h"
 #include "tests/support/w3c_manifest.h"
 
 namespace etesian::test {

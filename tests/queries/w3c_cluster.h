@@ -1,7 +1,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "tests/queries/configuration.h"
+#include "tests/answers/configuration.h"
 #include "tests/queries/w3c_case.h"
 
 namespace etesian::test {

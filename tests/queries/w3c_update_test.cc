@@ -2,7 +2,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
-#include "tests/queries/configuration.h"
+#include "tests/answers/configuration.h"
 #include "tests/queries/w3c_case.h"
 #include "tests/support/test_data.h"
 

@@ -1,6 +1,10 @@
 // The operators of section 17.3, the functional forms of 17.4.1 and the numeric functions
 // of 17.4.4.
 
+#include <optional>
+#include <span>
+#include <string>
+
 #include "exec/expression/functions/builtin.h"
 
 namespace etesian::expression {
@@ -68,6 +72,9 @@ constexpr Builtin kOperators[] = {
     {Function::kBound, "BOUND", 1, 1},
     {Function::kIf, "IF", 3, 3},
     {Function::kCoalesce, "COALESCE", 0, Builtin::kAny},
+    // The id pass decides it wherever a variable has a column.
+    {Function::kTermOfTripleSet, "term of set", 1, Builtin::kAny,
+     [](const Call&) { return Value::Error(); }},
     {Function::kNot, "!", 1, 1, Not},
     {Function::kEqual, "=", 2, 2, Equals},
     {Function::kNotEqual, "!=", 2, 2, NotEquals},

@@ -1,4 +1,4 @@
-#include "tests/queries/random_data.h"
+#include "tests/answers/random_data.h"
 
 #include <algorithm>
 
@@ -11,7 +11,12 @@ size_t Skewed(Random& random, size_t bound, size_t skew) {
   return random.Below(bound);
 }
 
-std::string NodeName(size_t number) { return ":n" + std::to_string(number); }
+constexpr size_t kClusters = 6;
+
+std::string NodeName(size_t number, bool clustered) {
+  return ":n" + (clustered ? std::to_string(number % kClusters) + "\\/" : "") +
+         std::to_string(number);
+}
 
 // Some numbers are equal in value and differ as terms. None is a double, so sums are exact.
 std::string Number(Random& random) {
@@ -38,18 +43,18 @@ std::string RandomData::ToTriG() const {
   return out;
 }
 
-RandomData MakeRandomData(Random& random, size_t size, bool named_graphs) {
+RandomData MakeRandomData(Random& random, size_t size, bool named_graphs, bool clustered) {
   const size_t nodes = std::max<size_t>(4, size / random.Between(6, 16));
   const size_t subject_skew = random.Below(2);
   const size_t object_skew = random.Below(3);
   const size_t link_skew = random.Below(3);
   const size_t neighbourly = random.Between(20, 70);
-  const auto node = [&](size_t skew) { return NodeName(Skewed(random, nodes, skew)); };
+  const auto node = [&](size_t skew) { return NodeName(Skewed(random, nodes, skew), clustered); };
 
   RandomData data;
   while (data.statements.size() < size) {
     const size_t subject = Skewed(random, nodes, subject_skew);
-    Statement statement = {NodeName(subject)};
+    Statement statement = {NodeName(subject, clustered)};
     const size_t choice = random.Below(100);
     if (choice < 55) {
       statement.predicate = ":p" + std::to_string(Skewed(random, 4, link_skew));
@@ -57,9 +62,14 @@ RandomData MakeRandomData(Random& random, size_t size, bool named_graphs) {
       const bool loop = random.Percent(statement.predicate == ":p3" && link_skew == 1 ? 100 : 3);
       // Links among neighbours make cycles, which a large random graph would lack.
       const size_t neighbour = (subject + nodes - 2 + random.Below(5)) % nodes;
-      statement.object = loop                                                  ? statement.subject
-                         : random.Percent(neighbourly) && neighbour != subject ? NodeName(neighbour)
-                                                                               : node(object_skew);
+      statement.object = loop ? statement.subject
+                         : random.Percent(neighbourly) && neighbour != subject
+                             ? NodeName(neighbour, clustered)
+                             : node(object_skew);
+      if (clustered && statement.predicate <= ":p1") {
+        statement.object =
+            NodeName(subject % kClusters + kClusters * random.Below(1 + nodes / kClusters), true);
+      }
     } else if (choice < 72) {
       statement.predicate = ":num";
       statement.object = Number(random);

@@ -43,6 +43,8 @@ struct Statement {
   std::string predicate;
   std::string object;
   std::string graph;
+
+  friend bool operator==(const Statement&, const Statement&) = default;
 };
 
 struct RandomData {
@@ -54,6 +56,7 @@ struct RandomData {
 
 // About `size` statements. Density, skew and the mix of predicates vary with the seed. :p0 to :p3
 // link nodes, :num has numbers, :text has strings, :kind has few values, and :any has all of these.
-RandomData MakeRandomData(Random& random, size_t size, bool named_graphs);
+// If `clustered`, nodes have one of six prefixes, and :p0 and :p1 link only those with the same.
+RandomData MakeRandomData(Random& random, size_t size, bool named_graphs, bool clustered = false);
 
 }  // namespace etesian::test

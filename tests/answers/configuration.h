@@ -8,24 +8,27 @@
 
 namespace etesian::test {
 
-inline constexpr const char* kPlanners[] = {"ete", "paper", "ungrouped", "blind"};
+inline constexpr const char* kPlanners[] = {"ete", "paper", "ungrouped", "blind", "vertex"};
 
 // The settings of a cluster that must not change any answer.
 struct Configuration {
   uint32_t shards = 1;
   bool grpc = false;
   uint32_t batch_rows = MasterOptions().batch_rows;
+  PlacementKind placement = PlacementKind::kHash;
 
   MasterOptions ToOptions() const {
     return {.shards = shards,
             .embedded_workers = !grpc,
             .grpc_address = grpc ? "127.0.0.1:0" : "",
-            .batch_rows = batch_rows};
+            .batch_rows = batch_rows,
+            .placement = placement};
   }
 
   // Fit for the name of a test.
   friend std::ostream& operator<<(std::ostream& out, const Configuration& c) {
-    return out << (c.grpc ? "Grpc" : "Embedded") << c.shards << "Batch" << c.batch_rows;
+    return out << (c.grpc ? "Grpc" : "Embedded") << c.shards << "Batch" << c.batch_rows
+               << (c.placement == PlacementKind::kLocality ? "Locality" : "");
   }
 };
 

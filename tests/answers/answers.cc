@@ -1,7 +1,8 @@
-#include "tests/queries/answers.h"
+#include "tests/answers/answers.h"
 
 #include <algorithm>
 #include <iterator>
+#include <string>
 #include <utility>
 
 #include "absl/strings/ascii.h"
