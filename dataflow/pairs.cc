@@ -275,11 +275,26 @@ absl::StatusOr<Pairs> PairsAlgebra::Grouped(Pairs input, const Group& group,
   for (const Var key : group.keys) {
     if (input.certain.contains(key)) groups.certain.insert(key);
   }
-  for (const sparql::Aggregate& aggregate : group.aggregates) columns.insert(aggregate.variable);
+  // An aggregate that needs no copy lets a later filter go ahead of the other results.
+  std::vector<sparql::Aggregate> aggregates = group.aggregates;
+  std::vector<Assignment> results;
+  for (const Assignment& result : group.results) {
+    const auto aggregate =
+        std::ranges::find(aggregates, result.expression.variable, &sparql::Aggregate::variable);
+    const bool is_plain = result.expression.kind == sparql::Expression::Kind::kVariable &&
+                          aggregate != aggregates.end() && builder_.IsHidden(aggregate->variable);
+    if (is_plain && std::ranges::count(input.binding, result.variable) == 0) {
+      aggregate->variable = result.variable;
+    } else {
+      results.push_back(result);
+    }
+  }
+  for (const sparql::Aggregate& aggregate : aggregates) columns.insert(aggregate.variable);
   // As in SPARQL, the values of a group are concatenated in order if they have one.
   const Rows rows = Build::Extend(Build::Sort(input.rows, input.order), group.computed_keys);
-  groups.rows = Build::Extend(
-      Build::Project(Build::Group(rows, group.keys, group.aggregates), columns), group.results);
+  groups.rows =
+      Build::Extend(Build::Project(Build::Group(rows, group.keys, std::move(aggregates)), columns),
+                    std::move(results));
   return Closed(std::move(groups));
 }
 

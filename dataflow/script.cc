@@ -67,6 +67,15 @@ class Parser {
     return lexer_.At(TokenKind::kPrefixedName) && lexer_.token().text.ends_with(':');
   }
 
+  // Whether a list goes on. A comma before a value ends it, and belongs to the join around it.
+  bool More(bool may_open_bracket = false) {
+    if (!lexer_.Accept(",")) return false;
+    comma_taken_ = AtName() || (lexer_.At("(") && !may_open_bracket) || lexer_.At("DATASET") ||
+                   lexer_.At("GRAPH") || lexer_.At("LOAD") || lexer_.At("JOIN") ||
+                   lexer_.At("CROSS");
+    return !comma_taken_;
+  }
+
   void Statement() {
     if (lexer_.Accept("OUTPUT")) {
       if (!lexer_.At(TokenKind::kWord)) lexer_.Expected("a name for the output");
@@ -144,7 +153,7 @@ class Parser {
     grammar_.Open("(");
     do {
       if (lexer_.status().ok()) inputs.push_back(Flow(Primary()));
-    } while (lexer_.Accept(","));
+    } while (std::exchange(comma_taken_, false) || lexer_.Accept(","));
     if (inputs.size() < 2) lexer_.Expected("',' and a second input");
     grammar_.Close(")", "'->', ','");
     std::vector<Var> common;
@@ -311,7 +320,7 @@ class Parser {
     Group group;
     std::vector<Var> known = *variables;
     if (!lexer_.At("BY") && !lexer_.At("INTO")) lexer_.Expected("by or into");
-    for (bool more = lexer_.Accept("BY"); more; more = lexer_.Accept(",")) {
+    for (bool more = lexer_.Accept("BY"); more; more = More()) {
       if (lexer_.At(TokenKind::kVariable)) {
         group.keys.push_back(KnownVariable(known, group.keys));
         continue;
@@ -321,7 +330,7 @@ class Parser {
       known.push_back(group.keys.back());
     }
     *variables = group.keys;
-    for (bool more = lexer_.Accept("INTO"); more; more = lexer_.Accept(",")) {
+    for (bool more = lexer_.Accept("INTO"); more; more = More()) {
       const Var variable = NewVariable(*variables);
       group.results.push_back({variable, ExpressionOver(known, &group.aggregates, *variables)});
       variables->push_back(variable);
@@ -336,7 +345,7 @@ class Parser {
       const bool descending = lexer_.Accept("DESC");
       if ((descending || lexer_.Accept("ASC")) && !lexer_.At("(")) lexer_.Expected("'('");
       order.conditions.push_back({ExpressionOver(known), descending});
-    } while (lexer_.Accept(","));
+    } while (More(/*may_open_bracket=*/true));
     return order;
   }
 
@@ -345,6 +354,7 @@ class Parser {
   sparql::syntax::Lexer& lexer_;
   sparql::syntax::TermReader& terms_;
   std::vector<VariableUse> uses_;
+  bool comma_taken_ = false;
   absl::flat_hash_map<std::string_view, size_t> names_;
 };
 

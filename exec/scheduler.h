@@ -60,8 +60,7 @@ class Scheduler {
   std::chrono::nanoseconds Backlog() const;
 
   // How many times as long as the processor time that they got, recent tasks have taken. It is
-  // above
-  // 1 when the machine is shared or throttled.
+  // above 1 when the machine is shared or throttled.
   double Slowdown() const;
 
  private:

@@ -10,13 +10,13 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "absl/synchronization/notification.h"
 #include "grpcpp/impl/service_type.h"
 #include "index/parallel.h"
 #include "master/batch/batch.h"
 #include "master/cluster/catalog_service.h"
 #include "master/cluster/embedded_workers.h"
 #include "master/cluster/worker_gateway.h"
+#include "master/query/signal.h"
 #include "master/rpc/client_api.h"
 #include "master/status.h"
 #include "master/write/dump.h"
@@ -50,7 +50,7 @@ class MasterNode final : public Master {
         gateway_(cluster_, queries_, !options_.embedded_workers, options_.worker_timeout) {}
 
   ~MasterNode() override {
-    stopping_.Notify();
+    stopping_.Give();
     if (keeper_.joinable()) keeper_.join();
     admission_.Close();
     if (writer_) writer_->Stop();
@@ -163,8 +163,7 @@ class MasterNode final : public Master {
   }
 
   void KeepTime() {
-    for (int tick = 1; !stopping_.WaitForNotificationWithTimeout(absl::FromChrono(kTick));
-         tick = tick % kTicksPerHeartbeat + 1) {
+    for (int tick = 1; !stopping_.Await(kTick); tick = tick % kTicksPerHeartbeat + 1) {
       admission_.EnforceDeadlines();
       if (tick < kTicksPerHeartbeat) continue;
       const StatePtr state = store_->state();
@@ -200,7 +199,7 @@ class MasterNode final : public Master {
   const Coordinator coordinator_{options_,   cluster_,    versions_, admission_, queries_,
                                  scheduler_, background_, services_, metrics_};
   std::optional<Writer> writer_;
-  absl::Notification stopping_;
+  Signal stopping_;
   std::thread keeper_;
 };
 

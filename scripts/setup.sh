@@ -104,3 +104,15 @@ build_program() {
   if [[ -f $root/build/build.ninja ]]; then configure; else configure ETESIAN_TESTS=OFF; fi
   build_targets etesian
 }
+
+export_test_data() {
+  local data=${ETESIAN_TEST_DATA:-$root/../shared/data}
+  if [[ -d $data ]]; then
+    ETESIAN_TEST_DATA=$(realpath "$data")
+    export ETESIAN_TEST_DATA
+  elif [[ -n ${CI:-} ]]; then
+    fail "CI needs the outside test data at $data"
+  else
+    echo "No outside test data at $data: the tests that need it are skipped." >&2
+  fi
+}

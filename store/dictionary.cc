@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <mutex>
+#include <shared_mutex>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -91,7 +93,7 @@ size_t Dictionary::Seek(const TermView& term, uint64_t hash) const {
 
 std::optional<Id> Dictionary::Find(const TermView& term) const {
   const uint64_t hash = Hash(term);
-  const absl::ReaderMutexLock lock(&mutex_);
+  const std::shared_lock lock(mutex_);
   const Slot slot = slots_.empty() ? 0 : slots_[Seek(term, hash)];
   if (slot == 0) return std::nullopt;
   return IdIn(slot);
@@ -99,14 +101,14 @@ std::optional<Id> Dictionary::Find(const TermView& term) const {
 
 Id Dictionary::Intern(const TermView& term) {
   const uint64_t hash = Hash(term);
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   Reserve(1);
   return InternLocked(term, hash);
 }
 
 void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
                            std::span<Id> out) {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   Reserve(terms.size());
   for (size_t i = 0; i < terms.size(); ++i) {
     if (i + kPrefetchDistance < terms.size()) {
@@ -171,13 +173,13 @@ void Dictionary::Place(TermKind kind, uint64_t first) {
 }
 
 Dictionary::Horizon Dictionary::horizon() const {
-  const absl::ReaderMutexLock lock(&mutex_);
+  const std::shared_lock lock(mutex_);
   return {annotations_.size(), records_[ListOf(TermKind::kIri)].size(),
           records_[ListOf(TermKind::kLiteral)].size()};
 }
 
 void Dictionary::Truncate(const Horizon& horizon) {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   for (const TermKind kind : {TermKind::kIri, TermKind::kLiteral}) {
     StableArray<const char*>& records = records_[ListOf(kind)];
     for (uint64_t position = horizon.Of(kind); position < records.size(); ++position) {
@@ -201,7 +203,7 @@ uint64_t Dictionary::size() const {
 }
 
 size_t Dictionary::bytes() const {
-  const absl::ReaderMutexLock lock(&mutex_);
+  const std::shared_lock lock(mutex_);
   return arena_.bytes() + imported_bytes_ + slots_.size() * sizeof(Slot) +
          size() * sizeof(const char*);
 }

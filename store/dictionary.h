@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <shared_mutex>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -14,7 +15,6 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
-#include "absl/synchronization/mutex.h"
 #include "index/stable_array.h"
 #include "rdf/id.h"
 #include "rdf/term.h"
@@ -99,15 +99,17 @@ class Dictionary {
   Id IdIn(Slot slot) const;
   void Read(TermKind kind, const char* record, TermView* term) const;
 
+  // The rest require the lock, and all but Seek require it exclusively.
+
   // The slot that holds `term`, or the free one where it belongs.
-  size_t Seek(const TermView& term, uint64_t hash) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
-  Id InternLocked(const TermView& term, uint64_t hash) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  uint32_t AnnotationOf(const TermView& term) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Reserve(size_t more) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  size_t Seek(const TermView& term, uint64_t hash) const;
+  Id InternLocked(const TermView& term, uint64_t hash);
+  uint32_t AnnotationOf(const TermView& term);
+  void Reserve(size_t more);
 
   // Enters the terms of a kind in the table, from position `first` on.
-  void Place(TermKind kind, uint64_t first) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void Rehash(size_t terms) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Place(TermKind kind, uint64_t first);
+  void Rehash(size_t terms);
 
   const Scope scope_;
   // For blank nodes, IRIs and literals. A record is the text's length, the annotation's number,
@@ -115,13 +117,12 @@ class Dictionary {
   std::array<StableArray<const char*>, 3> records_;
   StableArray<Annotation> annotations_;
 
-  mutable absl::Mutex mutex_;
-  TextArena arena_ ABSL_GUARDED_BY(mutex_);
-  std::vector<std::shared_ptr<const void>> imported_ ABSL_GUARDED_BY(mutex_);
-  size_t imported_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::vector<Slot> slots_ ABSL_GUARDED_BY(mutex_);
-  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, uint32_t> annotation_numbers_
-      ABSL_GUARDED_BY(mutex_);
+  mutable std::shared_mutex mutex_;  // Guards the rest.
+  TextArena arena_;
+  std::vector<std::shared_ptr<const void>> imported_;
+  size_t imported_bytes_ = 0;
+  std::vector<Slot> slots_;
+  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, uint32_t> annotation_numbers_;
 };
 
 }  // namespace etesian

@@ -1,5 +1,6 @@
 // How a dictionary is written out and read back. docs/storage.md gives the encoding.
 #include <functional>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -39,7 +40,7 @@ absl::Status Dictionary::Export(const Horizon& from, const Horizon& to,
 
 absl::Status Dictionary::Import(const SharedBytes& piece) {
   const Horizon before = horizon();
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   ByteReader in(piece.view);
   if (Horizon{in.Varint(), in.Varint(), in.Varint()} != before) {
     return absl::DataLossError("its terms do not follow those before them");

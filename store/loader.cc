@@ -4,6 +4,7 @@
 #include <iterator>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,7 +13,6 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/synchronization/mutex.h"
 #include "index/parallel.h"
 #include "rdf/status_macros.h"
 #include "store/quads/shard_blocks.h"
@@ -34,7 +34,7 @@ class PartQueue {
   explicit PartQueue(std::vector<LoadSource> sources) : sources_(std::move(sources)) {}
 
   Item Next() {
-    const absl::MutexLock lock(&mutex_);
+    const std::lock_guard lock(mutex_);
     for (; source_ < sources_.size() && !stopped_; ++source_, first_document_ = documents_) {
       Item item{.number = parts_++,
                 .graph = sources_[source_].graph,
@@ -54,18 +54,18 @@ class PartQueue {
   void Stop() { stopped_ = true; }
 
   uint32_t documents() {
-    const absl::MutexLock lock(&mutex_);
+    const std::lock_guard lock(mutex_);
     return documents_;
   }
 
  private:
   const std::vector<LoadSource> sources_;
   std::atomic<bool> stopped_ = false;
-  absl::Mutex mutex_;
-  size_t source_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t parts_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t first_document_ ABSL_GUARDED_BY(mutex_) = 0;
-  uint64_t documents_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::mutex mutex_;  // Guards the rest.
+  size_t source_ = 0;
+  uint64_t parts_ = 0;
+  uint64_t first_document_ = 0;
+  uint64_t documents_ = 0;
 };
 
 // Sorts one thread's quads into blocks by predicate.
@@ -127,7 +127,7 @@ absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const Loa
   std::atomic<uint64_t> bytes = 0;
   PartQueue queue(std::move(sources));
   BlankNodes blanks(context.next_blank);
-  absl::Mutex mutex;
+  std::mutex mutex;
   std::map<uint64_t, PartOutcome> outcomes;
   ParallelFor(context.threads, context.threads, [&](size_t) {
     BlockBuilder builder;
@@ -148,10 +148,10 @@ absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const Loa
         outcome.status.Update(sink->failure);
       }
       if (!outcome.status.ok()) queue.Stop();
-      const absl::MutexLock lock(&mutex);
+      const std::lock_guard lock(mutex);
       outcomes[item.number] = std::move(outcome);
     }
-    const absl::MutexLock lock(&mutex);
+    const std::lock_guard lock(mutex);
     data.statements += builder.MoveTo(&blocks);
   });
 

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -11,7 +12,6 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/synchronization/mutex.h"
 #include "rdf/read/input.h"
 #include "rdf/text_arena.h"
 #include "store/dictionary.h"
@@ -27,10 +27,9 @@ class BlankNodes {
 
  private:
   std::atomic<uint64_t>& next_number_;
-  absl::Mutex mutex_;
-  TextArena labels_ ABSL_GUARDED_BY(mutex_);
-  absl::flat_hash_map<std::pair<uint64_t, std::string_view>, uint64_t> numbers_
-      ABSL_GUARDED_BY(mutex_);
+  std::mutex mutex_;  // Guards the rest.
+  TextArena labels_;
+  absl::flat_hash_map<std::pair<uint64_t, std::string_view>, uint64_t> numbers_;
 };
 
 // Turns the statements that one thread parses into ids. Statements repeat their terms heavily, so

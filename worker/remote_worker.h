@@ -28,8 +28,7 @@ class RemoteWorker {
   virtual ~RemoteWorker() = default;
 
   // Asks the master to move its shards and queries elsewhere. True once that is done, or if it is
-  // in
-  // no cluster; until then, call it again.
+  // in no cluster; until then, call it again.
   virtual bool Drain() = 0;
 
   // The address served, with its actual port.

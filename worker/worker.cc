@@ -123,7 +123,7 @@ bool Worker::TryStart(ShardCache& cache, QueryId query, StartMessage start, Shar
   std::shared_ptr<Fragment> fragment;
   if (setup.ok()) {
     (*setup)->kept = kept_;
-    fragment = Fragment::Create(**std::move(setup), scheduler_);
+    fragment = Fragment::Create(std::move(**setup), scheduler_);
   }
 
   // The early mail goes in under the lock, so that none which follows it gets ahead. Nothing of the

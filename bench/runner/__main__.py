@@ -4,8 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import archive, batch, histories, peers, placement, planners, report, slow_worker
-from . import workloads, writes
+from . import archive, batch, dataflow, histories, peers, placement, planners, report
+from . import slow_worker, workloads, writes
 from .errors import BenchmarkError
 from .workloads import Workload
 
@@ -88,6 +88,11 @@ def parse_arguments() -> argparse.Namespace:
     command = add("batch", "time /batch against separate queries", runs=3)
     command.add_argument("--embedded", action="store_true", help="one process, not three workers")
     command.set_defaults(run=lambda a: batch.run(a.program, a.universities, a.embedded, a.runs))
+
+    command = add("dataflow", "time scripts against their queries", runs=9, lubm=False)
+    add_number(command, "--products", 50_000, "the size of the shop")
+    command.add_argument("--embedded", action="store_true", help="one process, not three workers")
+    command.set_defaults(run=lambda a: dataflow.run(a.program, a.products, a.embedded, a.runs))
 
     command = add("slow-worker", "time queries while one worker is slowed tenfold")
     add_number(command, "--seconds", 8, "of queries when healthy, and again when slowed")

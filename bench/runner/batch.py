@@ -129,11 +129,7 @@ def run(program: Path, universities: int, embedded: bool, runs: int) -> list[str
     answers = Answers()
     rows = []
     with stores.copy(program, workload.data) as store, ExitStack() as stack:
-        server = stack.enter_context(
-            systems.embedded(program, ["--data", store])
-            if embedded
-            else systems.cluster(program, ["--data", store])
-        )
+        server = stack.enter_context(systems.on_store(program, store, embedded))
         connections = [
             stack.enter_context(closing(Connection(server.port))) for _ in range(report.CORES)
         ]

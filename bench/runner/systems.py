@@ -4,7 +4,7 @@ import json
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from subprocess import run
@@ -208,3 +208,8 @@ def virtuoso(data: Path) -> Iterator[Server]:
         with closing(Connection(http)) as connection:
             graph = {"default-graph-uri": VIRTUOSO_GRAPH}
             yield Server(http, connection, processes, load_seconds, graph)
+
+
+def on_store(program: Path, store: Path, in_one_process: bool) -> AbstractContextManager[Server]:
+    arguments: Arguments = ["--data", store]
+    return embedded(program, arguments) if in_one_process else cluster(program, arguments)

@@ -4,17 +4,18 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from . import rings
+from . import rings, shop
 from .errors import BenchmarkError
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 WORK = BUILD / "bench"
 QUERIES = ROOT / "bench" / "queries"
+SHOP = ROOT / "examples" / "shop"
 TEST_DATA = Path(os.environ.get("ETESIAN_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 UB = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"
@@ -97,15 +98,25 @@ def watdiv(scale: int) -> Workload:
     return Workload(f"WatDiv({scale})", file, read_queries(_test_data("watdiv/queries")), rows)
 
 
-def broken_rings(width: int) -> Workload:
-    file = WORK / "data" / f"rings{width}.nt"
-    if not file.exists() or file.stat().st_mtime < Path(rings.__file__).stat().st_mtime:
+def _generated(name: str, generator: str, lines: Iterable[str]) -> Path:
+    file = WORK / "data" / name
+    if not file.exists() or file.stat().st_mtime < Path(generator).stat().st_mtime:
         file.parent.mkdir(parents=True, exist_ok=True)
         partial = file.with_suffix(".partial")
         with partial.open("w") as out:
-            out.writelines(rings.triples(width))
+            out.writelines(lines)
         partial.replace(file)
+    return file
+
+
+def broken_rings(width: int) -> Workload:
+    file = _generated(f"rings{width}.nt", rings.__file__, rings.triples(width))
     return Workload(f"Rings({width})", file, rings.queries(), rings.rows())
+
+
+def shop_of(products: int) -> Workload:
+    file = _generated(f"shop{products}.ttl", shop.__file__, shop.statements(products))
+    return Workload(f"A shop of {products:,} products", file, read_queries(SHOP))
 
 
 def named(data_set: str) -> Workload:

@@ -29,7 +29,9 @@ std::shared_ptr<const CrossingCounts> Plus(const CrossingCounts& counts,
                                            const absl::flat_hash_map<Id, int64_t>& more) {
   const auto sum = std::make_shared<CrossingCounts>(counts);
   for (const auto& [predicate, count] : more) {
-    if (((*sum)[predicate] += count) == 0) sum->erase(predicate);
+    uint64_t& total = (*sum)[predicate];
+    total += count;
+    if (total == 0) sum->erase(predicate);
   }
   return sum;
 }

@@ -110,7 +110,7 @@ void Cluster::OnPrepared(WorkerId worker, ShardId shard, LayerId layer,
   if (!prepared.ok() || member == members_.end() || !Contains(member->second.info.shards, shard))
     return;
   const LayerId base = (*prepared)->base().id();
-  if (outcome.ok() && *outcome) atlas_->SetSummary(base, shard, **std::move(outcome));
+  if (outcome.ok() && *outcome) atlas_->SetSummary(base, shard, std::move(**outcome));
   Answers& answers = member->second.answers[shard];
   answers[layer] = outcome.status();
   const bool is_news =

@@ -148,7 +148,8 @@ void WorkerGateway::Heartbeat(std::chrono::milliseconds interval) {
     } else {
       Ping(*stream, &session);
     }
-    if ((session.silence += interval) > timeout_) {
+    session.silence += interval;
+    if (session.silence > timeout_) {
       LogWorker(LogLevel::kWarning, "does not answer", session.worker, session.address);
       session.silence = {};
       stream->Close();

@@ -34,8 +34,7 @@ class WorkerGateway final : public wire::StreamHandler {
   void OnClosed(const std::shared_ptr<wire::Stream>& stream) override;
 
   // Measures each worker once more, drops one that has been silent for too long, and releases one
-  // that
-  // has drained. Silence is counted in calls, so that a pause of the master is not taken for
+  // that has drained. Silence is counted in calls, so that a pause of the master is not taken for
   // theirs.
   void Heartbeat(std::chrono::milliseconds interval);
 

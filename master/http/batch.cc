@@ -12,6 +12,7 @@
 #include "boost/json/parse.hpp"
 #include "master/http/query_parameters.h"
 #include "master/json_text.h"
+#include "rdf/read/encoding.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 #include "worker/log.h"
@@ -19,11 +20,11 @@
 namespace etesian::http {
 namespace {
 
-absl::StatusOr<std::vector<std::string>> QueriesIn(std::string_view body) {
+absl::StatusOr<std::vector<std::string>> QueriesIn(std::string_view bytes) {
   const auto refuse = [](const std::string& cause) {
     return absl::InvalidArgumentError(cause + R"(; send {"queries": ["SELECT …", …]})");
   };
-  if (body.starts_with("\xEF\xBB\xBF")) body.remove_prefix(3);
+  ASSIGN_OR_RETURN(const std::string body, DecodeText("the body", bytes, ""));
   boost::json::error_code error;
   const boost::json::value document = boost::json::parse(body, error);
   if (error) return refuse("the body is not JSON (" + error.message() + ")");

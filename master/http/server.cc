@@ -18,7 +18,9 @@
 #include <atomic>
 #include <exception>
 #include <limits>
+#include <mutex>
 #include <optional>
+#include <shared_mutex>
 #include <string_view>
 #include <thread>
 #include <utility>
@@ -28,7 +30,6 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "absl/synchronization/mutex.h"
 #include "master/http/fields.h"
 #include "master/http/request_body.h"
 #include "master/http/response_encoder.h"
@@ -135,8 +136,8 @@ struct Shared {
   ServerOptions options;
   Handler handler;
   std::optional<asio::ssl::context> tls;
-  absl::Mutex mutex;
-  asio::io_context* io ABSL_GUARDED_BY(mutex) = nullptr;  // Null once the server stops.
+  std::shared_mutex mutex;         // Guards `io`.
+  asio::io_context* io = nullptr;  // Null once the server stops.
 };
 
 // One client. Everything runs on the socket's strand. A read is pending even while we answer, which
@@ -341,7 +342,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Returns what has `action` called on the strand. That is safe on any thread at any time.
   std::function<void()> Waker(void (*action)(Connection&)) {
     return [shared = shared_, weak = weak_from_this(), action] {
-      const absl::ReaderMutexLock lock(&shared->mutex);
+      const std::shared_lock lock(shared->mutex);
       if (shared->io == nullptr) return;
       asio::post(*shared->io, [weak, action] {
         const std::shared_ptr<Connection> self = weak.lock();
@@ -535,7 +536,7 @@ class AsioServer final : public Server {
 
  private:
   void SetContext(asio::io_context* io) {
-    const absl::MutexLock lock(&shared_->mutex);
+    const std::lock_guard lock(shared_->mutex);
     shared_->io = io;
   }
 

@@ -54,7 +54,8 @@ absl::StatusOr<size_t> Upload::Take(char* out, size_t size) {
   if (pieces_.empty()) return 0;
   const size_t count = pieces_.front().copy(out, size, taken_);
   bytes_ -= count;
-  if ((taken_ += count) == pieces_.front().size()) {
+  taken_ += count;
+  if (taken_ == pieces_.front().size()) {
     pieces_.pop_front();
     taken_ = 0;
   }

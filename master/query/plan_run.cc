@@ -88,7 +88,7 @@ absl::StatusOr<Flow> PlanRun::Next(Batch* out) {
       RETURN_IF_ERROR(Retry(flow.status()));
       continue;
     }
-    if (*flow == Flow::kWait) return flow;
+    if (*flow == Flow::kWait) return Flow::kWait;
     held_rows_ += batch.rows();
     holding_back_ = *flow == Flow::kRows && held_rows_ <= kHeldBackRows;
     if (*flow == Flow::kRows) held_.push_back(std::move(batch));

@@ -19,8 +19,7 @@ namespace etesian {
 class PlanRun {
  public:
   // `coordinator` and `request` outlive it. If `shared` is given, it stands for `query` in the
-  // first
-  // attempt. The next would not find the shared results.
+  // first attempt. The next would not find the shared results.
   PlanRun(const Coordinator& coordinator, const RequestState& request,
           std::shared_ptr<const Reading> reading, sparql::Query query, std::vector<Var> result,
           std::optional<SharedQuery> shared = std::nullopt)

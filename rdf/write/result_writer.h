@@ -33,8 +33,7 @@ class ResultWriter {
   static std::unique_ptr<ResultWriter> ForGraph(RdfFormat format);
 
   // Writes an RDF Patch of one transaction, from columns of "A" or "D", subject, predicate, object
-  // and
-  // graph.
+  // and graph.
   static std::unique_ptr<ResultWriter> ForPatch();
 
   virtual ~ResultWriter() = default;

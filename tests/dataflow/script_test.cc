@@ -94,6 +94,13 @@ TEST_F(ScriptTest, AValueThatIsUsedTwiceIsComputedOnce) {
   }
 }
 
+TEST_F(ScriptTest, AListEndsWhereTheNextInputBegins) {
+  EXPECT_THAT(Lines("$r = dataset() -> pattern('?r ex:by ?who');"
+                    "join($r -> group by ?who, $r -> group by ?who into n: count(*), $r -> order "
+                    "by ?r, dataset() -> pattern('?who ex:country ex:VN'))"),
+              ElementsAre("mai 1 r4"));
+}
+
 TEST_F(ScriptTest, EachPairGetsBlankNodesOfItsOwn) {
   EXPECT_THAT(Lines("dataset() -> pattern('?r ex:by ?who') -> add('?who ex:wrote [ ex:what ?r ]')"
                     "-> pattern('?who ex:wrote ?act . ?act ex:what ?r') -> group into acts: "

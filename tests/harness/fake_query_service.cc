@@ -1,6 +1,9 @@
 #include "tests/harness/fake_query_service.h"
 
+#include <mutex>
 #include <utility>
+
+#include "tests/harness/test_cluster.h"
 
 namespace etesian::test {
 
@@ -10,7 +13,7 @@ class FakeQueryService::Cursor final : public QueryCursor {
       : service_(*service), script_(std::move(script)) {}
 
   ~Cursor() override {
-    const absl::MutexLock lock(&service_.mutex_);
+    const std::lock_guard lock(service_.mutex_);
     --service_.record_.open_cursors;
   }
 
@@ -31,7 +34,7 @@ class FakeQueryService::Cursor final : public QueryCursor {
       block->columns.resize(row.size());
       for (size_t i = 0; i < row.size(); ++i) block->columns[i].terms.push_back(row[i].view());
     }
-    const absl::MutexLock lock(&service_.mutex_);
+    const std::lock_guard lock(service_.mutex_);
     ++service_.record_.blocks_taken;
     return State::kRows;
   }
@@ -39,7 +42,7 @@ class FakeQueryService::Cursor final : public QueryCursor {
   void NotifyWhenReady(std::function<void()> ready) override {
     waited_ = true;
     if (script_.blocks > 0) return ready();
-    const absl::MutexLock lock(&service_.mutex_);
+    const std::lock_guard lock(service_.mutex_);
     service_.record_.stalled = std::move(ready);
   }
 
@@ -50,25 +53,23 @@ class FakeQueryService::Cursor final : public QueryCursor {
 };
 
 void FakeQueryService::Play(Script script) {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   script_ = std::move(script);
   record_.stalled = nullptr;
   record_.blocks_taken = 0;
 }
 
 FakeQueryService::Record FakeQueryService::record() const {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   return record_;
 }
 
 bool FakeQueryService::Eventually(const std::function<bool(const Record&)>& condition) const {
-  const absl::MutexLock lock(&mutex_);
-  const auto holds = [&] { return condition(record_); };
-  return mutex_.AwaitWithTimeout(absl::Condition(&holds), absl::Minutes(1));
+  return test::Eventually([&] { return condition(record()); });
 }
 
 absl::StatusOr<std::unique_ptr<QueryCursor>> FakeQueryService::Start(const QueryRequest& request) {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   record_.request = request;
   ++record_.started;
   if (!script_.refusal.ok()) return script_.refusal;
@@ -77,7 +78,7 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> FakeQueryService::Start(const Query
 }
 
 absl::Status FakeQueryService::Ready() const {
-  const absl::MutexLock lock(&mutex_);
+  const std::lock_guard lock(mutex_);
   return script_.refusal;
 }
 

@@ -3,10 +3,11 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
-#include "absl/synchronization/mutex.h"
+#include "absl/status/statusor.h"
 #include "master/query_service.h"
 
 namespace etesian::test {
@@ -48,9 +49,9 @@ class FakeQueryService : public QueryService {
  private:
   class Cursor;
 
-  mutable absl::Mutex mutex_;
-  Script script_ ABSL_GUARDED_BY(mutex_);
-  Record record_ ABSL_GUARDED_BY(mutex_);
+  mutable std::mutex mutex_;  // Guards the rest.
+  Script script_;
+  Record record_;
 };
 
 }  // namespace etesian::test

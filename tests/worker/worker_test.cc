@@ -1,6 +1,11 @@
 #include "worker/worker.h"
 
-#include "absl/synchronization/notification.h"
+#include <chrono>
+#include <future>
+#include <memory>
+#include <variant>
+#include <vector>
+
 #include "gtest/gtest.h"
 
 namespace etesian {
@@ -26,7 +31,7 @@ class WorkerTest : public testing::Test {
     const auto master = std::make_shared<DirectLink>([this](Message message) {
       if (auto* rows = std::get_if<RowsMessage>(&message.body)) return to_master_.push_back(*rows);
       report_ = std::get<ReportMessage>(message.body).report.status;
-      reported_.Notify();
+      reported_.set_value();
     });
     worker_.Receive({kQuery, StartMessage{.plan = plan,
                                           .sites = {site},
@@ -47,7 +52,7 @@ class WorkerTest : public testing::Test {
   }
 
   bool ResultLooksComplete() {
-    EXPECT_TRUE(reported_.WaitForNotificationWithTimeout(absl::Minutes(2)));
+    EXPECT_EQ(reported_.get_future().wait_for(std::chrono::minutes(2)), std::future_status::ready);
     return !to_master_.empty() && to_master_.back().rows == nullptr;
   }
 
@@ -55,7 +60,7 @@ class WorkerTest : public testing::Test {
   Worker worker_{scheduler_};
   std::vector<RowsMessage> to_master_;
   absl::Status report_;
-  absl::Notification reported_;
+  std::promise<void> reported_;
 };
 
 TEST_F(WorkerTest, KeepsRowsThatOvertakeTheStart) {

@@ -5,10 +5,11 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <condition_variable>
+#include <mutex>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/synchronization/mutex.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::read {
@@ -41,7 +42,8 @@ class Archive::Reader {
 
   // The next entry, or null at the end.
   absl::StatusOr<archive_entry*> NextEntry() {
-    absl::MutexLock lock(&mutex_, absl::Condition(&idle_));
+    std::unique_lock lock(mutex_);
+    became_idle_.wait(lock, [&] { return idle_; });
     archive_entry* entry = nullptr;
     const int result = archive_read_next_header(handle(), &entry);
     if (result == ARCHIVE_EOF) return nullptr;
@@ -72,8 +74,9 @@ class Archive::Reader {
   }
 
   void SetIdle(bool idle) {
-    absl::MutexLock lock(&mutex_);
+    const std::lock_guard lock(mutex_);
     idle_ = idle;
+    became_idle_.notify_all();
   }
 
  private:
@@ -110,8 +113,9 @@ class Archive::Reader {
   int64_t content_bytes_ = 0;  // Without the zeros that may pad the end.
   std::string block_ = std::string(kArchiveBlockBytes, '\0');
   std::unique_ptr<archive, int (*)(archive*)> handle_{archive_read_new(), archive_read_free};
-  absl::Mutex mutex_;
-  bool idle_ ABSL_GUARDED_BY(mutex_) = true;  // No entry is being read.
+  std::mutex mutex_;
+  std::condition_variable became_idle_;
+  bool idle_ = true;  // No entry is being read.
 };
 
 namespace {
