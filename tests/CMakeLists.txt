@@ -24,6 +24,14 @@ function(etesian_test folder)
   set_tests_properties(${folder} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" TIMEOUT 900)
 endfunction()
 
+# Makes the tests of `folder` that match `filter` a test of their own, to run beside the rest.
+function(etesian_test_apart folder name filter)
+  add_test(NAME ${folder}_${name} COMMAND ${folder}_test --gtest_brief=1 --gtest_filter=${filter}
+           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${folder}_${name} PROPERTIES TIMEOUT 1500)
+  set_property(TEST ${folder} APPEND PROPERTY ENVIRONMENT GTEST_FILTER=-${filter})
+endfunction()
+
 etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
 etesian_test_library(harness etesian_master test_support spdlog::spdlog)
@@ -42,6 +50,7 @@ etesian_test(worker etesian_worker)
 etesian_test(master test_harness Boost::json CURL::libcurl ZLIB::ZLIB)
 etesian_test(client etesian_client test_harness)
 etesian_test(queries test_answers Boost::json)
+etesian_test_apart(queries differential Differential.*)
 etesian_test(methods test_harness Boost::json)
 etesian_test(dataflow test_answers Boost::json)
 

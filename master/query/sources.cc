@@ -85,7 +85,7 @@ class SourceOpener {
                                         CatalogueOf(*request_.state->archive, *request_.terms)};
     };
     absl::StatusOr<logical::ArchiveSource> source = open();
-    if (source.ok()) reading_.archive.sources[iri] = *std::move(source);
+    if (source.ok()) reading_.archive.sources[iri] = std::move(*source);
     // SILENT covers a wrong name. It must not make a missing shard look like an empty version.
     const bool wrong_name =
         absl::IsNotFound(source.status()) || absl::IsInvalidArgument(source.status());

@@ -40,7 +40,8 @@ Lines LinesOf(const Store& store, const QuadSum& sum) {
   Lines lines;
   QuadSum::Reader reader(sum);
   TermColumn column;
-  for (IdQuad quad; const int times = reader.Next(&quad);) {
+  IdQuad quad;
+  for (int times = reader.Next(&quad); times != 0; times = reader.Next(&quad)) {
     EXPECT_EQ(times, 1);
     EXPECT_TRUE(
         terms.Resolve(std::array{quad.subject, quad.predicate, quad.object, quad.graph}, &column)
