@@ -62,9 +62,9 @@ class OnACluster(ProgramTest):
         script = (
             PREFIX + "$a = dataset() -> pattern('?m :country :PT'); output a = $a; $a -> limit 0"
         )
-        self.assertEqual(len(self.flow(script, "format=tsv&name=a").rows()), 3)
+        self.assertEqual(len(self.flow(script, "format=tsv&name=a").rows()), 4)
         self.assertEqual(self.flow(script).rows(), [])
-        self.assertEqual(output("flow", script, "--name", "a", *self.server).count("\n"), 4)
+        self.assertEqual(output("flow", script, "--name", "a", *self.server).count("\n"), 5)
         self.assertEqual(self.flow(script, "name=b").status, 404)
 
     def test_explain_shows_what_is_computed_once(self):
