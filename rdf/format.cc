@@ -23,11 +23,12 @@ constexpr std::array<Spellings, 6> kRdfSpellings = {{
     {"jsonld", "application/ld+json", "json-ld", "json", "application/json"},
 }};
 
-constexpr std::array<Spellings, 4> kResultSpellings = {{
+constexpr std::array<Spellings, 5> kResultSpellings = {{
     {"json", "application/sparql-results+json", "srj", "application/json"},
     {"xml", "application/sparql-results+xml", "srx", "application/xml", "text/xml"},
     {"csv", "text/csv"},
     {"tsv", "text/tab-separated-values"},
+    {"spreadsheet", "text/csv"},
 }};
 
 template <typename Format, size_t kCount>

@@ -10,7 +10,8 @@ namespace etesian {
 enum class RdfFormat : uint8_t { kNTriples, kNQuads, kTurtle, kTriG, kRdfXml, kJsonLd };
 
 // Syntaxes of solutions and booleans.
-enum class ResultFormat : uint8_t { kJson, kXml, kCsv, kTsv };
+// kSpreadsheet is CSV in which no cell can be taken for a formula.
+enum class ResultFormat : uint8_t { kJson, kXml, kCsv, kTsv, kSpreadsheet };
 
 // The registered media type, without parameters, such as "text/turtle".
 std::string_view MediaType(RdfFormat format);

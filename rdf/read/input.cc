@@ -99,8 +99,8 @@ class WalkingInput final : public Input {
 }  // namespace read
 
 std::unique_ptr<Input> Input::FromPaths(std::vector<std::string> paths, ReadOptions options) {
-  return std::make_unique<read::WalkingInput>(read::FileWalker(std::move(paths)),
-                                              std::move(options));
+  read::FileWalker walker(std::move(paths), options.progress);
+  return std::make_unique<read::WalkingInput>(std::move(walker), std::move(options));
 }
 
 std::unique_ptr<Input> Input::FromText(std::string name, std::string text, ReadOptions options) {

@@ -18,6 +18,7 @@ struct ReadOptions {
   std::string base_iri;             // By default the file's own IRI.
   std::string encoding;             // By default UTF-8, or what the document itself declares.
   bool lenient = false;             // Skip bad statements instead of failing.
+  read::ProgressSink progress;      // Told of the bytes read from paths, if it is set.
 };
 
 // What lenient reading left out.

@@ -63,7 +63,7 @@ TermKind TermKindNamed(std::string_view name) {
 }  // namespace read
 
 absl::StatusOr<Solutions> ReadResults(ResultFormat format, std::string_view text) {
-  if (format == ResultFormat::kCsv) {
+  if (format == ResultFormat::kCsv || format == ResultFormat::kSpreadsheet) {
     return absl::InvalidArgumentError("CSV results cannot be read: they lose the kinds of terms");
   }
   ASSIGN_OR_RETURN(const std::string decoded, DecodeText(read::kResultsName, text, ""));

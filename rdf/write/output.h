@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "rdf/text_search.h"
+
 namespace etesian::write {
 
 // Gathers small pieces of text and appends them to a string in bulk, the last when it is destroyed.
@@ -30,6 +32,35 @@ class Output {
 
   [[gnu::always_inline]] Output& operator<<(char c) { return *this << std::string_view(&c, 1); }
 
+  // Appends `text` if no byte of it `is_special`, testing as it copies. False if one is, and also
+  // if the text is too short or too long for that.
+  template <typename Test>
+  [[gnu::always_inline]] bool AppendIfPlain(std::string_view text, Test is_special) {
+    constexpr size_t kBlock = sizeof(SixteenBytes);
+    const size_t size = text.size();
+    if (size < kBlock / 2 || size > buffer_.size() - size_) return false;
+    char* const out = buffer_.data() + size_;
+    if (size < kBlock) {
+      char ends[kBlock];
+      std::memcpy(ends, text.data(), kBlock / 2);
+      std::memcpy(ends + kBlock / 2, text.data() + size - kBlock / 2, kBlock / 2);
+      if (FirstHit(is_special(LoadSixteen(ends))) < kBlock) return false;
+      std::memcpy(out, ends, kBlock / 2);
+      std::memcpy(out + size - kBlock / 2, ends + kBlock / 2, kBlock / 2);
+    } else {
+      const auto copy = [&](size_t at) {
+        const SixteenBytes bytes = LoadSixteen(text.data() + at);
+        std::memcpy(out + at, &bytes, kBlock);
+        return is_special(bytes);
+      };
+      auto hits = copy(size - kBlock);
+      for (size_t at = 0; at + kBlock < size; at += kBlock) hits |= copy(at);
+      if (FirstHit(hits) < kBlock) return false;
+    }
+    size_ += size;
+    return true;
+  }
+
  private:
   [[gnu::noinline]] void Spill(std::string_view text) {
     target_->append(buffer_.data(), size_).append(text);
@@ -41,32 +72,10 @@ class Output {
   std::array<char, 8192> buffer_;
 };
 
-// The offset of the first byte that `is_special`, or the size of `text`. The test is a generic
-// lambda of comparisons joined by "|", which is also applied to sixteen bytes at once.
-template <typename Test>
-size_t FindSpecial(std::string_view text, Test is_special) {
-  using Bytes [[gnu::vector_size(16)]] = uint8_t;
-  const auto any_at = [&](size_t offset) {
-    Bytes bytes;
-    std::memcpy(&bytes, text.data() + offset, sizeof bytes);
-    const auto hits = is_special(bytes);
-    uint64_t halves[2];
-    std::memcpy(halves, &hits, sizeof halves);
-    return (halves[0] | halves[1]) != 0;
-  };
-  size_t at = 0;
-  if (text.size() >= sizeof(Bytes)) {
-    const size_t last = text.size() - sizeof(Bytes);
-    while (at < last && !any_at(at)) at += sizeof(Bytes);
-    if (at >= last && !any_at(last)) return text.size();
-  }
-  while (at < text.size() && !is_special(static_cast<uint8_t>(text[at]))) ++at;
-  return at;
-}
-
 // Copies `text`, but for each special byte calls `escape` with the text from that byte on.
 template <typename Test, typename Escape>
 void WriteEscaped(Output& out, std::string_view text, Test is_special, Escape escape) {
+  if (out.AppendIfPlain(text, is_special)) return;
   while (true) {
     const size_t plain = FindSpecial(text, is_special);
     out << std::string_view(text.data(), plain);

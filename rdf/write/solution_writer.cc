@@ -1,6 +1,11 @@
-// The four SPARQL 1.1 result formats.
+// The four SPARQL 1.1 result formats, and CSV for spreadsheets.
 
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "rdf/write/result_writer.h"
@@ -32,7 +37,15 @@ class SolutionWriter : public ResultWriter {
   std::string tail_;
 };
 
-class JsonWriter final : public SolutionWriter {
+template <typename Writer>
+class IndependentRows : public SolutionWriter {
+ public:
+  std::unique_ptr<ResultWriter> Continuation() const final {
+    return std::make_unique<Writer>(static_cast<const Writer&>(*this));
+  }
+};
+
+class JsonWriter final : public IndependentRows<JsonWriter> {
  public:
   explicit JsonWriter(std::span<const std::string> variables) {
     head_ = R"({"head":{"vars":[)";
@@ -79,7 +92,7 @@ class JsonWriter final : public SolutionWriter {
   bool any_row_ = false;
 };
 
-class XmlWriter final : public SolutionWriter {
+class XmlWriter final : public IndependentRows<XmlWriter> {
  public:
   explicit XmlWriter(std::span<const std::string> variables) {
     head_.append(kXmlStart).append("<head>");
@@ -132,18 +145,21 @@ class XmlWriter final : public SolutionWriter {
 };
 
 template <ResultFormat kFormat>
-class TableWriter final : public SolutionWriter {
+class TableWriter final : public IndependentRows<TableWriter<kFormat>> {
  public:
   explicit TableWriter(std::span<const std::string> variables) : width_(variables.size()) {
+    std::string& head = this->head_;
     for (const std::string& variable : variables) {
-      if (!head_.empty()) head_ += kSeparator;
-      head_.append(kCsv ? "" : "?").append(variable);
+      if (!head.empty()) head += kSeparator;
+      head.append(kCsv ? "" : "?").append(variable);
     }
-    head_ += kLineEnd;
+    head += kLineEnd;
+    // Without this mark, Excel reads the file in the machine's legacy encoding.
+    if (kFormat == ResultFormat::kSpreadsheet) head.insert(0, "\xEF\xBB\xBF");
   }
 
  private:
-  static constexpr bool kCsv = kFormat == ResultFormat::kCsv;
+  static constexpr bool kCsv = kFormat != ResultFormat::kTsv;
   static constexpr char kSeparator = kCsv ? ',' : '\t';
   static constexpr std::string_view kLineEnd = kCsv ? "\r\n" : "\n";
 
@@ -152,7 +168,9 @@ class TableWriter final : public SolutionWriter {
       for (size_t column = 0; column < width_; ++column) {
         if (column > 0) out << kSeparator;
         const TermView& term = block.columns[column].terms[row];
-        if (kCsv && term.kind != TermKind::kBlank) {
+        if (kFormat == ResultFormat::kSpreadsheet && term.kind != TermKind::kBlank) {
+          WriteSpreadsheetCell(out, term);
+        } else if (kCsv && term.kind != TermKind::kBlank) {
           WriteCsvField(out, term.text);
         } else {
           WriteTurtleTerm(out, term);
@@ -183,7 +201,7 @@ class BooleanWriter final : public ResultWriter {
       absl::StrAppend(&out->append(kXmlStart), "<head/>\n<boolean>", answer,
                       "</boolean>\n</sparql>\n");
     } else {
-      absl::StrAppend(out, answer, format_ == ResultFormat::kCsv ? "\r\n" : "\n");
+      absl::StrAppend(out, answer, format_ == ResultFormat::kTsv ? "\n" : "\r\n");
     }
   }
 
@@ -204,6 +222,8 @@ std::unique_ptr<ResultWriter> ResultWriter::ForSolutions(ResultFormat format,
       return std::make_unique<write::XmlWriter>(variables);
     case ResultFormat::kCsv:
       return std::make_unique<write::TableWriter<ResultFormat::kCsv>>(variables);
+    case ResultFormat::kSpreadsheet:
+      return std::make_unique<write::TableWriter<ResultFormat::kSpreadsheet>>(variables);
     case ResultFormat::kTsv:
       return std::make_unique<write::TableWriter<ResultFormat::kTsv>>(variables);
   }

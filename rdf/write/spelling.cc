@@ -1,5 +1,8 @@
 #include "rdf/write/spelling.h"
 
+#include <algorithm>
+#include <array>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "rdf/read/bytes/text_chunk.h"
@@ -14,12 +17,8 @@ void WriteHex(Output& out, char byte) {
 }
 
 void WriteIri(Output& out, std::string_view iri) {
-  const auto is_special = [](auto c) {
-    return (c <= ' ') | (c == '"') | ((c | 2) == '>') | ((c | 2) == '^') | (c == '`') |
-           ((c >= '{') & (c <= '}'));  // "| 2" pairs "<" with ">", and "\" with "^".
-  };
   out << '<';
-  WriteEscaped(out, iri, is_special, [&](std::string_view rest) {
+  WriteEscaped(out, iri, kIsSpecialInIri, [&](std::string_view rest) {
     out << "\\u00";
     WriteHex(out, rest[0]);
   });
@@ -67,6 +66,13 @@ bool WriteXml(Output& out, std::string_view text) {
   return expressible;
 }
 
+void WriteQuoted(Output& out, std::string_view lead, std::string_view text) {
+  out << '"' << lead;
+  WriteEscaped(
+      out, text, [](auto c) { return c == '"'; }, [&](std::string_view) { out << "\"\""; });
+  out << '"';
+}
+
 // The datatype that Turtle gives `text` when it stands bare, or nothing if it cannot.
 std::string_view BareDatatype(std::string_view text) {
   if (text == "true" || text == "false") return vocabulary::kXsdBoolean;
@@ -93,8 +99,7 @@ std::string_view BareDatatype(std::string_view text) {
 }  // namespace
 
 void WriteStringContent(Output& out, std::string_view text) {
-  const auto is_special = [](auto c) { return (c < ' ') | (c == '"') | (c == '\\'); };
-  WriteEscaped(out, text, is_special, [&](std::string_view rest) {
+  WriteEscaped(out, text, kIsSpecialInString, [&](std::string_view rest) {
     const size_t known = std::string_view("\"\\\n\r\t").find(rest[0]);
     if (known != std::string_view::npos) {
       out << '\\' << "\"\\nrt"[known];
@@ -119,14 +124,22 @@ void WriteCsvField(Output& out, std::string_view text) {
   const auto needs_quotes = [](auto c) {
     return (c == '"') | (c == ',') | (c == '\n') | (c == '\r');
   };
-  if (FindSpecial(text, needs_quotes) == text.size()) {
-    out << text;
-    return;
-  }
-  out << '"';
-  WriteEscaped(
-      out, text, [](auto c) { return c == '"'; }, [&](std::string_view) { out << "\"\""; });
-  out << '"';
+  if (out.AppendIfPlain(text, needs_quotes)) return;
+  FindSpecial(text, needs_quotes) == text.size() ? void(out << text) : WriteQuoted(out, "", text);
+}
+
+void WriteSpreadsheetCell(Output& out, const TermView& term) {
+  const std::string_view text = term.text;
+  if (text.empty()) return;
+  const std::string_view bare = BareDatatype(text);
+  if (!term.datatype.empty() && !bare.empty()) return void(out << text);  // A number, as -5 is.
+  const std::string_view rest = text.substr(std::min(text.size(), text.find_first_not_of(' ')));
+  // Some programs also take the full-width forms.
+  constexpr std::array<std::string_view, 11> kFormulaStarts = {"=",  "+",  "-",  "@",  "\t", "\r",
+                                                               "\n", "＝", "＋", "－", "＠"};
+  const bool formula = std::ranges::any_of(
+      kFormulaStarts, [&](std::string_view start) { return rest.starts_with(start); });
+  WriteQuoted(out, formula ? "'" : "", text);
 }
 
 void WriteBlankLabel(Output& out, std::string_view label) {

@@ -19,6 +19,8 @@ void WriteStringContent(Output& out, std::string_view text);
 absl::Status NotExpressibleInXml(const TermView& term);
 
 void WriteCsvField(Output& out, std::string_view text);
+// A field of CSV that a spreadsheet does not compute. What would be a formula gets an apostrophe.
+void WriteSpreadsheetCell(Output& out, const TermView& term);
 
 // A label that is valid in every syntax, without "_:". Different labels stay different.
 void WriteBlankLabel(Output& out, std::string_view label);

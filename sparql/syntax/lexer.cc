@@ -137,11 +137,11 @@ void Lexer::LeaveQuotes() {
   Take();
 }
 
-void Lexer::Expected(std::string_view what) {
+void Lexer::Expected(std::string_view what, std::string_view advice) {
   if (!status_.ok()) return;
   const bool at_quote = after_quotes_ != 0 && At(TokenKind::kEnd);
   Fail(token_.offset, "expected " + std::string(what) + ", found " +
-                          (at_quote ? "the closing quote" : Show(token_)));
+                          (at_quote ? "the closing quote" : Show(token_)) + std::string(advice));
 }
 
 void Lexer::Fail(size_t offset, std::string_view message) {

@@ -77,8 +77,8 @@ class Lexer {
   void EnterQuotesAfter(std::string_view bracket);
   void LeaveQuotes();
 
-  // Fails with "expected `what`, found" and the current token.
-  void Expected(std::string_view what);
+  // Fails with "expected `what`, found", the current token and `advice`.
+  void Expected(std::string_view what, std::string_view advice = {});
 
   void Fail(size_t offset, std::string_view message);
 

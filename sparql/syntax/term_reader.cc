@@ -1,8 +1,10 @@
 #include "sparql/syntax/term_reader.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "rdf/iri.h"
+#include "rdf/prefixes.h"
 #include "sparql/limits.h"
 
 namespace etesian::sparql::syntax {
@@ -58,7 +60,13 @@ std::string TermReader::PrefixedName() {
   const std::string_view prefix = name.substr(0, name.find(':') + 1);
   const auto declared = prefixes_.find(prefix);
   if (declared == prefixes_.end()) {
-    lexer_.Expected("a name whose prefix is declared with PREFIX");
+    const auto* known = std::ranges::find(kWellKnownPrefixes, prefix.substr(0, prefix.size() - 1),
+                                          &KnownPrefix::name);
+    const std::string advice =
+        known == std::end(kWellKnownPrefixes)
+            ? ""
+            : "; add PREFIX " + std::string(prefix) + " <" + std::string(known->iri) + ">";
+    lexer_.Expected("a name whose prefix is declared with PREFIX", advice);
     return {};
   }
   lexer_.Take();

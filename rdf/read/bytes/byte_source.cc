@@ -15,7 +15,8 @@ namespace {
 
 class FileSource final : public ByteSource {
  public:
-  explicit FileSource(int descriptor) : descriptor_(descriptor) {}
+  FileSource(int descriptor, ProgressSink progress)
+      : descriptor_(descriptor), progress_(std::move(progress)) {}
   FileSource(const FileSource&) = delete;
   FileSource& operator=(const FileSource&) = delete;
   ~FileSource() override { close(descriptor_); }
@@ -24,12 +25,14 @@ class FileSource final : public ByteSource {
   absl::StatusOr<size_t> Produce(char* out, size_t size) override {
     while (true) {
       const ssize_t count = ::read(descriptor_, out, size);
+      if (count > 0 && progress_) progress_(count);
       if (count >= 0) return count;
       if (errno != EINTR) return absl::ErrnoToStatus(errno, "cannot read");
     }
   }
 
   const int descriptor_;
+  const ProgressSink progress_;
 };
 
 class StringSource final : public ByteSource {
@@ -49,11 +52,12 @@ class StringSource final : public ByteSource {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<ByteSource>> ByteSource::FromFile(const std::string& path) {
+absl::StatusOr<std::unique_ptr<ByteSource>> ByteSource::FromFile(const std::string& path,
+                                                                 ProgressSink progress) {
   const int descriptor = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                      : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot open");
-  return std::make_unique<FileSource>(descriptor);
+  return std::make_unique<FileSource>(descriptor, std::move(progress));
 }
 
 std::unique_ptr<ByteSource> ByteSource::FromString(std::string bytes) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -9,12 +10,16 @@
 
 namespace etesian::read {
 
+// Takes the size of each piece that is read, on any thread.
+using ProgressSink = std::function<void(size_t bytes)>;
+
 // Bytes that are read once, in order, so that a pipe is as good as a file. Errors give only the
 // cause: the caller knows the name.
 class ByteSource {
  public:
   // "-" is standard input.
-  static absl::StatusOr<std::unique_ptr<ByteSource>> FromFile(const std::string& path);
+  static absl::StatusOr<std::unique_ptr<ByteSource>> FromFile(const std::string& path,
+                                                              ProgressSink progress = nullptr);
   static std::unique_ptr<ByteSource> FromString(std::string bytes);
 
   virtual ~ByteSource() = default;

@@ -39,7 +39,8 @@ std::string FileIri(const std::string& path) {
   return "file://" + PercentEncode(fs::absolute(path, ignored).lexically_normal().native());
 }
 
-FileWalker::FileWalker(std::vector<std::string> paths) : paths_(std::move(paths)) {
+FileWalker::FileWalker(std::vector<std::string> paths, ProgressSink progress)
+    : progress_(std::move(progress)), paths_(std::move(paths)) {
   std::reverse(paths_.begin(), paths_.end());
 }
 
@@ -69,7 +70,7 @@ absl::StatusOr<std::optional<SourceFile>> FileWalker::NextPacked() {
   if (supply_) return supply_();
   ASSIGN_OR_RETURN(const std::optional<std::string> path, NextPath());
   if (!path) return std::nullopt;
-  auto bytes = ByteSource::FromFile(*path);
+  auto bytes = ByteSource::FromFile(*path, progress_);
   if (!bytes.ok()) return Named(*path, bytes.status());
   if (path == "-") return SourceFile{"standard input", "", *std::move(bytes)};
   return SourceFile{*path, FileIri(*path), *std::move(bytes)};

@@ -31,7 +31,7 @@ std::string FileIri(const std::string& path);
 // Finds the documents in files, directories and archives, and decompresses them.
 class FileWalker {
  public:
-  explicit FileWalker(std::vector<std::string> paths);
+  explicit FileWalker(std::vector<std::string> paths, ProgressSink progress = nullptr);
   explicit FileWalker(FileSupply supply) : supply_(std::move(supply)) {}
 
   // The files that `paths` stand for, in the order in which they are read. Opens none of them.
@@ -56,6 +56,7 @@ class FileWalker {
   absl::StatusOr<bool> Unpack(SourceFile& file);
 
   FileSupply supply_;
+  ProgressSink progress_;
   std::vector<std::string> paths_;  // Still to visit, last first.
   std::vector<OpenArchive> archives_;
   std::set<std::string> directories_;  // Already entered, so that a cycle of links ends.

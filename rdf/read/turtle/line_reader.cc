@@ -1,11 +1,14 @@
-// N-Triples and N-Quads. Both use serd's N-Quads reader, which unlike its N-Triples reader takes no
-// Turtle and reports a statement only after its dot.
+// N-Triples and N-Quads. For all but the plainest lines both use serd's N-Quads reader, which
+// unlike its N-Triples reader takes no Turtle and reports a statement only after its dot.
 
 #include <cstring>
+#include <optional>
+#include <string_view>
 #include <utility>
 
 #include "rdf/read/document.h"
 #include "rdf/read/turtle/line_syntax.h"
+#include "rdf/read/turtle/plain_line.h"
 #include "rdf/read/turtle/serd_parser.h"
 #include "rdf/status_macros.h"
 
@@ -29,6 +32,11 @@ class LineReader final : SerdParser::Handler {
     if (!chunk_.text.ends_with('\n')) chunk_.text += '\n';
     char* const end = chunk_.text.data() + chunk_.text.size();
     for (char *line = chunk_.text.data(), *stop = nullptr; line != end; line = stop + 1) {
+      if (const size_t size = valid_utf8 ? ReadPlainLine({line, end}, allow_graph_, &plain_) : 0) {
+        to_.sink.Add(plain_);
+        stop = line + size;
+        continue;
+      }
       stop = line + std::strcspn(line, "\r\n\\");
       const bool plain = *stop == '\n' || *stop == '\r';  // Without an escape or a NUL.
       while (*stop != '\n' && *stop != '\r') stop += 1 + std::strcspn(stop + 1, "\r\n");
@@ -44,7 +52,7 @@ class LineReader final : SerdParser::Handler {
   }
 
  private:
-  // The usual line goes straight to serd.
+  // A line without escapes goes straight to serd.
   bool ReadQuickly(char* line, char* stop) {
     if (*line != '<' && *line != '_') return false;
     refused_ = false;
@@ -85,6 +93,7 @@ class LineReader final : SerdParser::Handler {
   TextChunk chunk_;
   const Destination& to_;
   const bool allow_graph_ = to_.document.format == RdfFormat::kNQuads;
+  QuadView plain_;
   SerdParser parser_{SERD_NQUADS, *this};
   bool refused_ = false;  // serd accepted something that the syntax does not allow.
   // Statements of this line. Joining files can put two on one, and the line may be parsed twice.
