@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 
+#include "rdf/huge_pages.h"
 #include "rdf/id.h"
 
 namespace etesian {
@@ -21,6 +22,7 @@ class Batch {
     if (ids_ == nullptr || width * capacity > allocated_) {
       allocated_ = width * capacity;
       ids_ = std::make_unique_for_overwrite<Id[]>(allocated_);
+      if (allocated_ > (1 << 19)) AdviseHugePages(ids_.get(), allocated_ * sizeof(Id));
     }
     width_ = width;
     capacity_ = capacity;

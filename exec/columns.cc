@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace etesian {
 
@@ -64,6 +65,36 @@ void MakeRoom(size_t width, size_t rows, Batch* batch) {
   Batch larger(width, 3 * batch->rows() + rows);
   if (batch->rows() > 0) AppendRange(*batch, AllColumns(width), 0, batch->rows(), &larger);
   *batch = std::move(larger);
+}
+
+void FindRuns(const Batch& batch, const ColumnMap& key, std::vector<uint32_t>* starts) {
+  absl::InlinedVector<const Id*, 4> varying;
+  for (const int column : key) {
+    // A column equals itself moved by one row only if it has one value, and most others differ
+    // early.
+    const Id* ids = column != kNoColumn ? batch.data(column) : nullptr;
+    if (ids != nullptr && std::memcmp(ids, ids + 1, (batch.rows() - 1) * sizeof(Id)) != 0)
+      varying.push_back(ids);
+  }
+  const auto rows = static_cast<uint32_t>(batch.rows());
+  if (varying.empty()) return starts->assign({0, rows});
+
+  starts->resize(rows + 1);
+  uint32_t* const out = starts->data();
+  const Id* const first = varying.front();
+  const Id* const last = varying.back();
+  const std::span between = std::span(varying).subspan(1, std::max<size_t>(varying.size(), 2) - 2);
+  size_t count = 1;
+  for (uint32_t row = 1; row < rows; ++row) {
+    uint64_t differing =
+        (first[row].bits() ^ first[row - 1].bits()) | (last[row].bits() ^ last[row - 1].bits());
+    for (const Id* ids : between) differing |= ids[row].bits() ^ ids[row - 1].bits();
+    out[count] = row;
+    count += differing != 0 ? 1 : 0;
+  }
+  out[0] = 0;
+  out[count] = rows;
+  starts->resize(count + 1);
 }
 
 void HashRows(const Batch& batch, const ColumnMap& key, std::vector<uint64_t>* hashes) {

@@ -40,6 +40,10 @@ ColumnMap AllColumns(size_t width);
 // Grows `batch`, which has `width` columns or no rows, so that it can take `rows` more.
 void MakeRoom(size_t width, size_t rows, Batch* batch);
 
+// Replaces `starts` by the first row of each run of rows that agree on `key`, and then by the
+// number of rows, which is not 0.
+void FindRuns(const Batch& batch, const ColumnMap& key, std::vector<uint32_t>* starts);
+
 // Folds one more column of a row into its hash, which starts as 0.
 inline uint64_t HashStep(uint64_t hash, Id id) {
   const auto product = static_cast<__uint128_t>(hash ^ id.bits()) * 0x9e3779b97f4a7c15ULL;

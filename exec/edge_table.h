@@ -39,8 +39,8 @@ class EdgeTable {
 
   template <typename Visit>
   void ForEachNeighbour(Id node, Id graph, Visit visit) const {
-    const uint64_t hash = HashStep(0, node);
-    const RowBuffer::Span span = edges_->Bucket(graph_ != kNoColumn ? HashStep(hash, graph) : hash);
+    const std::array key = {node, graph};
+    const RowBuffer::Span span = edges_->BucketOf({key.data(), graph_ != kNoColumn ? 2U : 1U});
     for (uint32_t edge = span.begin; edge < span.end; ++edge) {
       const auto [from, to, in] = At(edge);
       if (from == node && in == graph) visit(to);

@@ -29,7 +29,7 @@ class Outbox::Lane final : public Sink {
     // Rows that have no receiver are sorted into one more part, which is never sent.
     for (const ShardId shard : outbox.context_.placement.AllShards())
       part_of_shard_.push_back(IndexOf(shard, outbox.sites_));
-    chosen_.resize(parts_.size() + 1);
+    sizes_.resize(parts_.size() + 1);
   }
 
   void Put(const Batch& batch) override {
@@ -38,22 +38,33 @@ class Outbox::Lane final : public Sink {
     const Placement& placement = outbox_.context_.placement;
     const Id* keys = batch.data(outbox_.key_column_);
     const ExchangeOp& exchange = outbox_.exchange_;
-    for (uint32_t row = 0; row < batch.rows(); ++row) {
-      const bool hot =
-          !exchange.hot_keys.empty() && std::ranges::binary_search(exchange.hot_keys, keys[row]);
-      if (hot ? exchange.copies_hot : exchange.unbound_to_all && !keys[row].bound()) {
-        for (std::vector<uint32_t>& rows : chosen_) rows.push_back(row);
-      } else {
-        chosen_[hot ? turn_++ % parts_.size()
-                    : part_of_shard_[Number(placement.ShardOf(keys[row]))]]
-            .push_back(row);
+    const size_t room = batch.rows();
+    chosen_.resize(sizes_.size() * room);
+    std::ranges::fill(sizes_, 0);
+    const auto choose = [chosen = chosen_.data(), sizes = sizes_.data(), room](size_t part,
+                                                                               uint32_t row) {
+      chosen[part * room + sizes[part]++] = row;
+    };
+    if (exchange.hot_keys.empty() && !exchange.unbound_to_all) {
+      for (uint32_t row = 0; row < room; ++row)
+        choose(part_of_shard_[Number(placement.ShardOf(keys[row]))], row);
+    } else {
+      for (uint32_t row = 0; row < room; ++row) {
+        const bool hot = std::ranges::binary_search(exchange.hot_keys, keys[row]);
+        if (hot ? exchange.copies_hot : exchange.unbound_to_all && !keys[row].bound()) {
+          for (size_t part = 0; part < parts_.size(); ++part) choose(part, row);
+        } else {
+          choose(
+              hot ? turn_++ % parts_.size() : part_of_shard_[Number(placement.ShardOf(keys[row]))],
+              row);
+        }
       }
     }
     for (size_t part = 0; part < parts_.size(); ++part) {
-      if (!chosen_[part].empty())
-        AppendRows(batch, outbox_.map_, chosen_[part], RoomFor(part, chosen_[part].size()));
+      if (sizes_[part] > 0)
+        AppendRows(batch, outbox_.map_, {&chosen_[part * room], sizes_[part]},
+                   RoomFor(part, sizes_[part]));
     }
-    for (std::vector<uint32_t>& rows : chosen_) rows.clear();
   }
 
   void Flush() override {
@@ -63,8 +74,12 @@ class Outbox::Lane final : public Sink {
  private:
   Batch* RoomFor(size_t part, size_t rows) {
     std::shared_ptr<Batch>& batch = parts_[part];
-    if (batch != nullptr && batch->rows() >= kBatchesPerMessage * outbox_.context_.batch_rows)
+    const size_t full = kBatchesPerMessage * outbox_.context_.batch_rows;
+    if (batch != nullptr && batch->rows() + rows > full) {
       Send(part);
+      batch =
+          std::make_shared<Batch>(outbox_.map_.size(), full);  // The next is likely to fill too.
+    }
     if (batch == nullptr) batch = std::make_shared<Batch>();
     MakeRoom(outbox_.map_.size(), rows, batch.get());
     return batch.get();
@@ -72,7 +87,7 @@ class Outbox::Lane final : public Sink {
 
   void Send(size_t index) {
     const std::shared_ptr<const Batch> rows = std::move(parts_[index]);
-    if (rows == nullptr) return;
+    if (rows == nullptr || rows->rows() == 0) return;
     if (outbox_.exchange_.key) return outbox_.Dispatch(index, rows);
     for (size_t receiver = 0; receiver < outbox_.sites_.size(); ++receiver)
       outbox_.Dispatch(receiver, rows);
@@ -81,9 +96,18 @@ class Outbox::Lane final : public Sink {
   Outbox& outbox_;
   std::vector<std::shared_ptr<Batch>> parts_;
   std::vector<uint32_t> part_of_shard_;
-  std::vector<std::vector<uint32_t>> chosen_;
+  std::vector<uint32_t> chosen_;  // The rows of each part, with room for all.
+  std::vector<uint32_t> sizes_;
+
   size_t turn_ = 0;
 };
+
+uint64_t PackedSize(const Batch& batch) {
+  uint64_t bytes = 0;
+  for (size_t column = 0; column < batch.width(); ++column)
+    bytes += PackedSize(batch.column(column));
+  return bytes;
+}
 
 Outbox::Outbox(StepId step, const ExchangeOp& exchange, ShardSet receivers, ColumnMap map,
                int key_column, const SiteContext& context, Send send)
@@ -113,10 +137,7 @@ void Outbox::Dispatch(size_t index, const std::shared_ptr<const Batch>& rows) {
   if (receiver.closed) return;
   ++receiver.unread;
   ++receiver.sent;
-  if (sites_[index] != context_.site) {
-    for (size_t column = 0; column < rows->width(); ++column)
-      bytes_shipped_ += PackedSize(rows->column(column));
-  }
+  if (sites_[index] != context_.site) receiver.bytes += PackedSize(*rows);
   send_({step_, context_.site, sites_[index], rows});
 }
 
@@ -126,6 +147,14 @@ absl::Status Outbox::Complete() {
       send_({step_, context_.site, sites_[i], nullptr, receivers_[i].sent});
   }
   return absl::OkStatus();
+}
+
+std::vector<Delivery> Outbox::deliveries() const {
+  std::vector<Delivery> deliveries;
+  for (size_t i = 0; i < sites_.size(); ++i) {
+    if (receivers_[i].bytes > 0) deliveries.push_back({sites_[i], receivers_[i].bytes});
+  }
+  return deliveries;
 }
 
 void Outbox::Receive(const CreditMessage& credit) {

@@ -35,6 +35,9 @@ struct CreditMessage {
   bool closed = false;  // The receiver wants no more.
 };
 
+// The bytes of a batch as it travels.
+uint64_t PackedSize(const Batch& batch);
+
 // The sending end on one site. Thread-safe.
 class Outbox final : public Destination {
  public:
@@ -50,8 +53,8 @@ class Outbox final : public Destination {
 
   void Receive(const CreditMessage& credit);
 
-  // The packed size of what has gone to other sites.
-  uint64_t bytes_shipped() const { return bytes_shipped_; }
+  // What has gone to other sites.
+  std::vector<Delivery> deliveries() const;
 
  private:
   class Lane;
@@ -59,6 +62,7 @@ class Outbox final : public Destination {
   struct Receiver {
     std::atomic<int64_t> unread = 0;
     std::atomic<uint64_t> sent = 0;
+    std::atomic<uint64_t> bytes = 0;
     std::atomic<bool> closed = false;
   };
 
@@ -72,7 +76,6 @@ class Outbox final : public Destination {
   const SiteContext& context_;
   const Send send_;
   std::vector<Receiver> receivers_;
-  std::atomic<uint64_t> bytes_shipped_ = 0;
 };
 
 // The receiving end on one site. Thread-safe.

@@ -100,13 +100,18 @@ void Fragment::Charge(StepId step, Action action) {
   if (meters_.empty()) return action();
   const Clock::time_point start = Clock::now();
   action();
-  meters_[step].nanoseconds += std::chrono::nanoseconds(Clock::now() - start).count();
+  const Clock::time_point end = Clock::now();
+  meters_[step].Charge(start, end, end - start, /*rows=*/0);
 }
 
 void Fragment::Run(const std::shared_ptr<Lane>& lane) {
   const Pipeline& pipeline = *lane->running->pipeline;
   const Clock::time_point deadline = Scheduler::Deadline();
   if (lane->source == nullptr) {
+    if (setup_.measure) {
+      const Clock::time_point now = Clock::now();
+      first_turn_.Charge(now, now, {}, 0);
+    }
     lane->source = pipeline.open(lane->number);
     lane->sink = pipeline.destination->OpenSink();
     lane->flushed = deadline;
@@ -238,16 +243,21 @@ void Fragment::NotifyWhenReady(std::function<void()> ready) {
 
 FragmentReport Fragment::Report() const {
   FragmentReport report;
-  for (const StepMeter& meter : meters_) {
-    report.steps.push_back(
-        {.rows = static_cast<double>(meter.rows), .time = Duration(meter.nanoseconds.load())});
+  for (const StepMeter& meter : meters_) report.steps.push_back(meter.Figures(created_));
+  if (setup_.measure) {
+    report.queue = first_turn_.Figures(created_).begin;
+    report.time = Clock::now() - created_;
   }
   const std::vector<Step>& steps = setup_.plan->steps;
   for (const auto& [id, outbox] : pipelines_.outboxes) {
     if (id >= steps.size()) continue;
-    if (!meters_.empty()) report.steps[id].bytes = outbox->bytes_shipped();
-    if (!std::get<ExchangeOp>(steps[id].operation).final_result)
-      report.bytes_shipped += outbox->bytes_shipped();
+    std::vector<Delivery> deliveries = outbox->deliveries();
+    uint64_t bytes = 0;
+    for (const Delivery& delivery : deliveries) bytes += delivery.bytes;
+    if (!std::get<ExchangeOp>(steps[id].operation).final_result) report.bytes_shipped += bytes;
+    if (meters_.empty()) continue;
+    report.steps[id].bytes = bytes;
+    report.steps[id].deliveries = std::move(deliveries);
   }
   for (const auto& [id, loop] : pipelines_.loops) {
     std::vector<SuperstepFigures> supersteps = loop->figures();

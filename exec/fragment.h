@@ -39,6 +39,8 @@ struct FragmentReport {
   absl::Status status;             // OK also if it was cancelled.
   uint64_t bytes_shipped = 0;      // Of intermediate results.
   std::vector<StepFigures> steps;  // If they were measured.
+  Duration queue{};                // Likewise, from having the plan until a thread was free for it.
+  Duration time{};                 // Likewise until this report.
 };
 
 // Runs one site's part of a plan. Each pipeline starts as one task, and takes more lanes, up to one
@@ -98,6 +100,8 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   Scheduler& scheduler_;
   SiteContext context_;
   std::vector<StepMeter> meters_;
+  const Clock::time_point created_ = Clock::now();
+  StepMeter first_turn_;
   Pipelines pipelines_;
   std::vector<Running> running_;  // One for each pipeline, and a last one for the result.
   absl::flat_hash_map<StepId, absl::InlinedVector<Running*, 2>> on_channel_;

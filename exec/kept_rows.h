@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "exec/row_buffer.h"
+#include "exec/row_store.h"
 #include "index/placement.h"
 
 namespace etesian {
@@ -17,8 +17,8 @@ namespace etesian {
 class KeptRows {
  public:
   struct Entry {
-    std::shared_ptr<const RowBuffer> rows;  // Sealed.
-    ColumnMap columns;                      // Where each of the KeepOp's variables is.
+    std::shared_ptr<const RowStore> rows;  // Complete.
+    ColumnMap columns;                     // Where each of the KeepOp's variables is.
   };
 
   void Put(uint64_t query, ShardId site, Entry entry) {

@@ -24,28 +24,6 @@
 namespace etesian {
 namespace {
 
-// Charges a step with its rows, and with its time less that of its inputs.
-class Metered final : public Operator {
- public:
-  Metered(OperatorPtr inner, StepMeter* meter) : inner_(std::move(inner)), meter_(meter) {}
-
-  absl::StatusOr<Flow> Next(Batch* out) override {
-    thread_local std::chrono::nanoseconds in_inputs{};
-    const std::chrono::nanoseconds in_siblings = std::exchange(in_inputs, {});
-    const Clock::time_point start = Clock::now();
-    absl::StatusOr<Flow> flow = inner_->Next(out);
-    const std::chrono::nanoseconds total = Clock::now() - start;
-    meter_->nanoseconds += (total - in_inputs).count();
-    in_inputs = in_siblings + total;
-    if (flow.ok() && *flow == Flow::kRows) meter_->rows += out->rows();
-    return flow;
-  }
-
- private:
-  const OperatorPtr inner_;
-  StepMeter* const meter_;
-};
-
 class BufferDestination final : public Destination {
  public:
   explicit BufferDestination(std::shared_ptr<RowBuffer> buffer) : buffer_(std::move(buffer)) {}
@@ -139,6 +117,7 @@ class Cutter {
   bool IsSerial(StepId id) const {
     return std::visit(
         [](const auto& operation) {
+          if constexpr (std::is_same_v<decltype(operation), const DistinctOp&>) return false;
           if constexpr (requires { operation.partial; }) return !operation.partial;
           return std::is_same_v<decltype(operation), const ServiceOp&> ||
                  std::is_same_v<decltype(operation), const KeepOp&>;
@@ -174,6 +153,14 @@ class Cutter {
     AddPipeline(input, std::make_shared<BufferDestination>(buffer), owner, owner);
     current_->reads.push_back(owner);
     return buffer;
+  }
+
+  std::shared_ptr<const RowStore> AddStore(StepId input, StepId owner) {
+    auto store = std::make_shared<RowStore>(plan_.steps[input].columns.size(), context_.batch_rows,
+                                            context_.memory);
+    AddPipeline(input, store, owner, owner);
+    current_->reads.push_back(owner);
+    return store;
   }
 
   // A loop is a pipeline of its own, because the other sites wait for it whether or not its
@@ -244,7 +231,7 @@ class Cutter {
     if (meter == nullptr && !serial) return {std::move(open), step.columns};
     return {[open = std::move(open), meter, serial](const Lane& lane) -> OperatorPtr {
               if (serial && lane.number > 0) return MakeEmpty();
-              return meter != nullptr ? std::make_unique<Metered>(open(lane), meter) : open(lane);
+              return meter != nullptr ? MakeMetered(open(lane), meter) : open(lane);
             },
             step.columns};
   }
@@ -262,7 +249,7 @@ class Cutter {
   }
 
   Opener OpenerOf(const ScanOp& scan, const Step& step, StepId) {
-    return [&, work = std::make_shared<ScanWork>(scan, context_)](const Lane&) {
+    return [&, work = std::make_shared<ScanWork>(scan, step.columns, context_)](const Lane&) {
       return MakeScan(scan, step.columns, work);
     };
   }
@@ -339,17 +326,18 @@ class Cutter {
     if (materialized_.contains(id)) {
       current_->reads.push_back(id);
     } else {
-      auto buffer = AddBuffer(step.inputs[0], {}, id);
-      materialized_[id] = std::move(buffer);
+      auto store = AddStore(step.inputs[0], id);
+      materialized_[id] = std::move(store);
     }
-    return [&site = context_, buffer = materialized_[id],
+    return [store = materialized_[id],
             map = PositionsOf(step.columns, plan_.steps[step.inputs[0]].columns),
-            taken = NewCount()](const Lane&) { return MakeBufferReader(buffer, map, taken, site); };
+            taken = NewCount()](const Lane&) { return MakeStoreReader(store, map, taken); };
   }
   Opener OpenerOf(const DistinctOp& distinct, const Step& step, StepId id) {
-    return OverInput(step, id, [&, &site = context_](Upstream in) {
-      return MakeDistinct(distinct, std::move(in), step.columns, site);
-    });
+    return OverInput(
+        step, id,
+        [&, seen = MakeSeenRows(distinct, plan_.steps[step.inputs[0]].columns, context_)](
+            Upstream in) { return MakeDistinct(seen, std::move(in), step.columns); });
   }
   Opener OpenerOf(const AggregateOp& aggregate, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
@@ -386,7 +374,7 @@ class Cutter {
   }
 
   Opener OpenerOf(const KeepOp& keep, const Step& step, StepId id) {
-    const KeptRows::Entry entry{AddBuffer(step.inputs[0], {}, id),
+    const KeptRows::Entry entry{AddStore(step.inputs[0], id),
                                 PositionsOf(keep.variables, plan_.steps[step.inputs[0]].columns)};
     return [&site = context_, entry](const Lane&) { return MakeKeep(entry, site); };
   }
@@ -411,7 +399,7 @@ class Cutter {
   Pipelines pipelines_;
   StepId next_funnel_;
   Pipeline* current_ = nullptr;  // The one being made.
-  absl::flat_hash_map<StepId, std::shared_ptr<const RowBuffer>> materialized_;
+  absl::flat_hash_map<StepId, std::shared_ptr<const RowStore>> materialized_;
   absl::flat_hash_map<StepId, StepId>
       loop_ends_;  // The channel on which each loop says that it has ended.
 };

@@ -10,17 +10,12 @@
 #include "exec/exchange.h"
 #include "exec/operator.h"
 #include "exec/sink.h"
+#include "exec/step_meter.h"
 
 namespace etesian {
 
 class ServiceCaller;
 class Supersteps;
-
-// What one step has done on one site, over all threads.
-struct StepMeter {
-  std::atomic<uint64_t> rows = 0;
-  std::atomic<uint64_t> nanoseconds = 0;
-};
 
 // Steps that pass rows to each other without holding them, and the place where the rows end up.
 // Several threads can run it at once, each in a lane with operators of its own.

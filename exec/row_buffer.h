@@ -4,19 +4,23 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "exec/columns.h"
 #include "index/adjacency.h"
+#include "index/rank_bitmap.h"
 #include "rdf/memory_budget.h"
 
 namespace etesian {
 
-// Rows that one pipeline writes, on any number of threads, and that others read once it is done.
-// With a key it is also the table of a hash join: rows are then ordered by the bucket of their key,
-// so that those which may match a probe are adjacent.
+// Rows that one pipeline writes, on any number of threads, and that others read by position once it
+// is done. With a key it is also the table of a hash join: rows are then ordered by the bucket of
+// their key, so that those which may match a probe are adjacent. If the key is one column of ids
+// that lie close together, each id has a bucket of its own, and nothing is hashed.
 class RowBuffer {
  public:
   using Span = Adjacency::Span;
@@ -27,20 +31,27 @@ class RowBuffer {
       : width_(width), key_(std::move(key)), claim_(std::move(memory)) {}
 
   void Append(const Batch& batch);
-
   // Whether rows have been refused for want of memory. Seal then gives the error.
   bool overflowed() const { return overflowed_; }
-
   absl::Status Seal();
   bool sealed() const { return sealed_.load(std::memory_order_acquire); }
 
   // The rest needs sealed().
   const Batch& rows() const { return rows_; }
   Span All() const { return {0, static_cast<uint32_t>(rows_.rows())}; }
-  Span Bucket(uint64_t hash) const { return {starts_[hash & mask_], starts_[(hash & mask_) + 1]}; }
-  Span WithUnboundKey() const { return {starts_[mask_ + 1], All().end}; }
+  // Whether every row of a bucket has the key that was sought.
+  bool exact() const { return ranks_.has_value(); }
+  Span BucketOf(std::span<const Id> key) const;
+  // Writes the bucket of each row of `batch`, whose columns `key` stand for the table's.
+  void FindBuckets(const Batch& batch, const ColumnMap& key, Span* out) const;
+  Span WithUnboundKey() const { return {starts_.back(), All().end}; }
 
  private:
+  // Gives each of some rows its bucket: one past the last if a key is unbound or, if exact(),
+  // absent.
+  void NumberBuckets(const Batch& batch, const ColumnMap& key, size_t begin, size_t count,
+                     uint32_t* out) const;
+  void ChooseBuckets();
   void OrderByBucket();
 
   const size_t width_;
@@ -48,13 +59,16 @@ class RowBuffer {
   std::mutex mutex_;
   std::vector<Batch> pieces_;
   size_t appended_ = 0;
+  uint64_t claimed_ = 0;
   MemoryClaim claim_;
   absl::Status failure_;
   std::atomic<bool> overflowed_ = false;
   std::atomic<bool> sealed_ = false;
+
   Batch rows_;
-  uint64_t mask_ = 0;
-  std::vector<uint32_t> starts_;
+  std::optional<RankBitmap> ranks_;
+  uint32_t buckets_ = 1;          // A power of two, unless exact().
+  std::vector<uint32_t> starts_;  // Of each bucket, and of the rows with an unbound key.
 };
 
 }  // namespace etesian

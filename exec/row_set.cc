@@ -1,65 +1,109 @@
 #include "exec/row_set.h"
 
+#include <algorithm>
 #include <bit>
-#include <utility>
+#include <span>
 
+#include "absl/container/inlined_vector.h"
+#include "rdf/huge_pages.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {
 
 absl::Status RowSet::Insert(const Batch& batch, std::vector<uint32_t>* numbers,
                             std::vector<uint32_t>* firsts) {
-  constexpr size_t kAhead = 16;
-  if (size_ + batch.rows() > (size_t{1} << 31)) {
-    return absl::ResourceExhaustedError("over two billion distinct rows or groups on one node");
-  }
-  // While they grow, the old slots and rows stand beside the new.
-  const size_t room = std::bit_ceil(size_ + batch.rows());
-  RETURN_IF_ERROR(claim_.Cover(room * (2 * sizeof(Slot) + key_.size() * sizeof(Id)) * 3 / 2));
-  Reserve(size_ + batch.rows());
+  while (all_rows_.size() < batch.rows()) all_rows_.push_back(all_rows_.size());
   HashRows(batch, key_, &hashes_);
   numbers->resize(batch.rows());
-  if (firsts != nullptr) firsts->clear();
-
-  const size_t width = key_.size();
-  const size_t mask = slots_.size() - 1;
-  const auto id_at = [&](size_t row, size_t i) {
-    return key_[i] == kNoColumn ? Id::None() : batch.data(key_[i])[row];
-  };
-  const auto holds = [&](const Slot& slot, size_t row) {
-    const Id* stored = rows_.data() + (slot.number_plus_one - size_t{1}) * width;
-    for (size_t i = 0; i < width; ++i) {
-      if (stored[i] != id_at(row, i)) return false;
-    }
-    return true;
-  };
-  for (size_t row = 0; row < batch.rows(); ++row) {
-    if (row + kAhead < batch.rows()) __builtin_prefetch(&slots_[hashes_[row + kAhead] & mask]);
-    const auto hash = static_cast<uint32_t>(hashes_[row]);
-    size_t at = hash & mask;
-    while (slots_[at].number_plus_one != 0 && (slots_[at].hash != hash || !holds(slots_[at], row)))
-      at = (at + 1) & mask;
-    if (slots_[at].number_plus_one == 0) {
-      slots_[at] = {hash, static_cast<uint32_t>(++size_)};
-      for (size_t i = 0; i < width; ++i) rows_.push_back(id_at(row, i));
-      if (firsts != nullptr) firsts->push_back(row);
-    }
-    (*numbers)[row] = slots_[at].number_plus_one - 1;
+  const size_t before = size_;
+  RETURN_IF_ERROR(
+      InsertChosen(batch, {all_rows_.data(), batch.rows()}, hashes_.data(), numbers->data()));
+  if (firsts == nullptr) return absl::OkStatus();
+  firsts->resize(size_ - before);
+  for (size_t row = 0, count = 0; count < firsts->size(); ++row) {
+    (*firsts)[count] = row;
+    count += (*numbers)[row] == before + count ? 1 : 0;
   }
   return absl::OkStatus();
 }
 
-void RowSet::Reserve(size_t rows) {
-  if (2 * rows <= slots_.size()) return;
-  std::vector<Slot> larger(std::bit_ceil(2 * rows));
+absl::Status RowSet::InsertChosen(const Batch& batch, std::span<const uint32_t> chosen,
+                                  const uint64_t* hashes, uint32_t* numbers) {
+  RETURN_IF_ERROR(Reserve(size_ + chosen.size()));
+  if (std::ranges::count(key_, kNoColumn) > 0) unbound_.resize(batch.rows(), Id::None());
+  absl::InlinedVector<const Id*, 8> columns;
+  for (const int column : key_)
+    columns.push_back(column == kNoColumn ? unbound_.data() : batch.data(column));
+  (this->*(key_.size() == 1   ? &RowSet::Enter<1>
+           : key_.size() == 2 ? &RowSet::Enter<2>
+                              : &RowSet::Enter<0>))(columns, chosen, hashes, numbers);
+  return absl::OkStatus();
+}
+
+template <size_t kWidth>
+void RowSet::Enter(std::span<const Id* const> columns, std::span<const uint32_t> chosen,
+                   const uint64_t* hashes, uint32_t* numbers) {
+  constexpr size_t kAhead = 16;
+  const size_t width = kWidth != 0 ? kWidth : columns.size();
+  const size_t mask = slots_.size() - 1;
+  Slot* const slots = slots_.data();
+  rows_.resize((size_ + chosen.size()) * width);
+  Id* const stored = rows_.data();
+  size_t size = size_;
+  const auto holds = [&](Slot slot, uint32_t row) {
+    const Id* ids = stored + (slot.number_plus_one - size_t{1}) * width;
+    bool same = true;
+    for (size_t i = 0; i < width; ++i) same &= ids[i] == columns[i][row];
+    return same;
+  };
+
+  for (size_t i = 0; i < std::min(kAhead, chosen.size()); ++i)
+    __builtin_prefetch(&slots[hashes[chosen[i]] & mask]);
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (i + kAhead < chosen.size()) __builtin_prefetch(&slots[hashes[chosen[i + kAhead]] & mask]);
+    const uint32_t row = chosen[i];
+    const auto hash = static_cast<uint32_t>(hashes[row]);
+    size_t at = hash & mask;
+    while (slots[at].number_plus_one != 0 && (slots[at].hash != hash || !holds(slots[at], row)))
+      at = (at + 1) & mask;
+    if (slots[at].number_plus_one == 0) {
+      for (size_t column = 0; column < width; ++column)
+        stored[size * width + column] = columns[column][row];
+      slots[at] = {hash, static_cast<uint32_t>(++size)};
+    }
+    numbers[i] = slots[at].number_plus_one - 1;
+  }
+  size_ = size;
+}
+
+absl::Status RowSet::Reserve(size_t rows) {
+  if (2 * rows <= slots_.size() && !slots_.empty()) return absl::OkStatus();
+  if (rows > (size_t{1} << 31))
+    return absl::ResourceExhaustedError("over two billion distinct rows or groups on one node");
+  // Until it is large, it grows fourfold, which halves the work of moving what it holds.
+  constexpr size_t kLarge = 1 << 12;
+  const size_t room =
+      std::bit_ceil(std::max(rows, slots_.size() <= kLarge ? 2 * slots_.size() : 0));
+  // While they grow, the old slots and rows stand beside the new.
+  RETURN_IF_ERROR(claim_.Cover(room * (2 * sizeof(Slot) + key_.size() * sizeof(Id)) * 3 / 2));
+  ReserveHuge(room * key_.size(), &rows_);
+  std::vector<Slot> larger;
+  ReserveHuge(2 * room, &larger);
+  larger.resize(2 * room);
   const size_t mask = larger.size() - 1;
-  for (const Slot& slot : slots_) {
-    if (slot.number_plus_one == 0) continue;
+  // Gathering the slots in use spares a branch that could not be predicted.
+  size_t used = 0;
+  for (const Slot slot : slots_) {
+    slots_[used] = slot;
+    used += slot.number_plus_one != 0 ? 1 : 0;
+  }
+  for (const Slot slot : std::span(slots_).first(used)) {
     size_t at = slot.hash & mask;
     while (larger[at].number_plus_one != 0) at = (at + 1) & mask;
     larger[at] = slot;
   }
   slots_ = std::move(larger);
+  return absl::OkStatus();
 }
 
 void RowSet::Clear() {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -26,6 +27,11 @@ class RowSet {
   absl::Status Insert(const Batch& batch, std::vector<uint32_t>* numbers,
                       std::vector<uint32_t>* firsts = nullptr);
 
+  // As Insert, for the rows `chosen` alone. `hashes` is by row, from HashRows; `numbers` is by
+  // choice.
+  absl::Status InsertChosen(const Batch& batch, std::span<const uint32_t> chosen,
+                            const uint64_t* hashes, uint32_t* numbers);
+
   void Clear();
 
  private:
@@ -34,7 +40,11 @@ class RowSet {
     uint32_t number_plus_one = 0;
   };
 
-  void Reserve(size_t rows);
+  absl::Status Reserve(size_t rows);
+  // kWidth is that of the key, or 0 if it may be any.
+  template <size_t kWidth>
+  void Enter(std::span<const Id* const> columns, std::span<const uint32_t> chosen,
+             const uint64_t* hashes, uint32_t* numbers);
 
   ColumnMap key_;
   MemoryClaim claim_;
@@ -42,6 +52,8 @@ class RowSet {
   std::vector<Id> rows_;
   std::vector<Slot> slots_;
   std::vector<uint64_t> hashes_;
+  std::vector<uint32_t> all_rows_;  // 0, 1, 2 and so on.
+  std::vector<Id> unbound_;
 };
 
 }  // namespace etesian

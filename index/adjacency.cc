@@ -1,6 +1,7 @@
 #include "index/adjacency.h"
 
 #include <algorithm>
+#include <array>
 
 namespace etesian {
 
@@ -29,17 +30,21 @@ size_t Adjacency::bytes() const {
 }
 
 void Adjacency::EdgesOfAll(std::span<const Id> keys, std::vector<Span>* spans) const {
-  constexpr size_t kAhead = 16;
   spans->resize(keys.size());
-  Span* const out = spans->data();
-  for (size_t i = 0; i < keys.size(); ++i) {
-    if (i + kAhead < keys.size()) keys_.Prefetch(keys[i + kAhead]);
-    const uint32_t position = out[i].begin = keys_.Find(keys[i]);
-    if (!functional() && position != KeyIndex::kAbsent) __builtin_prefetch(&offsets_[position]);
-  }
-  for (Span& span : *spans) {
-    span = span.begin == KeyIndex::kAbsent ? Span{} : EdgesAt(span.begin);
-    values_.Prefetch(span.begin);
+  Span* out = spans->data();
+  const uint32_t* const offsets = offsets_.data();
+  std::array<uint32_t, 256> positions;
+  for (size_t begin = 0; begin < keys.size(); begin += positions.size()) {
+    const size_t count = std::min(positions.size(), keys.size() - begin);
+    keys_.FindAll(keys.subspan(begin, count), positions.data());
+    for (size_t i = 0; i < count; ++i) {
+      const uint32_t found = positions[i] != KeyIndex::kAbsent ? 1 : 0;
+      const uint32_t position = positions[i] & -found;
+      out[i] = {position, position + found};
+    }
+    for (size_t i = 0; offsets != nullptr && i < count; ++i)
+      out[i] = {offsets[out[i].begin], offsets[out[i].end]};
+    out += count;
   }
 }
 

@@ -15,12 +15,7 @@ namespace etesian {
 // subjects and values are objects. An edge in several graphs appears once for each.
 class Adjacency {
  public:
-  struct Span {
-    uint32_t begin = 0;
-    uint32_t end = 0;
-
-    uint32_t size() const { return end - begin; }
-  };
+  using Span = PositionSpan;
 
   Adjacency() = default;
 

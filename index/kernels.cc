@@ -33,10 +33,33 @@ void Bounds(const uint64_t* values, size_t count, uint64_t* least, uint64_t* gre
   }
 }
 
+// These two are here for the instruction that counts bits, which baseline x86-64 lacks.
+uint32_t Count(RankCell* cells, size_t count) {
+  uint32_t total = 0;
+  for (size_t i = 0; i < count; ++i) {
+    cells[i].position = total;
+    total += __builtin_popcount(cells[i].members);
+  }
+  return total;
+}
+
+// It has no branch, so the cache misses of many ids overlap.
+void Rank(const RankCell* cells, uint64_t least, uint64_t span, const Id* ids, size_t count,
+          uint32_t* out) {
+  for (size_t i = 0; i < count; ++i) {
+    const uint64_t offset = ids[i].bits() - least;
+    const uint64_t inside = -static_cast<uint64_t>(offset < span);
+    const RankCell cell = cells[(offset & inside) / 32];
+    const uint32_t up_to_it = (cell.members & inside) << (31 - offset % 32);
+    const auto member = static_cast<uint32_t>(static_cast<int32_t>(up_to_it) >> 31);
+    out[i] = (cell.position + __builtin_popcount(up_to_it) - 1) | ~member;
+  }
+}
+
 // Seeks each value of the short list in the long one: gallops to the block that could hold it, and
 // compares that whole block at once.
-size_t Intersect(const uint32_t* small, size_t small_size, const uint32_t* large, size_t large_size,
-                 uint32_t* out) {
+HWY_INLINE size_t Gallop(const uint32_t* small, size_t small_size, const uint32_t* large,
+                         size_t large_size, uint32_t* out) {
   // Wider vectors lower the clock of some processors for less than they gain here.
   const hn::CappedTag<uint32_t, 8> tag;
   const size_t lanes = hn::Lanes(tag);
@@ -61,6 +84,59 @@ size_t Intersect(const uint32_t* small, size_t small_size, const uint32_t* large
     found += hn::AllFalse(tag, hn::And(equal, inside)) ? 0 : 1;
   }
   return found;
+}
+
+// For lists of which the shorter fits one vector: compares all of it with each block of the longer.
+// No branch depends on a value.
+HWY_INLINE size_t CompareAll(const uint32_t* small, size_t small_size, const uint32_t* large,
+                             size_t large_size, uint32_t* out) {
+  const hn::CappedTag<uint32_t, 8> tag;
+  const auto values = hn::LoadU(tag, small);
+  auto shared = hn::FirstN(tag, 0);
+  for (size_t i = 0; i < large_size; i += 4) {
+    for (size_t j = i; j < i + 4; ++j)
+      shared = hn::Or(shared, hn::Eq(values, hn::Set(tag, large[std::min(j, large_size - 1)])));
+  }
+  return hn::CompressStore(values, hn::And(shared, hn::FirstN(tag, small_size)), tag, out);
+}
+
+HWY_INLINE size_t Intersect(const uint32_t* a, size_t a_size, const uint32_t* b, size_t b_size,
+                            uint32_t* out) {
+  if (a_size > b_size) {
+    std::swap(a, b);
+    std::swap(a_size, b_size);
+  }
+  if (a_size == 0 || a[a_size - 1] < b[0] || b[b_size - 1] < a[0]) return 0;
+  if (a_size <= hn::Lanes(hn::CappedTag<uint32_t, 8>()) && b_size <= 12 * a_size)
+    return CompareAll(a, a_size, b, b_size, out);
+  // Ids that were loaded together are close, so one list often covers a small part of the other.
+  constexpr size_t kWorthTrimming = 16;
+  const size_t skipped = a_size > kWorthTrimming ? std::lower_bound(a, a + a_size, b[0]) - a : 0;
+  return Gallop(a + skipped, a_size - skipped, b, b_size, out);
+}
+
+size_t IntersectTwo(const uint32_t* a, size_t a_size, const uint32_t* b, size_t b_size,
+                    uint32_t* out) {
+  return Intersect(a, a_size, b, b_size, out);
+}
+
+void IntersectEach(const SortedLists& a, const SortedLists& b, size_t begin, size_t end,
+                   uint32_t* rows, uint32_t* out, size_t* found) {
+  constexpr size_t kAhead = 8;
+  size_t count = 0;
+  for (size_t row = begin; row < end; ++row) {
+    const size_t ahead = std::min(row + kAhead, end - 1);
+    __builtin_prefetch(a.values + a.spans[ahead].begin);
+    __builtin_prefetch(b.values + b.spans[ahead].begin);
+    const PositionSpan of_a = a.spans[row];
+    const PositionSpan of_b = b.spans[row];
+    const size_t shared = Intersect(a.values + of_a.begin, of_a.size(), b.values + of_b.begin,
+                                    of_b.size(), out + count);
+    for (size_t i = 0; i < 4; ++i) rows[count + i] = row;
+    for (size_t i = 4; i < shared; ++i) rows[count + i] = row;
+    count += shared;
+  }
+  *found = count;
 }
 
 }  // namespace etesian::HWY_NAMESPACE
@@ -94,7 +170,10 @@ bool AreNarrow(std::span<const Edge> edges) {
 }  // namespace
 
 HWY_EXPORT(Bounds);
-HWY_EXPORT(Intersect);
+HWY_EXPORT(Count);
+HWY_EXPORT(Rank);
+HWY_EXPORT(IntersectTwo);
+HWY_EXPORT(IntersectEach);
 
 void SortIds(std::span<Id> ids) {
   if (ids.size() < kVectorSortFrom) return std::sort(ids.begin(), ids.end());
@@ -131,13 +210,24 @@ std::pair<Id, Id> IdBounds(std::span<const Id> ids) {
   return {Id::FromBits(least), Id::FromBits(greatest)};
 }
 
+uint32_t CountMembers(std::span<RankCell> cells) {
+  return HWY_DYNAMIC_DISPATCH(Count)(cells.data(), cells.size());
+}
+
+void RankAll(const RankCell* cells, uint64_t least, uint64_t span, std::span<const Id> ids,
+             uint32_t* out) {
+  HWY_DYNAMIC_DISPATCH(Rank)(cells, least, span, ids.data(), ids.size(), out);
+}
+
 size_t IntersectSorted(std::span<const uint32_t> a, std::span<const uint32_t> b, uint32_t* out) {
-  if (a.size() > b.size()) std::swap(a, b);
-  if (a.empty() || a.back() < b.front() || b.back() < a.front()) return 0;
-  // Ids that were loaded together are close, so one list often covers a small part of the other.
-  constexpr size_t kWorthTrimming = 16;
-  if (a.size() > kWorthTrimming) a = {std::lower_bound(a.begin(), a.end(), b.front()), a.end()};
-  return HWY_DYNAMIC_DISPATCH(Intersect)(a.data(), a.size(), b.data(), b.size(), out);
+  return HWY_DYNAMIC_DISPATCH(IntersectTwo)(a.data(), a.size(), b.data(), b.size(), out);
+}
+
+size_t IntersectRows(const SortedLists& a, const SortedLists& b, size_t begin, size_t end,
+                     uint32_t* rows, uint32_t* out) {
+  size_t found = 0;
+  HWY_DYNAMIC_DISPATCH(IntersectEach)(a, b, begin, end, rows, out, &found);
+  return found;
 }
 
 }  // namespace etesian

@@ -15,12 +15,24 @@ KeyIndex::KeyIndex(std::span<const Id> ascending)
   cells_.shrink_to_fit();
 }
 
+void KeyIndex::FindAll(std::span<const Id> ids, uint32_t* out) const {
+  constexpr size_t kAhead = 16;
+  if (size() > 0 && keys_[0].kind() == keys_[size() - 1].kind()) {
+    const Table& table = tables_[static_cast<size_t>(keys_[0].kind())];
+    if (table.bitmap) return RankAll(cells_.data(), table.least, table.span, ids, out);
+  }
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (i + kAhead < ids.size()) Prefetch(ids[i + kAhead]);
+    out[i] = i > 0 && ids[i] == ids[i - 1] ? out[i - 1] : Find(ids[i]);
+  }
+}
+
 void KeyIndex::AddTable(std::span<const Id> keys, uint32_t first_position) {
   Table& table = tables_[static_cast<size_t>(keys[0].kind())];
   table.least = keys.front().bits();
   table.span = keys.back().bits() - table.least + 1;
   table.first_cell = cells_.size();
-  table.bitmap = table.span / 64 <= keys.size();
+  table.bitmap = table.span / 128 <= keys.size();
   table.shift = 5;
   while (!table.bitmap && (table.span >> table.shift) > keys.size() / 2) ++table.shift;
 

@@ -14,11 +14,11 @@ namespace etesian {
 // A sorted set of stored ids that finds an id's position directly.
 //
 // Ids of one kind are nearly dense, so each kind has a table over its range of payloads. Where at
-// least one in 64 is present, the table is a bitmap with running counts, and a lookup reads one
+// least one in 128 is present, the table is a bitmap with running counts, and a lookup reads one
 // word. Otherwise it is a directory that narrows the search to a few keys.
 class KeyIndex {
  public:
-  static constexpr uint32_t kAbsent = ~uint32_t{0};
+  static constexpr uint32_t kAbsent = kNoRank;
 
   KeyIndex() = default;
   explicit KeyIndex(std::span<const Id> ascending);
@@ -44,6 +44,9 @@ class KeyIndex {
     return position < end && keys_[position] == id ? position : kAbsent;
   }
 
+  // As Find for each id. The cache misses of different ids overlap.
+  void FindAll(std::span<const Id> ids, uint32_t* out) const;
+
   // Hints that Find(id) will follow. Unless it is inlined first, g++ drops a call that only
   // prefetches.
   [[gnu::always_inline]] void Prefetch(Id id) const {
@@ -55,10 +58,8 @@ class KeyIndex {
   }
 
  private:
-  struct Cell {
-    uint32_t position = 0;  // Of its first key.
-    uint32_t members = 0;   // A bit for each key in a bitmap; their number in a directory.
-  };
+  // In a directory, `members` is the number of keys.
+  using Cell = RankCell;
 
   struct Table {
     uint64_t least = 0;

@@ -24,8 +24,9 @@ absl::Status BuildTable(const PredicateBlocks& input, PredicateTable* table) {
   return absl::OkStatus();
 }
 
-void MatchIn(const PredicateTable& table, Id subject, Id object, std::vector<EdgeRange>* out) {
-  const bool backward = !subject.bound() && object.bound();
+void MatchIn(const PredicateTable& table, Id subject, Id object, bool by_object,
+             std::vector<EdgeRange>* out) {
+  const bool backward = !subject.bound() && (object.bound() || by_object);
   const Adjacency& edges = backward ? table.backward : table.forward;
   Adjacency::Span span{0, edges.size()};
   uint32_t key = 0;
@@ -69,18 +70,20 @@ absl::StatusOr<ShardIndex> ShardIndex::Build(std::span<const QuadBlock> blocks, 
   return index;
 }
 
-void ShardIndex::Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out) const {
+void ShardIndex::Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out,
+                       bool by_object) const {
   const auto match_numbered = [&](uint32_t number) {
-    MatchIn(tables_[number], subject, object, out);
+    MatchIn(tables_[number], subject, object, by_object, out);
   };
   if (predicate.bound()) {
-    if (const PredicateTable* table = Find(predicate)) MatchIn(*table, subject, object, out);
+    if (const PredicateTable* table = Find(predicate))
+      MatchIn(*table, subject, object, by_object, out);
   } else if (subject.bound()) {
     subjects_.ForEachPredicate(subject, match_numbered);
   } else if (object.bound()) {
     objects_.ForEachPredicate(object, match_numbered);
   } else {
-    for (const PredicateTable& table : tables_) MatchIn(table, subject, object, out);
+    for (const PredicateTable& table : tables_) MatchIn(table, subject, object, by_object, out);
   }
 }
 

@@ -27,8 +27,9 @@ class ShardIndex {
   static absl::StatusOr<ShardIndex> Build(std::span<const QuadBlock> blocks, uint32_t threads);
 
   // Appends the ranges of edges that match a pattern of any of the eight shapes, in any graph.
-  // Id::None() matches everything.
-  void Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out) const;
+  // Id::None() matches everything. If neither end is given, `by_object` chooses the order.
+  void Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out,
+             bool by_object = false) const;
 
   // Null if the shard has no such predicate.
   const PredicateTable* Find(Id predicate) const {

@@ -113,9 +113,10 @@ absl::StatusOr<ShardView> ShardView::Changed(std::vector<QuadBlock> added,
   return view;
 }
 
-void ShardView::Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out) const {
+void ShardView::Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out,
+                      bool by_object) const {
   const size_t first = out->size();
-  for (const auto& index : indexes_) index->Match(subject, predicate, object, out);
+  for (const auto& index : indexes_) index->Match(subject, predicate, object, out, by_object);
   if (tombstones_.empty()) return;
   for (EdgeRange& range : std::span(*out).subspan(first)) range.removed = RemovedFrom(range.edges);
 }

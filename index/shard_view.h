@@ -36,7 +36,8 @@ class ShardView {
                                     std::span<const QuadBlock> removed, uint32_t threads) const;
 
   // As ShardIndex::Match.
-  void Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out) const;
+  void Match(Id subject, Id predicate, Id object, std::vector<EdgeRange>* out,
+             bool by_object = false) const;
 
   // The edges of a predicate in one direction, in each index that has any.
   Parts EdgesOf(Id predicate, bool backward) const;

@@ -94,7 +94,8 @@ struct PlanDescriber::Visitor {
       return key.descending ? "DESC(" + words.Describe(key.variable) + ")"
                             : words.Describe(key.variable);
     });
-    if (sort.limit) absl::StrAppend(&detail, ", first ", *sort.limit);
+    if (sort.limit)
+      absl::StrAppend(&detail, ", first ", *sort.limit, sort.keeps_ties ? " with ties" : "");
     return {sort.partial ? "partial sort" : "sort", detail};
   }
   Words operator()(const SliceOp& slice) const {

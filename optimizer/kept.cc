@@ -20,8 +20,7 @@ KeptResult Keep(PlanBuilder& builder, const KeepOp& keep, Relation* rows) {
   kept.sites = rows->sites;
   Cardinality counts{.rows = static_cast<double>(rows->sites.size())};
   counts.Set({keep.count});
-  // The rows are copied into pieces, and those into one.
-  const Work work{.scans = rows->RowsPerSite() * (1 + keep.variables.size())};
+  const Work work{.scans = rows->RowsPerSite() * keep.variables.size()};
   rows->partition = {};
   *rows = builder.AddOver(*rows, std::move(counts), work, [&] { return keep; });
   return kept;

@@ -131,7 +131,7 @@ struct ExchangeOp {
 // Keeps its input, so that several steps can read it.
 struct MaterializeOp {};
 
-// A partial step only shrinks its input ahead of an exchange, and each thread does so alone.
+// A partial step only shrinks its input ahead of an exchange, and may let repeats through.
 struct DistinctOp {
   VarSet keys;
   bool partial = false;
@@ -160,6 +160,8 @@ struct SortOp {
   std::vector<SortKey> keys;
   std::optional<uint64_t> limit;  // Only so many first rows are wanted.
   bool partial = false;
+  bool keeps_ties =
+      false;  // Whether a partial sort also gives the rows that tie with the last of those.
 };
 
 struct SliceOp {

@@ -37,12 +37,22 @@ struct SuperstepFigures {
   uint64_t bytes = 0;       // Of those that leave a site.
 };
 
+// The packed bytes that one site has sent to another.
+struct Delivery {
+  ShardId to{};
+  uint64_t bytes = 0;
+};
+
 // What a step does, estimated or measured. Rows and bytes are summed over its sites.
 struct StepFigures {
   double rows = 0;
   double bytes = 0;                          // That leave a site.
   Duration time{};                           // Spent in this step alone, on its slowest site.
   std::vector<SuperstepFigures> supersteps;  // Only measured.
+  // When its work begins and ends. A site counts from when it has the plan.
+  Duration begin{};
+  Duration end{};
+  std::vector<Delivery> deliveries;  // Only measured, and of one site.
 };
 
 struct Step {

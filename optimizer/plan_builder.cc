@@ -40,7 +40,9 @@ StepId PlanBuilder::AddStep(Operation operation, std::span<const StepId> inputs,
   for (const ColumnEstimate& column : result.size.columns) step.columns.push_back(column.variable);
   step.sites = result.sites;
   step.estimate = {.rows = result.size.rows * (result.replicated ? result.sites.size() : 1),
-                   .time = time};
+                   .time = time,
+                   .begin = result.timing.ready - time,
+                   .end = result.timing.ready};
   return plan_.steps.size() - 1;
 }
 
@@ -195,7 +197,7 @@ Relation PlanBuilder::Ship(Relation input, const ShardSet& sites, const Exchange
   const Timing sent = Ete::Then(input.timing, ete_.Time(sending, input.sites), input.sites);
 
   Relation result = std::move(input);
-  const Duration before = result.timing.busy;
+  const Timing before = result.timing;
   result.timing = ete_.Arrive(sent, shipment, sites);
   result.sites = sites;
   result.partition = exchange.key && exchange.hot_keys.empty() ? VarSet{*exchange.key} : VarSet{};
@@ -203,7 +205,8 @@ Relation PlanBuilder::Ship(Relation input, const ShardSet& sites, const Exchange
   result.replicated = !exchange.key && sites.size() > 1;
   if (building()) {
     const StepId step = result.step;
-    result.step = AddStep(exchange, {&step, 1}, result, result.timing.busy - before);
+    result.step = AddStep(exchange, {&step, 1}, result, result.timing.busy - before.busy);
+    plan_.steps.back().estimate.begin = before.ready;
     plan_.steps.back().estimate.bytes = shipment.bytes;
   }
   return result;

@@ -30,6 +30,8 @@ struct Demand {
   bool for_master = false;             // Nothing but modifiers lies between it and the client.
   bool ordered = false;                // The order of its rows is seen.
   std::optional<uint64_t> first_rows;  // Only so many are read.
+  // The order that `first_rows` is by, if a sort above is yet to bring it about.
+  std::span<const SortKey> first_by;
 };
 
 // The patterns of a block in groups, and the filters that no group can apply.
@@ -268,9 +270,21 @@ class Planner {
       wanted.insert(wanted.begin(), *assignment);
       demand.columns = (demand.columns - VarSet{assignment->variable}) | VariablesOf(value);
     }
+    // The keys that are there already may rule out most rows before anything is computed for them.
+    const auto is_assigned = [&](const SortKey& key) {
+      return std::ranges::count(extend.assignments, key.variable, &sparql::Assignment::variable) >
+             0;
+    };
+    const std::vector<SortKey> known(demand.first_by.begin(),
+                                     std::ranges::find_if(demand.first_by, is_assigned));
+    const bool computes = std::ranges::any_of(wanted, [](const auto& assignment) {
+      return assignment.expression.kind == sparql::Expression::Kind::kCall;
+    });
     Relation input =
         PlanNode(*node.inputs[0], {demand.columns, demand.keys != nullptr ? &keys : nullptr,
                                    demand.for_master, demand.ordered});
+    if (computes && !known.empty() && !input.empty)
+      input = PlanShortlist(builder_, std::move(input), known, *demand.first_rows);
     return wanted.empty() ? input : builder_.Extend(std::move(input), wanted);
   }
 
@@ -316,9 +330,13 @@ class Planner {
     VarSet columns = demand.columns;
     for (const SortKey& key : sort.keys) columns.Add(key.variable);
     sort.limit = demand.first_rows;
-    return PlanSort(
-        builder_, PlanNode(*node.inputs[0], {.columns = columns, .for_master = demand.for_master}),
-        std::move(sort), demand.for_master);
+    Demand below{.columns = columns, .for_master = demand.for_master};
+    if (sort.limit && std::holds_alternative<ExtendOp>(node.inputs[0]->operation)) {
+      below.first_rows = sort.limit;
+      below.first_by = sort.keys;
+    }
+    Relation input = PlanNode(*node.inputs[0], below);
+    return PlanSort(builder_, std::move(input), std::move(sort), demand.for_master);
   }
 
   Relation PlanOperation(const SliceOp& slice, const Node& node, const Demand& demand) {

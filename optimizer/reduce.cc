@@ -142,6 +142,19 @@ Relation PlanSort(PlanBuilder& builder, Relation input, SortOp sort, bool for_ma
   return input;
 }
 
+Relation PlanShortlist(PlanBuilder& builder, Relation input, std::vector<SortKey> keys,
+                       uint64_t limit) {
+  VarSet variables;
+  for (const SortKey& key : keys) variables.Add(key.variable);
+  Cardinality size = input.size;
+  const double ties = size.rows / std::max(1.0, size.Distinct(variables));
+  size.rows = std::min(size.rows, static_cast<double>(limit) * input.sites.size() + ties);
+  const Work work{.lookups = 2 * input.RowsPerSite()};
+  return builder.AddOver(std::move(input), std::move(size), work, [&] {
+    return SortOp{keys, limit, /*partial=*/true, /*keeps_ties=*/true};
+  });
+}
+
 std::optional<uint64_t> RowsRead(const SliceOp& slice) {
   if (!slice.limit || !slice.per.empty() ||
       *slice.limit > std::numeric_limits<uint64_t>::max() - slice.offset) {

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
+#include <vector>
+
 #include "optimizer/plan_builder.h"
 
 // Plans for the operations that must see all related rows in one place. Each shrinks its input on
@@ -13,6 +17,10 @@ Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggrega
 
 // The result is on one site, in order.
 Relation PlanSort(PlanBuilder& builder, Relation input, SortOp sort, bool for_master);
+
+// Drops rows that cannot be among the first `limit`, whatever keys follow `keys`.
+Relation PlanShortlist(PlanBuilder& builder, Relation input, std::vector<SortKey> keys,
+                       uint64_t limit);
 
 // Keeps the order of an input that is on one site.
 Relation PlanSlice(PlanBuilder& builder, Relation input, const SliceOp& slice, bool for_master);

@@ -20,5 +20,5 @@ foreach(definition ${definitions})
 endforeach()
 
 add_library(etesian_proto STATIC ${sources})
-target_include_directories(etesian_proto SYSTEM PUBLIC ${generated})
+target_include_directories(etesian_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 target_link_libraries(etesian_proto PUBLIC gRPC::grpc++ protobuf::libprotobuf)

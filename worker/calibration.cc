@@ -61,7 +61,7 @@ Rates Measure() {
   const std::array<Var, 2> yz = {Var{1}, Var{2}};
   const ScanOp scan{link(xy[0], xy[1])};
   const auto scanned = [&] {
-    return Upstream{MakeScan(scan, xy, std::make_shared<ScanWork>(scan, context)), xy};
+    return Upstream{MakeScan(scan, xy, std::make_shared<ScanWork>(scan, xy, context)), xy};
   };
 
   const Duration reading = TimePerRow([&] { Drain(scanned().rows); });

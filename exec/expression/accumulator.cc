@@ -21,7 +21,19 @@ class Count final : public Accumulator {
   void Resize(size_t count) override { counts_.resize(count); }
 
   absl::Status Add(std::span<const uint32_t> groups, std::span<const Id> values) override {
-    for (size_t i = 0; i < groups.size(); ++i) counts_[groups[i]] += values[i].bound() ? 1 : 0;
+    for (size_t i = 0; i < groups.size(); ++i)
+      counts_[groups[i]] += values.empty() || values[i].bound() ? 1 : 0;
+    return absl::OkStatus();
+  }
+
+  absl::Status AddRuns(std::span<const uint32_t> groups, std::span<const uint32_t> starts,
+                       std::span<const Id> values) override {
+    for (size_t i = 0; i < groups.size(); ++i) {
+      const uint32_t rows = starts[i + 1] - starts[i];
+      counts_[groups[i]] +=
+          rows -
+          (values.empty() ? 0 : std::ranges::count(values.subspan(starts[i], rows), Id::None()));
+    }
     return absl::OkStatus();
   }
 
@@ -270,6 +282,13 @@ class GroupConcat final : public Resolving<GroupConcat> {
 };
 
 }  // namespace
+
+absl::Status Accumulator::AddRuns(std::span<const uint32_t> groups,
+                                  std::span<const uint32_t> starts, std::span<const Id> values) {
+  group_of_value_.clear();
+  for (size_t i = 0; i < groups.size(); ++i) group_of_value_.resize(starts[i + 1], groups[i]);
+  return Add(group_of_value_, values);
+}
 
 std::unique_ptr<Accumulator> Accumulator::Create(sparql::AggregateFunction function,
                                                  std::string separator, TermResolver* terms) {

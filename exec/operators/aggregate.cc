@@ -22,7 +22,8 @@ class Aggregate final : public Operator {
         input_(std::move(input)),
         columns_(columns),
         context_(context),
-        groups_(PositionsOf(aggregate.keys, input_.columns), context.memory),
+        key_(PositionsOf(aggregate.keys, input_.columns)),
+        groups_(AllColumns(key_.size()), context.memory),
         claim_(context.memory) {
     for (const AggregateCall& call : aggregate.calls) {
       if (PositionOf(call.result, columns) == kNoColumn) continue;
@@ -64,11 +65,20 @@ class Aggregate final : public Operator {
   }
 
   absl::Status Consume() {
-    if (aggregate_.keys.empty()) {
-      numbers_.resize(in_.rows());
+    // Joins and scans often give a group's rows one after another. Such a run is looked up once.
+    FindRuns(in_, key_, &starts_);
+    const size_t runs = starts_.size() - 1;
+    const bool by_run =
+        2 * runs <= in_.rows() && std::ranges::none_of(calls_, [](const RunningCall& running) {
+          return running.seen.has_value();
+        });
+    if (key_.empty()) {
+      numbers_.resize(by_run ? 1 : in_.rows());
       Resize(1);
     } else {
-      RETURN_IF_ERROR(groups_.Insert(in_, &numbers_));
+      by_run ? CopyRows(in_, key_, {starts_.data(), runs}, &keys_)
+             : CopyRange(in_, key_, 0, in_.rows(), &keys_);
+      RETURN_IF_ERROR(groups_.Insert(keys_, &numbers_));
       Resize(groups_.size());
     }
     size_t bytes = 0;
@@ -81,21 +91,23 @@ class Aggregate final : public Operator {
         new_values_.clear();
         for (const uint32_t row : firsts_) {
           new_groups_.push_back(groups[row]);
-          new_values_.push_back(values[row]);
+          if (!values.empty()) new_values_.push_back(values[row]);
         }
         groups = new_groups_;
         values = new_values_;
       }
-      RETURN_IF_ERROR(running.accumulator->Add(groups, values));
+      RETURN_IF_ERROR(by_run ? running.accumulator->AddRuns(groups, starts_, values)
+                             : running.accumulator->Add(groups, values));
       bytes += group_count_ * kBytesPerValue + running.accumulator->text_bytes();
     }
     return claim_.Cover(bytes);
   }
 
   std::span<const Id> ArgumentOf(const AggregateCall& call) {
-    const int column = call.argument ? PositionOf(*call.argument, input_.columns) : kNoColumn;
+    if (!call.argument) return {};
+    const int column = PositionOf(*call.argument, input_.columns);
     if (column != kNoColumn) return in_.column(column);
-    constants_.assign(in_.rows(), call.argument ? Id::None() : Id::Boolean(true));
+    constants_.assign(in_.rows(), Id::None());
     return constants_;
   }
 
@@ -120,6 +132,7 @@ class Aggregate final : public Operator {
   Upstream input_;
   const Columns columns_;
   const SiteContext& context_;
+  const ColumnMap key_;
   RowSet groups_;
   MemoryClaim claim_;
   std::vector<RunningCall> calls_;
@@ -128,7 +141,10 @@ class Aggregate final : public Operator {
   size_t emitted_ = 0;
 
   Batch in_;
-  std::vector<uint32_t> numbers_;
+  std::vector<uint32_t> starts_;
+  Batch keys_;
+  std::vector<uint32_t> numbers_;  // The group of each run, or of each row.
+
   std::vector<Id> constants_;
   std::vector<uint32_t> firsts_;
   std::vector<uint32_t> new_groups_;

@@ -1,5 +1,6 @@
 #include "exec/operators/closure.h"
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -35,7 +36,7 @@ class Closure final : public Operator {
          ++steps) {
       if (frontier_.empty()) {
         if (begun_ == in_.rows()) break;
-        visited_.clear();
+        ForgetVisits();
         frontier_.push_back(in_.data(start_column_)[begun_++]);
       }
       const Id node = frontier_.back();
@@ -50,11 +51,25 @@ class Closure final : public Operator {
   }
 
  private:
+  // Whether the node is new. Most searches are so short that a list is quicker than a table.
+  bool Visit(Id node) {
+    constexpr size_t kLongestList = 16;
+    if (std::ranges::find(visited_first_, node) != visited_first_.end()) return false;
+    if (visited_first_.size() == kLongestList) return visited_.insert(node).second;
+    visited_first_.push_back(node);
+    return true;
+  }
+
+  void ForgetVisits() {
+    visited_first_.clear();
+    if (!visited_.empty()) visited_.clear();
+  }
+
   void Follow(Id node, uint32_t row) {
     const Id graph =
         start_graph_column_ != kNoColumn ? in_.data(start_graph_column_)[row] : Id::None();
     edges_.ForEachNeighbour(node, graph, [&](Id next) {
-      if (!visited_.insert(next).second) return;
+      if (!Visit(next)) return;
       frontier_.push_back(next);
       reached_.push_back(next);
       rows_.push_back(row);
@@ -71,6 +86,7 @@ class Closure final : public Operator {
 
   Batch in_;
   size_t begun_ = 0;  // The search under way is that of the last row begun.
+  std::vector<Id> visited_first_;
   absl::flat_hash_set<Id> visited_;
   std::vector<Id> frontier_;
   std::vector<uint32_t> rows_;

@@ -1,7 +1,11 @@
 #include "exec/operators/distinct.h"
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <memory>
+#include <mutex>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -9,34 +13,100 @@
 #include "rdf/status_macros.h"
 
 namespace etesian {
+class SeenRows {
+ public:
+  static constexpr size_t kParts = 16;
+  static size_t PartOf(uint64_t hash) { return hash >> 60; }
+
+  SeenRows(const DistinctOp& distinct, Columns input, const SiteContext& context)
+      : key_(PositionsOf(distinct.keys, input)),
+        partial_(distinct.partial),
+        memory_(context.memory) {}
+
+  const ColumnMap& key() const { return key_; }
+
+  // Takes rows of one part, and sets is_new[row] for each. `numbers` has room for them.
+  absl::Status Add(size_t number, const Batch& batch, std::span<const uint32_t> rows,
+                   const uint64_t* hashes, uint32_t* numbers, uint8_t* is_new) {
+    constexpr size_t kMostRememberedIfPartial = (1 << 18) / kParts;
+    Part& part = parts_[number];
+    std::unique_lock lock(part.mutex);
+    if (!part.rows) part.rows = std::make_unique<RowSet>(key_, memory_);
+    if (partial_ && part.rows->size() > kMostRememberedIfPartial) part.rows->Clear();
+    size_t next = part.rows->size();
+    RETURN_IF_ERROR(part.rows->InsertChosen(batch, rows, hashes, numbers));
+    lock.unlock();
+    for (size_t i = 0; i < rows.size(); ++i) next += is_new[rows[i]] = numbers[i] == next ? 1 : 0;
+    return absl::OkStatus();
+  }
+
+  // Where a thread begins its round of the parts, so that two seldom want the same.
+  size_t NextFirstPart() { return 7 * rounds_++; }
+
+ private:
+  struct alignas(64) Part {
+    std::mutex mutex;
+    std::unique_ptr<RowSet> rows;
+  };
+
+  const ColumnMap key_;
+  const bool partial_;
+  const std::shared_ptr<MemoryAccount> memory_;
+  std::atomic<size_t> rounds_ = 0;
+  std::array<Part, kParts> parts_;
+};
+
 namespace {
 
 class Distinct final : public Operator {
  public:
-  Distinct(const DistinctOp& distinct, Upstream input, Columns columns, const SiteContext& context)
-      : partial_(distinct.partial),
+  Distinct(std::shared_ptr<SeenRows> seen, Upstream input, Columns columns)
+      : seen_(std::move(seen)),
         input_(std::move(input)),
-        map_(PositionsOf(columns, input_.columns)),
-        seen_(PositionsOf(distinct.keys, input_.columns), context.memory) {}
+        map_(PositionsOf(columns, input_.columns)) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    constexpr size_t kMostRememberedIfPartial = 1 << 18;
     PULL_OR_RETURN(input_, &in_);
     if (in_.rows() == 0) return NoRowsYet(out);
-    if (partial_ && seen_.size() > kMostRememberedIfPartial) seen_.Clear();
-    RETURN_IF_ERROR(seen_.Insert(in_, &numbers_, &firsts_));
-    CopyRows(in_, map_, firsts_, out);
+    FindRuns(in_, seen_->key(), &rows_);
+    rows_.pop_back();
+    HashRows(in_, seen_->key(), &hashes_);
+
+    std::array<uint32_t, SeenRows::kParts> sizes{};
+    const size_t room = rows_.size();
+    by_part_.resize(sizes.size() * room);
+    for (const uint32_t row : rows_) {
+      const size_t part = SeenRows::PartOf(hashes_[row]);
+      by_part_[part * room + sizes[part]++] = row;
+    }
+    numbers_.resize(room);
+    is_new_.resize(in_.rows());
+    for (size_t turn = 0, first = seen_->NextFirstPart(); turn < sizes.size(); ++turn) {
+      const size_t part = (first + turn) % sizes.size();
+      if (sizes[part] == 0) continue;
+      RETURN_IF_ERROR(seen_->Add(part, in_, {&by_part_[part * room], sizes[part]}, hashes_.data(),
+                                 numbers_.data(), is_new_.data()));
+    }
+
+    size_t kept = 0;
+    for (const uint32_t row : rows_) {
+      rows_[kept] = row;
+      kept += is_new_[row];
+    }
+    CopyRows(in_, map_, {rows_.data(), kept}, out);
     return Flow::kRows;
   }
 
  private:
-  const bool partial_;
+  const std::shared_ptr<SeenRows> seen_;
   Upstream input_;
   const ColumnMap map_;
-  RowSet seen_;
   Batch in_;
+  std::vector<uint32_t> rows_;  // That differ from the one before.
+  std::vector<uint64_t> hashes_;
+  std::vector<uint32_t> by_part_;
   std::vector<uint32_t> numbers_;
-  std::vector<uint32_t> firsts_;
+  std::vector<uint8_t> is_new_;
 };
 
 class Slice final : public Operator {
@@ -85,9 +155,13 @@ class Slice final : public Operator {
 
 }  // namespace
 
-OperatorPtr MakeDistinct(const DistinctOp& distinct, Upstream input, Columns columns,
-                         const SiteContext& context) {
-  return std::make_unique<Distinct>(distinct, std::move(input), columns, context);
+std::shared_ptr<SeenRows> MakeSeenRows(const DistinctOp& distinct, Columns input,
+                                       const SiteContext& context) {
+  return std::make_shared<SeenRows>(distinct, input, context);
+}
+
+OperatorPtr MakeDistinct(std::shared_ptr<SeenRows> seen, Upstream input, Columns columns) {
+  return std::make_unique<Distinct>(std::move(seen), std::move(input), columns);
 }
 
 OperatorPtr MakeSlice(const SliceOp& slice, SharedCount seen, Upstream input, Columns columns,

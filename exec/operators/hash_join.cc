@@ -1,13 +1,16 @@
 #include "exec/operators/hash_join.h"
 
 #include <algorithm>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include "exec/operators/partners.h"
+#include "exec/spans.h"
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
-
-using Span = RowBuffer::Span;
 
 struct SharedColumn {
   int left;
@@ -27,18 +30,13 @@ class HashJoin final : public Operator {
         right_(right),
         columns_(columns),
         context_(context),
-        partners_(join.spec.kind, join.spec.mark, left_.columns, columns) {
-    const VarSet hashed = HashedVariables(join);
-    hashed_ = PositionsOf(hashed, left_.columns);
+        partners_(join.spec.kind, join.spec.mark, left_.columns, columns),
+        hashed_(PositionsOf(HashedVariables(join), left_.columns)) {
     for (const Var variable : join.keys | join.loose) {
       const SharedColumn column{PositionOf(variable, left_.columns), PositionOf(variable, right),
                                 join.spec.overlap && join.spec.overlap->Contains(variable)};
-      // The first key is compared while pairing.
-      if (!first_key_ && join.keys.Contains(variable) && !column.counts_as_overlap) {
-        first_key_ = column;
-      } else {
-        unchecked_.push_back(column);
-      }
+      if (join.keys.Contains(variable)) keys_.push_back(column);
+      if (!join.keys.Contains(variable) || column.counts_as_overlap) unchecked_.push_back(column);
     }
     if (join.spec.condition) {
       condition_columns_ = VariablesOf(*join.spec.condition);
@@ -57,123 +55,125 @@ class HashJoin final : public Operator {
       FindCandidates();
       probing_ = true;
     }
-    if (next_ == candidates_.size()) {
+    if (pairs_.done() && !NextRound()) {
       probing_ = false;
       if (kind == JoinKind::kInner) return NoRowsYet(out);
       partners_.Conclude(in_, out);
       return Flow::kRows;
     }
-    PairUp();
 
+    pairs_.Take(context_.batch_rows);
+    if (!table_->exact()) KeepEqualKeys();
     if (!unchecked_.empty() || join_.spec.overlap) KeepCompatible();
     if (condition_ != nullptr) RETURN_IF_ERROR(KeepPassing());
-    for (const uint32_t row : left_rows_) partners_.Note(row);
+    if (kind != JoinKind::kInner) {
+      for (const uint32_t row : pairs_.rows()) partners_.Note(row);
+    }
     if (!partners_.outputs_pairs()) return NoRowsYet(out);
     Merge(columns_, out);
     return Flow::kRows;
   }
 
  private:
-  struct Candidates {
-    uint32_t row;
-    Span span;
-  };
+  using Span = RowBuffer::Span;
 
   void FindCandidates() {
-    HashRows(in_, hashed_, &hashes_);
-    partners_.Begin(in_.rows());
-    const bool loose = join_.keys.empty() && !hashed_.empty();
-    candidates_.resize(in_.rows() * (loose ? 2 : 1));
-    size_t count = 0;
-    const auto add = [&](uint32_t row, Span span) {
-      candidates_[count] = {row, span};
-      count += span.size() > 0 ? 1 : 0;
-    };
-    for (uint32_t row = 0; row < in_.rows(); ++row) {
-      if (loose && !in_.data(hashed_[0])[row].bound()) {
-        // With nothing else to overlap in, such a row has no partner, however large the table.
-        if (!join_.spec.overlap || join_.loose.size() > 1) add(row, table_->All());
-        continue;
+    if (join_.spec.kind != JoinKind::kInner) partners_.Begin(in_.rows());
+    candidates_.resize(in_.rows());
+    table_->FindBuckets(in_, hashed_, candidates_.data());
+    offered_ = 1;
+    unbound_keys_next_ = join_.keys.empty() && !hashed_.empty();
+    // With nothing else to overlap in, a row without its key has no partner, however large the
+    // table.
+    if (unbound_keys_next_ && (!join_.spec.overlap || join_.loose.size() > 1)) {
+      for (uint32_t row = 0; row < in_.rows(); ++row) {
+        if (!in_.data(hashed_[0])[row].bound()) candidates_[row] = table_->All();
       }
-      add(row, table_->Bucket(hashes_[row]));
-      if (loose) add(row, table_->WithUnboundKey());
     }
-    candidates_.resize(count);
-    next_ = 0;
   }
 
-  void PairUp() {
-    const bool one_is_enough = !partners_.outputs_pairs();
-    const bool every_pair_counts =
-        unchecked_.empty() && condition_ == nullptr && !join_.spec.overlap;
-    const Id* left_keys = first_key_ ? in_.data(first_key_->left) : nullptr;
-    const Id* right_keys = first_key_ ? table_->rows().data(first_key_->right) : nullptr;
-    left_rows_.resize(context_.batch_rows);
-    right_rows_.resize(context_.batch_rows);
-    size_t count = 0;
-    for (; next_ < candidates_.size(); ++next_) {
-      auto& [row, span] = candidates_[next_];
-      if (one_is_enough && partners_.Has(row)) continue;
-      const size_t before = count;
-      for (; span.begin < span.end && count < context_.batch_rows; ++span.begin) {
-        left_rows_[count] = row;
-        right_rows_[count] = span.begin;
-        count += left_keys == nullptr || left_keys[row] == right_keys[span.begin] ? 1 : 0;
-        if (one_is_enough && every_pair_counts && count > before) span.begin = span.end - 1;
-      }
-      if (span.size() > 0) break;
+  // Begins on the next candidates of all rows. False if none are left.
+  bool NextRound() {
+    while (true) {
+      partners_.outputs_pairs() ? OfferAll() : OfferSome();
+      if (!pairs_.done()) return true;
+      if (!std::exchange(unbound_keys_next_, false)) return false;
+      candidates_.resize(in_.rows());
+      for (uint32_t row = 0; row < in_.rows(); ++row)
+        candidates_[row] = in_.data(hashed_[0])[row].bound() ? table_->WithUnboundKey() : Span{};
+      offered_ = 1;
     }
-    left_rows_.resize(count);
-    right_rows_.resize(count);
+  }
+
+  void OfferAll() {
+    pairs_.Begin(offered_ > 0 ? std::span(candidates_) : std::span<Span>());
+    offered_ = 0;
+  }
+
+  // Where one partner is enough, a row is offered twice as many candidates in each round.
+  void OfferSome() {
+    round_.resize(candidates_.size());
+    for (uint32_t row = 0; row < candidates_.size(); ++row) {
+      Span& rest = candidates_[row];
+      const uint32_t count = partners_.Has(row) ? 0 : std::min<uint64_t>(rest.size(), offered_);
+      round_[row] = {rest.begin, rest.begin + count};
+      rest.begin += count;
+    }
+    offered_ *= 2;
+    pairs_.Begin(round_);
+  }
+
+  void KeepEqualKeys() {
+    for (const SharedColumn& key : keys_) {
+      pairs_.KeepIf([left = in_.data(key.left), right = table_->rows().data(key.right)](
+                        uint32_t row, uint32_t match) { return left[row] == right[match]; });
+    }
   }
 
   void KeepCompatible() {
-    passing_.clear();
-    for (uint32_t pair = 0; pair < left_rows_.size(); ++pair) {
+    pairs_.KeepIf([&](uint32_t row, uint32_t match) {
       bool compatible = true;
       bool overlaps = !join_.spec.overlap;
       for (const SharedColumn& column : unchecked_) {
-        const Id a = in_.data(column.left)[left_rows_[pair]];
-        const Id b = table_->rows().data(column.right)[right_rows_[pair]];
+        const Id a = in_.data(column.left)[row];
+        const Id b = table_->rows().data(column.right)[match];
         compatible &= a == b || !a.bound() || !b.bound();
         overlaps |= column.counts_as_overlap && a.bound() && b.bound();
       }
-      if (compatible && overlaps) passing_.push_back(pair);
-    }
-    KeepOnly(passing_);
+      return compatible && overlaps;
+    });
   }
 
   absl::Status KeepPassing() {
-    if (left_rows_.empty()) return absl::OkStatus();
+    if (pairs_.rows().empty()) return absl::OkStatus();
     Merge(condition_columns_, &merged_);
     RETURN_IF_ERROR(condition_->Select(merged_, &passing_));
-    KeepOnly(passing_);
+    passing_.push_back(UINT32_MAX);
+    pairs_.KeepIf([next = passing_.begin(), pair = uint32_t{0}](uint32_t, uint32_t) mutable {
+      const bool passes = *next == pair++;
+      next += passes ? 1 : 0;
+      return passes;
+    });
     return absl::OkStatus();
   }
 
-  void KeepOnly(std::span<const uint32_t> pairs) {
-    for (std::vector<uint32_t>* rows : {&left_rows_, &right_rows_}) {
-      for (size_t i = 0; i < pairs.size(); ++i) (*rows)[i] = (*rows)[pairs[i]];
-      rows->resize(pairs.size());
-    }
-  }
-
   // Writes each pair as one row.
-  void Merge(Columns columns, Batch* out) const {
-    out->Reset(columns.size(), left_rows_.size());
-    out->set_rows(left_rows_.size());
+  void Merge(Columns columns, Batch* out) {
+    const std::span<const uint32_t> matches = pairs_.positions();
+    out->Reset(columns.size(), matches.size());
+    out->set_rows(matches.size());
     for (size_t column = 0; column < columns.size(); ++column) {
       const int left = PositionOf(columns[column], left_.columns);
       const int right = PositionOf(columns[column], right_);
       Id* ids = out->data(column);
       if (left == kNoColumn) {
-        GatherColumn(table_->rows(), right, right_rows_, ids);
+        GatherColumn(table_->rows(), right, matches, ids);
         continue;
       }
-      GatherColumn(in_, left, left_rows_, ids);
+      GatherColumn(in_, left, pairs_.rows(), ids);
       if (!join_.loose.Contains(columns[column])) continue;
-      for (size_t pair = 0; pair < right_rows_.size(); ++pair) {
-        if (!ids[pair].bound()) ids[pair] = table_->rows().data(right)[right_rows_[pair]];
+      for (size_t pair = 0; pair < matches.size(); ++pair) {
+        if (!ids[pair].bound()) ids[pair] = table_->rows().data(right)[matches[pair]];
       }
     }
   }
@@ -185,19 +185,19 @@ class HashJoin final : public Operator {
   const Columns columns_;
   const SiteContext& context_;
   Partners partners_;
-  ColumnMap hashed_;
-  std::optional<SharedColumn> first_key_;
-  std::vector<SharedColumn> unchecked_;
+  const ColumnMap hashed_;
+  std::vector<SharedColumn> keys_;
+  std::vector<SharedColumn> unchecked_;  // By the comparison of keys.
   VarSet condition_columns_;
   std::unique_ptr<Evaluator> condition_;
 
   Batch in_;
   bool probing_ = false;
-  std::vector<uint64_t> hashes_;
-  std::vector<Candidates> candidates_;
-  size_t next_ = 0;
-  std::vector<uint32_t> left_rows_;
-  std::vector<uint32_t> right_rows_;
+  std::vector<Span> candidates_;    // What is left for each row.
+  bool unbound_keys_next_ = false;  // Whether the table's rows without a key are yet to be tried.
+  uint64_t offered_ = 0;            // To each row in the next round; 0 once all have been.
+  std::vector<Span> round_;
+  SpanExpander pairs_;
   std::vector<uint32_t> passing_;
   Batch merged_;
 };

@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "exec/operators/matches.h"
+#include "exec/operators/neighbour_set.h"
+#include "exec/spans.h"
 
 namespace etesian {
 namespace {
@@ -33,6 +35,12 @@ class IndexJoin final : public Operator {
       place_columns_[place] = variable ? PositionOf(*variable, input_.columns) : kNoColumn;
     }
     parts_ = PlainEdgesOf(pattern, /*backward=*/!IsGiven(kSubject), context);
+    if (parts_ && IsGiven(kSubject) && IsGiven(kObject) &&
+        pattern.slots[kSubject].variable.has_value() !=
+            pattern.slots[kObject].variable.has_value()) {
+      tested_ = pattern.slots[kSubject].variable ? kSubject : kObject;
+      neighbours_.emplace(pattern, tested_, context);
+    }
   }
 
   absl::StatusOr<Flow> Next(Batch* out) override {
@@ -43,16 +51,14 @@ class IndexJoin final : public Operator {
       if (in_.rows() == 0) return NoRowsYet(out);
       direct_ = parts_ && (IsGiven(kSubject) || IsGiven(kObject)) && AlwaysBound(kSubject) &&
                 AlwaysBound(kObject);
+      if (direct_ && IsGiven(kSubject) && IsGiven(kObject)) {
+        Check(out);
+        return Flow::kRows;
+      }
       if (direct_) FindEdges(*parts_, ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
-      part_ = 0;
+      parts_begun_ = 0;
     }
-    if (!direct_) {
-      JoinRowByRow(out);
-    } else if (IsGiven(kSubject) && IsGiven(kObject)) {
-      Check(out);
-    } else {
-      Expand(out);
-    }
+    direct_ ? Expand(out) : JoinRowByRow(out);
     return Flow::kRows;
   }
 
@@ -63,9 +69,7 @@ class IndexJoin final : public Operator {
 
   bool AlwaysBound(QuadPosition place) const {
     if (place_columns_[place] == kNoColumn) return true;
-    size_t unbound = 0;
-    for (const Id id : in_.column(place_columns_[place])) unbound += id.bound() ? 0 : 1;
-    return unbound == 0;
+    return IdBounds(in_.column(place_columns_[place])).first.bound();
   }
 
   Id IdAt(QuadPosition place, size_t row) const {
@@ -81,15 +85,36 @@ class IndexJoin final : public Operator {
   }
 
   void Check(Batch* out) {
+    rows_.resize(in_.rows() + 1);
+    const RankBitmap* members = neighbours_ ? neighbours_->For(in_.rows()) : nullptr;
+    const size_t kept = members != nullptr ? SelectMembers(*members) : SelectLinked();
+    row_ = in_.rows();
+    CopyRows(in_, from_input_, {rows_.data(), kept}, out);
+  }
+
+  // These two put the rows that match at the front of rows_, and return their number.
+  size_t SelectMembers(const RankBitmap& members) {
+    uint32_t* const rows = rows_.data();
+    members.Rank(ColumnOf(tested_), rows);
+    size_t kept = 0;
+    for (uint32_t row = 0, count = in_.rows(); row < count; ++row) {
+      const bool member = rows[row] != kNoRank;
+      rows[kept] = row;
+      kept += member ? 1 : 0;
+    }
+    return kept;
+  }
+
+  size_t SelectLinked() {
+    FindEdges(*parts_, ColumnOf(kSubject), &spans_);
     const std::span<const Id> objects = ColumnOf(kObject);
     // An edge is live in one part at most, so no row is kept twice.
-    rows_.resize(objects.size() + 1);
     size_t kept = 0;
-    for (size_t part = 0; part < parts_->size(); ++part) {
+    for (size_t part = 0; part < parts_->size() && kept < objects.size(); ++part) {
       const IdColumn& values = (*parts_)[part].edges->values();
       const Tombstones* const removed = (*parts_)[part].removed;
       const std::span<const Span> spans = spans_[part];
-
+      for (const Span span : spans) values.Prefetch(span.begin);
       for (uint32_t row = 0; row < spans.size(); ++row) {
         rows_[kept] = row;
         if (removed == nullptr) {
@@ -100,72 +125,46 @@ class IndexJoin final : public Operator {
         kept +=
             edge < spans[row].end && values[edge] == objects[row] && !removed->Has(edge) ? 1 : 0;
       }
-      if (kept == objects.size()) break;
     }
-    row_ = in_.rows();
-    CopyRows(in_, from_input_, {rows_.data(), kept}, out);
+    return kept;
   }
 
   // Goes through the rows once for each part. What the small parts add joins the batch before.
   void Expand(Batch* out) {
     out->Reset(from_input_.size(), 0);
-    for (; part_ < parts_->size(); ++part_, row_ = 0) {
-      ExpandPart(out);
-      if (row_ < spans_[part_].size()) return;
+    while (!pairs_.done() || parts_begun_ < parts_->size()) {
+      if (pairs_.done()) pairs_.Begin(spans_[parts_begun_++]);
+      if (!pairs_.done()) ExpandPart((*parts_)[parts_begun_ - 1], out);
+      if (!pairs_.done()) return;
     }
     row_ = in_.rows();
   }
 
-  void ExpandPart(Batch* out) {
-    const auto& [edges, removed] = (*parts_)[part_];
-    const std::span<Span> spans = spans_[part_];
-    size_t wanted = 0;
-    for (size_t row = row_; row < spans.size() && wanted < context_.batch_rows; ++row)
-      wanted += spans[row].size();
-    wanted = std::min(wanted, context_.batch_rows);
-    if (wanted == 0) {
-      row_ = spans.size();
-      return;
+  void ExpandPart(const LiveEdges& part, Batch* out) {
+    if (from_input_.empty() && part.removed == nullptr) {
+      constexpr size_t kBatchesIfOnlyCounted = 16;
+      const size_t rows = pairs_.Skip(kBatchesIfOnlyCounted * context_.batch_rows);
+      MakeRoom(0, rows, out);
+      return out->set_rows(out->rows() + rows);
     }
-    rows_.resize(wanted);
-    edges_.resize(wanted);
-    size_t count = 0;
-    for (; row_ < spans.size(); ++row_) {
-      Span& span = spans[row_];
-      const uint32_t end = span.begin + std::min<size_t>(span.size(), wanted - count);
-      for (uint32_t edge = span.begin; edge < end; ++edge, ++count) {
-        rows_[count] = row_;
-        edges_[count] = edge;
-      }
-      span.begin = end;
-      if (span.size() > 0) break;
-    }
-    if (removed != nullptr) DropRemoved(*removed);
-
-    if (out->rows() == 0) {
-      out->Reset(from_input_.size(), rows_.size() + (parts_->size() > 1 ? rows_.size() / 2 : 0));
-    }
-    MakeRoom(from_input_.size(), rows_.size(), out);
+    pairs_.Take(context_.batch_rows);
+    if (part.removed != nullptr)
+      pairs_.KeepIf([&](uint32_t, uint32_t edge) { return !part.removed->Has(edge); });
+    const size_t rows = pairs_.rows().size();
+    if (out->rows() == 0)
+      out->Reset(from_input_.size(), rows + (parts_->size() > 1 ? rows / 2 : 0));
+    MakeRoom(from_input_.size(), rows, out);
     for (size_t column = 0; column < from_input_.size(); ++column) {
-      if (from_input_[column] != kNoColumn) {
-        GatherColumn(in_, from_input_[column], rows_, out->data(column) + out->rows());
+      Id* const ids = out->data(column) + out->rows();
+      if (from_input_[column] == kNoColumn) {
+        part.edges->values().Gather(pairs_.positions(), ids);
+      } else if (pairs_.one_each()) {
+        std::copy_n(in_.data(from_input_[column]), rows, ids);
       } else {
-        edges->values().Gather(edges_, out->data(column) + out->rows());
+        GatherColumn(in_, from_input_[column], pairs_.rows(), ids);
       }
     }
-    out->set_rows(out->rows() + rows_.size());
-  }
-
-  void DropRemoved(const Tombstones& removed) {
-    size_t kept = 0;
-    for (size_t i = 0; i < edges_.size(); ++i) {
-      const uint32_t edge = edges_[i];
-      rows_[kept] = rows_[i];
-      edges_[kept] = edge;
-      kept += removed.Has(edge) ? 0 : 1;
-    }
-    rows_.resize(kept);
-    edges_.resize(kept);
+    out->set_rows(out->rows() + rows);
   }
 
   // An unbound variable matches anything, and is bound by the match.
@@ -218,11 +217,14 @@ class IndexJoin final : public Operator {
   std::array<int, kQuadPositions> place_columns_{};  // In the input.
 
   Batch in_;
-  size_t row_ = 0;  // The first input row that is not done (direct) or not begun (general).
+  size_t row_ = 0;  // The first input row that is not begun. The direct way counts all at its end.
   bool direct_ = false;
-  size_t part_ = 0;                       // Direct: the part that `row_` counts in,
-  std::vector<std::vector<Span>> spans_;  // and what is left of each input row's edges in each.
-  std::vector<EdgeRange> ranges_;         // General: what is left of the last row begun.
+  std::vector<std::vector<Span>> spans_;  // Direct: each input row's edges in each part.
+  size_t parts_begun_ = 0;
+  SpanExpander pairs_;
+  QuadPosition tested_ = kSubject;  // If the other end is a constant.
+  std::optional<NeighbourSet> neighbours_;
+  std::vector<EdgeRange> ranges_;  // General: what is left of the last row begun.
   std::vector<Id> constants_;
   std::vector<uint32_t> rows_;   // For each output row, its input row
   std::vector<uint32_t> edges_;  // and its edge or match.

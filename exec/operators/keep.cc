@@ -14,10 +14,10 @@ class Keeping final : public Operator {
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (entry_.rows == nullptr) return Flow::kEnd;
-    if (!entry_.rows->sealed()) return Flow::kWait;
+    if (!entry_.rows->complete()) return Flow::kWait;
     out->Reset(1, 1);
     out->set_rows(1);
-    out->data(0)[0] = Id::Integer(entry_.rows->rows().rows());
+    out->data(0)[0] = Id::Integer(entry_.rows->rows());
     context_.kept->Put(context_.query, context_.site, std::exchange(entry_, {}));
     return Flow::kRows;
   }
@@ -47,7 +47,7 @@ OperatorPtr MakeRecall(const RecallOp& recall, SharedCount taken, Columns column
     return std::make_unique<Forgotten>();
   ColumnMap map = PositionsOf(columns, recall.variables);
   for (int& position : map) position = entry->columns[position];
-  return MakeBufferReader(entry->rows, std::move(map), std::move(taken), context);
+  return MakeStoreReader(entry->rows, std::move(map), std::move(taken));
 }
 
 }  // namespace etesian

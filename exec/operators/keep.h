@@ -5,7 +5,7 @@
 
 namespace etesian {
 
-// Waits until `entry` is sealed.
+// Waits until `entry` is complete.
 OperatorPtr MakeKeep(KeptRows::Entry entry, const SiteContext& context);
 
 // Fails with kUnavailable if the rows are no longer there.

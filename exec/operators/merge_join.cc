@@ -25,6 +25,10 @@ struct Neighbours {
     return parts[chosen].edges->values().halves(span.begin, span.end);
   }
 
+  SortedLists OfOnlyPart() const {
+    return {parts[0].edges->values().halves(0, 0).data(), spans[0].data()};
+  }
+
   // For a value that is in Of(row).
   bool IsLive(size_t row, Id value) const {
     const auto& [edges, removed] = parts[chosen];
@@ -58,6 +62,11 @@ class MergeJoin final : public Operator {
       for (Neighbours& list : lists_)
         FindEdges(list.parts, in_.column(list.key_column), &list.spans);
     }
+    if (lists_.size() == 2 && lists_[0].parts.size() == 1 && lists_[1].parts.size() == 1 &&
+        !any_removed_) {
+      IntersectTwoLists(out);
+      return Flow::kRows;
+    }
     rows_.clear();
     found_.clear();
     read_ = 0;
@@ -73,6 +82,28 @@ class MergeJoin final : public Operator {
   }
 
  private:
+  // The usual case, in one call for many rows.
+  void IntersectTwoLists(Batch* out) {
+    const SortedLists a = lists_[0].OfOnlyPart();
+    const SortedLists b = lists_[1].OfOnlyPart();
+    const size_t begin = row_;
+    size_t most_found = 0;
+    for (; row_ < in_.rows() && most_found < 8 * context_.batch_rows; ++row_)
+      most_found += std::min(a.spans[row_].size(), b.spans[row_].size());
+    std::vector<uint32_t>& halves = lists_[0].common;
+    if (halves.size() < most_found + kIntersectPadding) {
+      halves.resize(most_found + kIntersectPadding);
+      rows_.resize(halves.size());
+    }
+    const size_t found = IntersectRows(a, b, begin, row_, rows_.data(), halves.data());
+    CopyRows(in_, map_, {rows_.data(), found}, out);
+    for (size_t column = 0; column < map_.size(); ++column) {
+      if (map_[column] != kNoColumn) continue;
+      std::transform(halves.data(), halves.data() + found, out->data(column),
+                     [base = base_](uint32_t half) { return Id::FromBits(base | half); });
+    }
+  }
+
   // Goes through every choice of a part for each list. A live edge is in only one, so no value is
   // found twice. Removals are looked up last, for the few values that are left by then.
   void Intersect(size_t position, std::span<const uint32_t> common) {

@@ -14,18 +14,25 @@ class Scan final : public Operator {
   Scan(const ScanOp& scan, Columns columns, std::shared_ptr<ScanWork> work)
       : work_(std::move(work)),
         matches_(scan.pattern, columns),
-        map_(matches_.PositionsOf(columns)) {}
+        map_(matches_.PositionsOf(columns)),
+        graphs_(scan.pattern.graphs),
+        direct_(!matches_.repeats_a_variable() && std::ranges::count(map_, kNoColumn) == 0) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     EdgeRange range;
     if (!work_->Take(&range)) return Flow::kEnd;
+    if (direct_) {
+      out->Reset(map_.size(), range.span.size());
+      QuadColumns into{};
+      for (size_t column = 0; column < map_.size(); ++column)
+        into[map_[column]] = out->data(column);
+      out->set_rows(range.Read(graphs_, into));
+      return Flow::kRows;
+    }
     matches_.Reset(range.span.size());
     matches_.Append(range);
     const Batch& quads = matches_.quads();
-    if (!matches_.repeats_a_variable()) {
-      CopyRange(quads, map_, 0, quads.rows(), out);
-      return Flow::kRows;
-    }
+
     kept_.clear();
     for (uint32_t row = 0; row < quads.rows(); ++row) {
       if (matches_.IsConsistent(row)) kept_.push_back(row);
@@ -38,16 +45,24 @@ class Scan final : public Operator {
   std::shared_ptr<ScanWork> work_;
   Matches matches_;
   ColumnMap map_;
+  const GraphSelection& graphs_;
+  const bool direct_;  // Whether the edges can be read straight into the output.
+
   std::vector<uint32_t> kept_;
 };
 
 }  // namespace
 
-ScanWork::ScanWork(const ScanOp& scan, const SiteContext& context) {
+ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context) {
   const auto& slots = scan.pattern.slots;
+  // If only the objects are wanted, equal ones had better come together.
+  const auto is_wanted = [&](const Slot& slot) {
+    return slot.variable && PositionOf(*slot.variable, columns) != kNoColumn;
+  };
+  const bool by_object = is_wanted(slots[kObject]) && !is_wanted(slots[kSubject]);
   context.ViewFor(scan.pattern)
       .Match(slots[kSubject].constant, slots[kPredicate].constant, slots[kObject].constant,
-             &ranges_);
+             &ranges_, by_object);
   size_t edges = 0;
   for (const EdgeRange& range : ranges_) edges += range.span.size();
   // Few rows may still lead to much work, which several threads can share only in several pieces.

@@ -12,7 +12,7 @@ namespace etesian {
 // The edges that a scan has yet to read. Its threads take them a batch at a time. Thread-safe.
 class ScanWork {
  public:
-  ScanWork(const ScanOp& scan, const SiteContext& context);
+  ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context);
 
   // False when none are left.
   bool Take(EdgeRange* range);

@@ -98,7 +98,7 @@ class Sort final : public Operator {
         claim_(context.memory) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    if (!input_ended_) {
+    if (!input_ended_ && !passing_on_) {
       ASSIGN_OR_RETURN(const Flow flow, input_.rows->Next(&in_));
       if (flow == Flow::kWait) return flow;
       input_ended_ = flow == Flow::kEnd;
@@ -113,9 +113,16 @@ class Sort final : public Operator {
           sort_.limit &&
           rows_.rows() / 4 >= std::max<uint64_t>(*sort_.limit, 2 * context_.batch_rows);
       if (input_ended_ || holds_too_many) RETURN_IF_ERROR(SortAndTrim());
+      // So many rows tie that holding on to them gains little.
+      passing_on_ = sort_.keeps_ties && !input_ended_ && holds_too_many &&
+                    rows_.rows() / 2 > std::max<uint64_t>(*sort_.limit, context_.batch_rows);
       return NoRowsYet(out);
     }
-    if (emitted_ == rows_.rows()) return Flow::kEnd;
+    if (emitted_ == rows_.rows()) {
+      if (!std::exchange(passing_on_, false)) return Flow::kEnd;
+      rows_.set_rows(emitted_ = 0);
+      return NoRowsYet(out);
+    }
     const size_t end = std::min(rows_.rows(), emitted_ + context_.batch_rows);
     CopyRange(rows_, map_, std::exchange(emitted_, end), end, out);
     return Flow::kRows;
@@ -150,7 +157,8 @@ class Sort final : public Operator {
       CopyRows(rows_, AllColumns(rows_.width()), order, &sorted);
       rows_ = std::move(sorted);
     }
-    if (sort_.limit) rows_.set_rows(std::min<uint64_t>(rows_.rows(), *sort_.limit));
+    if (sort_.limit && !sort_.keeps_ties)
+      rows_.set_rows(std::min<uint64_t>(rows_.rows(), *sort_.limit));
     return absl::OkStatus();
   }
 
@@ -162,6 +170,7 @@ class Sort final : public Operator {
   Batch in_;
   Batch rows_;
   bool input_ended_ = false;
+  bool passing_on_ = false;
   size_t emitted_ = 0;
 };
 

@@ -1,6 +1,9 @@
 #include "exec/operators/streaming.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "rdf/status_macros.h"
 
 namespace etesian {
 namespace {
@@ -42,29 +45,23 @@ class Values final : public Operator {
   const size_t batch_rows_;
 };
 
-class BufferReader final : public Operator {
+class StoreReader final : public Operator {
  public:
-  BufferReader(std::shared_ptr<const RowBuffer> buffer, ColumnMap map, SharedCount taken,
-               size_t batch_rows)
-      : buffer_(std::move(buffer)),
-        map_(std::move(map)),
-        taken_(std::move(taken)),
-        batch_rows_(batch_rows) {}
+  StoreReader(std::shared_ptr<const RowStore> store, ColumnMap map, SharedCount taken)
+      : store_(std::move(store)), map_(std::move(map)), taken_(std::move(taken)) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    if (!buffer_->sealed()) return Flow::kWait;
-    const Batch& rows = buffer_->rows();
-    const size_t begin = taken_->fetch_add(batch_rows_);
-    if (begin >= rows.rows()) return Flow::kEnd;
-    CopyRange(rows, map_, begin, std::min(begin + batch_rows_, rows.rows()), out);
+    if (!store_->complete()) return Flow::kWait;
+    const size_t piece = taken_->fetch_add(1);
+    if (piece >= store_->pieces()) return Flow::kEnd;
+    store_->Read(piece, map_, out);
     return Flow::kRows;
   }
 
  private:
-  const std::shared_ptr<const RowBuffer> buffer_;
+  const std::shared_ptr<const RowStore> store_;
   const ColumnMap map_;
   const SharedCount taken_;
-  const size_t batch_rows_;
 };
 
 // An operator that makes one batch of each that it reads.
@@ -203,10 +200,9 @@ OperatorPtr MakeValues(const ValuesOp& values, SharedCount taken, Columns column
   return std::make_unique<Values>(values, std::move(taken), columns, context.batch_rows);
 }
 
-OperatorPtr MakeBufferReader(std::shared_ptr<const RowBuffer> buffer, ColumnMap map,
-                             SharedCount taken, const SiteContext& context) {
-  return std::make_unique<BufferReader>(std::move(buffer), std::move(map), std::move(taken),
-                                        context.batch_rows);
+OperatorPtr MakeStoreReader(std::shared_ptr<const RowStore> store, ColumnMap map,
+                            SharedCount taken) {
+  return std::make_unique<StoreReader>(std::move(store), std::move(map), std::move(taken));
 }
 
 OperatorPtr MakeProject(Upstream input, Columns columns) {

@@ -1,11 +1,12 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "exec/operator.h"
-#include "exec/row_buffer.h"
+#include "exec/row_store.h"
 
 // The operators that treat each batch by itself.
 namespace etesian {
@@ -17,9 +18,9 @@ OperatorPtr MakeEmpty();
 OperatorPtr MakeValues(const ValuesOp& values, SharedCount taken, Columns columns,
                        const SiteContext& context);
 
-// Waits until `buffer` is sealed.
-OperatorPtr MakeBufferReader(std::shared_ptr<const RowBuffer> buffer, ColumnMap map,
-                             SharedCount taken, const SiteContext& context);
+// Waits until `store` is complete.
+OperatorPtr MakeStoreReader(std::shared_ptr<const RowStore> store, ColumnMap map,
+                            SharedCount taken);
 
 OperatorPtr MakeProject(Upstream input, Columns columns);
 OperatorPtr MakeFilter(const FilterOp& filter, Upstream input, Columns columns,

@@ -7,7 +7,6 @@
 #include <utility>
 #include <vector>
 
-#include "index/packed_ids.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {
@@ -118,8 +117,7 @@ void Supersteps::Flush(size_t site) {
   Peer& peer = peers_[site];
   const std::shared_ptr<const Batch> batch = std::move(peer.outgoing);
   if (batch == nullptr) return;
-  for (size_t column = 0; sites_[site] != context_.site && column < batch->width(); ++column)
-    current_.bytes += PackedSize(batch->column(column));
+  if (sites_[site] != context_.site) current_.bytes += PackedSize(*batch);
   send_({step_, context_.site, sites_[site], batch, peer.sent++});
 }
 

@@ -13,6 +13,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "optimizer/sharing/atom_kinds.h"
+#include "optimizer/sharing/columns_read.h"
 #include "rdf/text_view.h"
 
 namespace etesian {
@@ -67,6 +68,7 @@ class Sharer {
       numbers.push_back(remaining.size());
       if (!Dissolve(part)) remaining.push_back(part);
     }
+    DropUnreadColumns(remaining);
     kinds_.RenumberParts(numbers);
     for (size_t i = 0; i < members_.size(); ++i) {
       const Consumer& consumer = consumers_[i];
@@ -338,6 +340,45 @@ class Sharer {
     }
     consumers_[owners_[join]].time = Price(owners_[join]);
     return true;
+  }
+
+  // A part that keeps less also reads less of those below it, so this goes on until nothing
+  // changes.
+  void DropUnreadColumns(std::span<const uint32_t> parts) {
+    for (bool dropped = !parts.empty(); std::exchange(dropped, false);) {
+      std::vector<std::vector<bool>> read(kept_.size());
+      for (const Consumer& consumer : consumers_) {
+        const SharingQuery query = Current(consumer);
+        if (query.reads.empty()) continue;
+        const VarSet wanted = VariablesThatMatter(query.lowered, query.result);
+        for (const uint32_t join : consumer.joins) {
+          for (const Atom& atom : joins_[join]) {
+            const std::optional<uint32_t> part = kinds_.PartOf(atom);
+            if (!part) continue;
+            read[*part].resize(atom.variables.size());
+            for (size_t i = 0; i < atom.variables.size(); ++i)
+              read[*part][i] = read[*part][i] || wanted.Contains(atom.variables[i]);
+          }
+        }
+      }
+      for (const uint32_t part : parts) dropped |= KeepColumns(part, read[part]);
+    }
+  }
+
+  // Returns whether any has gone.
+  bool KeepColumns(uint32_t part, const std::vector<bool>& kept) {
+    const auto narrow = [&](auto& variables) {
+      for (size_t i = kept.size(); i-- > 0;) {
+        if (!kept[i]) variables.erase(variables.begin() + i);
+      }
+    };
+    narrow(consumers_[members_.size() + part].original.result);
+    for (Atoms& join : joins_) {
+      for (Atom& atom : join) {
+        if (kinds_.PartOf(atom) == part) narrow(atom.variables);
+      }
+    }
+    return std::ranges::count(kept, false) > 0;
   }
 
   const std::span<BatchMember> members_;

@@ -64,7 +64,8 @@ TEST_F(ExchangeTest, HoldsUpTheSenderUntilItsRowsAreRead) {
   EXPECT_EQ(ReadAll(), Flow::kEnd);
   ASSERT_EQ(read_.size(), sent);
   for (int64_t i = 0; i < sent; ++i) EXPECT_EQ(read_[i], i);
-  EXPECT_EQ(outbox_.bytes_shipped(), sent / 4 * (9 + 4));
+  ASSERT_EQ(outbox_.deliveries().size(), 1);
+  EXPECT_EQ(outbox_.deliveries()[0].bytes, sent / 4 * (9 + 4));
 }
 
 TEST_F(ExchangeTest, FailsRatherThanEndWithABatchMissing) {

@@ -1,11 +1,18 @@
 #include "index/kernels.h"
 
 #include <algorithm>
+#include <array>
+#include <iterator>
 #include <set>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "gtest/gtest.h"
 #include "index/key_index.h"
 #include "index/packed_ids.h"
+#include "index/rank_bitmap.h"
 #include "rapidcheck.h"
 #include "rapidcheck/gtest.h"
 
@@ -77,7 +84,7 @@ RC_GTEST_PROP(KernelsTest, IntersectListsOfAnyLengths, ()) {
   // The padding holds a value that the other list may have, and must not count.
   const std::array sizes = {lists[0].size(), lists[1].size()};
   for (std::vector<uint32_t>& list : lists) list.resize(list.size() + kIntersectPadding, range / 2);
-  std::vector<uint32_t> found(std::min(sizes[0], sizes[1]));
+  std::vector<uint32_t> found(std::min(sizes[0], sizes[1]) + kIntersectPadding);
   found.resize(
       IntersectSorted({lists[0].data(), sizes[0]}, {lists[1].data(), sizes[1]}, found.data()));
   RC_ASSERT(found == expected);
@@ -96,6 +103,26 @@ RC_GTEST_PROP(KeyIndexTest, FindsEachKeyAndNoNeighbour, ()) {
       RC_ASSERT((index.Find(near) != KeyIndex::kAbsent) == members.contains(near));
     }
   }
+}
+
+RC_GTEST_PROP(RankBitmapTest, RanksItsMembersAndNoOthers, ()) {
+  const auto payloads = *rc::gen::nonEmpty(
+      rc::gen::container<std::set<uint64_t>>(rc::gen::inRange<uint64_t>(100, 600)));
+  std::vector<Id> members;
+  std::vector<Id> probes = {Id::None()};
+  std::vector<uint32_t> expected = {kNoRank};
+  for (uint64_t payload = 0; payload < 700; ++payload) {
+    probes.emplace_back(IdKind::kIri, payload);
+    expected.push_back(payloads.contains(payload) ? members.size() : kNoRank);
+    if (payloads.contains(payload)) members.push_back(probes.back());
+  }
+  RankBitmap bitmap(members.front(), members.back());
+  bitmap.Add(members);
+  bitmap.Add(members);
+  RC_ASSERT(bitmap.Seal() == members.size());
+  std::vector<uint32_t> ranks(probes.size());
+  bitmap.Rank(probes, ranks.data());
+  RC_ASSERT(ranks == expected);
 }
 
 }  // namespace

@@ -118,14 +118,12 @@ TEST_F(BatchTest, WhatIsTooLargeToKeepIsComputedByEachQuery) {
   MasterOptions options{.shards = 1};
   options.limits.memory.query = 2 << 20;
   Start(options, People());
-  const std::string query =
-      kPrefix +
-      std::string("SELECT (COUNT(*) AS ?n) { ?a :knows ?b . ?b :knows ?c . ?c :knows ?d }");
-  EXPECT_FALSE(Explain({query, query}, "always", QueryMode::kAnalyze)
-                   .at("shared")
-                   .at(0)
-                   .as_object()
-                   .contains("rows"));
+  const auto is_kept = [&](const std::string& text) {
+ return Explain({text, text}, "always", QueryMode::kAnalyze).at("shared").at(0).as_object().contains("rows"); };
+const std::string chain = "{ ?a :knows ?b . ?b :knows ?c . ?c :knows ?d }";
+EXPECT_TRUE(is_kept(kPrefix + ("SELECT (COUNT(*) AS ?n) " + chain))) << "no column is read";
+const std::string query = kPrefix + ("SELECT (COUNT(?a) + COUNT(?b) + COUNT(?c) + COUNT(?d) AS ?n) " + chain);
+EXPECT_FALSE(is_kept(query));
   ExpectAsAlone({query, query}, "always");
 }
 

@@ -63,6 +63,8 @@ struct BodyWriter {
     to->set_error_code(message.report.status.raw_code());
     to->set_error(std::string(message.report.status.message()));
     to->set_bytes_shipped(message.report.bytes_shipped);
+    to->set_queue(message.report.queue.count());
+    to->set_time(message.report.time.count());
     for (const StepFigures& step : message.report.steps) {
       for (const SuperstepFigures& figures : step.supersteps) {
         Report::Superstep* superstep = to->add_supersteps();
@@ -71,6 +73,14 @@ struct BodyWriter {
         superstep->set_messages(figures.messages);
         superstep->set_bytes(figures.bytes);
       }
+      for (const auto& [site, bytes] : step.deliveries) {
+        Report::Delivery* delivery = to->add_deliveries();
+        delivery->set_step(to->rows_size());
+        delivery->set_to(Number(site));
+        delivery->set_bytes(bytes);
+      }
+      to->add_begins(step.begin.count());
+      to->add_ends(step.end.count());
       to->add_rows(step.rows);
       to->add_bytes(step.bytes);
       to->add_nanoseconds(step.time.count());
@@ -129,10 +139,24 @@ ReportMessage Read(const Report& from) {
   ReportMessage message{
       ShardId{from.site()},
       {absl::Status(static_cast<absl::StatusCode>(from.error_code()), from.error()),
-       from.bytes_shipped()}};
-  for (int i = 0; i < std::min({from.rows_size(), from.bytes_size(), from.nanoseconds_size()});
+       from.bytes_shipped(),
+       {},
+       Duration(from.queue()),
+       Duration(from.time())}};
+  for (int i = 0; i < std::min({from.rows_size(), from.bytes_size(), from.nanoseconds_size(),
+                                from.begins_size(), from.ends_size()});
        ++i) {
-    message.report.steps.push_back({from.rows(i), from.bytes(i), Duration(from.nanoseconds(i))});
+    message.report.steps.push_back({from.rows(i),
+                                    from.bytes(i),
+                                    Duration(from.nanoseconds(i)),
+                                    {},
+                                    Duration(from.begins(i)),
+                                    Duration(from.ends(i))});
+  }
+  for (const Report::Delivery& delivery : from.deliveries()) {
+    if (delivery.step() >= message.report.steps.size()) continue;
+    message.report.steps[delivery.step()].deliveries.push_back(
+        {ShardId{delivery.to()}, delivery.bytes()});
   }
   for (const Report::Superstep& superstep : from.supersteps()) {
     if (superstep.step() >= message.report.steps.size()) continue;

@@ -120,6 +120,7 @@ struct OperationWriter {
     }
     if (sort.limit) to->set_limit(*sort.limit);
     to->set_partial(sort.partial);
+    to->set_keeps_ties(sort.keeps_ties);
   }
   void operator()(const SliceOp& slice) const {
     Slice* to = out->mutable_slice();
@@ -301,7 +302,9 @@ class OperationReader {
   }
 
   SortOp Read(const Sort& from) {
-    SortOp sort{.limit = If<uint64_t>(from.has_limit(), from.limit()), .partial = from.partial()};
+    SortOp sort{.limit = If<uint64_t>(from.has_limit(), from.limit()),
+                .partial = from.partial(),
+                .keeps_ties = from.keeps_ties()};
     if (!Require(from.variables_size() == from.descending_size())) return sort;
     for (int i = 0; i < from.variables_size(); ++i)
       sort.keys.push_back({Var{from.variables(i)}, from.descending(i)});

@@ -2,7 +2,9 @@
 
 #include <re2/re2.h>
 
+#include <algorithm>
 #include <span>
+#include <vector>
 
 #include "absl/container/inlined_vector.h"
 #include "absl/strings/ascii.h"
@@ -47,6 +49,33 @@ void AppendReplacement(std::string_view replacement, std::span<const re2::String
   }
 }
 
+// The runs of plain characters before the first group or escape, in a pattern without alternatives.
+std::vector<std::string> RequiredText(std::string_view pattern, std::string_view flags) {
+  constexpr size_t kShortest = 3;
+  if (flags.find_first_of("ixq") != std::string_view::npos ||
+      pattern.find('|') != std::string_view::npos)
+    return {};
+  pattern = pattern.substr(0, pattern.find_first_of("(\\"));
+  std::vector<std::string> runs(1);
+  int classes = 0;  // That are open. One can be subtracted from another.
+  bool counting = false;
+  for (const char c : pattern) {
+    // What precedes these may be absent.
+    if ((c == '?' || c == '*' || c == '{') && !runs.back().empty()) runs.back().pop_back();
+    classes += c == '[' ? 1 : c == ']' ? -1 : 0;
+    if (classes == 0 && (c == '{' || c == '}')) counting = c == '{';
+    const bool plain =
+        absl::ascii_isalnum(c) || std::string_view(" @_:/,#=").find(c) != std::string_view::npos;
+    if (plain && classes == 0 && !counting) {
+      runs.back() += c;
+    } else {
+      runs.emplace_back();
+    }
+  }
+  std::erase_if(runs, [](const std::string& run) { return run.size() < kShortest; });
+  return runs;
+}
+
 absl::Status Refusal(std::string_view pattern, absl::string_view cause) {
   constexpr size_t kMaxShown = 200;
   return absl::UnimplementedError(absl::StrCat("the regular expression ",
@@ -75,11 +104,17 @@ absl::StatusOr<Regex> Regex::Compile(std::string_view pattern, std::string_view 
                                 : "it is too large");
   }
   regex.verbatim_ = flags.find('q') != std::string_view::npos;
+  regex.required_ = RequiredText(pattern, flags);
   regex.matches_empty_ = regex.Matches("");
   return regex;
 }
 
-bool Regex::Matches(std::string_view text) const { return RE2::PartialMatch(text, *program_); }
+bool Regex::Matches(std::string_view text) const {
+  const auto is_there = [&](const std::string& run) {
+    return text.find(run) != std::string_view::npos;
+  };
+  return std::ranges::all_of(required_, is_there) && RE2::PartialMatch(text, *program_);
+}
 
 bool Regex::Replace(std::string_view text, std::string_view replacement, size_t limit,
                     std::string* out) const {
@@ -106,11 +141,16 @@ bool Regex::Replace(std::string_view text, std::string_view replacement, size_t 
 
 const absl::StatusOr<Regex>& RegexCache::Get(std::string_view pattern, std::string_view flags) {
   constexpr size_t kMaxEntries = 256;
-  key_.clear();
-  absl::StrAppend(&key_, flags.size(), ":", ToAbsl(flags), ToAbsl(pattern));
-  if (const auto found = entries_.find(key_); found != entries_.end()) return found->second;
-  if (entries_.size() == kMaxEntries) entries_.clear();
-  return entries_.emplace(key_, Regex::Compile(pattern, flags)).first->second;
+  if (latest_ != nullptr && pattern == pattern_ && flags == flags_) return *latest_;
+  pattern_ = pattern;
+  flags_ = flags;
+  const std::string key = absl::StrCat(flags.size(), ":", flags_, pattern_);
+  auto found = entries_.find(key);
+  if (found == entries_.end()) {
+    if (entries_.size() == kMaxEntries) entries_.clear();
+    found = entries_.emplace(key, Regex::Compile(pattern, flags)).first;
+  }
+  return *(latest_ = &found->second);
 }
 
 }  // namespace etesian::expression

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/statusor.h"
 
@@ -31,7 +32,8 @@ class Regex {
 
  private:
   std::shared_ptr<const re2::RE2> program_;
-  bool verbatim_ = false;  // The flag "q".
+  std::vector<std::string> required_;  // Text that every match holds. Seeking it is far quicker.
+  bool verbatim_ = false;              // The flag "q".
   bool matches_empty_ = false;
 };
 
@@ -43,7 +45,10 @@ class RegexCache {
 
  private:
   std::map<std::string, absl::StatusOr<Regex>> entries_;
-  std::string key_;
+  // The latest, which most calls ask for again.
+  std::string pattern_;
+  std::string flags_;
+  const absl::StatusOr<Regex>* latest_ = nullptr;
 };
 
 }  // namespace etesian::expression
