@@ -3,9 +3,9 @@
 FROM debian:12-slim AS build
 WORKDIR /src
 # The packages come first, so that a change to the sources does not install them again.
-COPY scripts/packages/build /tmp/packages
+COPY scripts/packages /tmp/packages
 RUN apt-get update \
- && grep -v '^#' /tmp/packages \
+ && grep -hv '^#' /tmp/packages/build /tmp/packages/console \
     | DEBIAN_FRONTEND=noninteractive xargs apt-get install -y --no-install-recommends
 COPY . .
 RUN scripts/build

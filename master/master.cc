@@ -196,8 +196,9 @@ class MasterNode final : public Master {
   std::unique_ptr<Store> store_;
   VersionLayers versions_;
   TaskThreads background_;
+  PlanCache plans_;
   const Coordinator coordinator_{options_,   cluster_,    versions_, admission_, queries_,
-                                 scheduler_, background_, services_, metrics_};
+                                 scheduler_, background_, services_, metrics_,   plans_};
   std::optional<Writer> writer_;
   Signal stopping_;
   std::thread keeper_;

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "dataflow/compile.h"
+#include "rdf/status_macros.h"
 #include "rdf/write/result_writer.h"
 #include "sparql/algebra.h"
 
@@ -63,6 +64,14 @@ class QueryCursor {
   // On kRows, `block` holds the next rows, valid until the next call. After an error, the rows
   // returned so far are not the whole answer.
   virtual absl::StatusOr<State> Next(RowBlock* block) = 0;
+
+  // As Next, but appends the text of the rows to `out`. `block` is for the cursor's use. A caller
+  // keeps to one of the two, and to one writer, which it finishes itself.
+  virtual absl::StatusOr<State> NextText(ResultWriter& writer, RowBlock* block, std::string* out) {
+    ASSIGN_OR_RETURN(const State state, Next(block));
+    if (state == State::kRows) RETURN_IF_ERROR(writer.Write(*block, out));
+    return state;
+  }
 
   // After kWait: has `ready` called once, when Next is worth calling again. It may be called on any
   // thread, at once, or even just after the cursor is destroyed, and must only signal or post.

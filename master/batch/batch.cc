@@ -85,7 +85,7 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
         std::min<size_t>(2 * coordinator_.scheduler.threads(), slots_.size() - begun_);
     for (; MayBegin() && lanes_ < most; ++lanes_) {
       if (coordinator_.background.Run([self = shared_from_this()] { self->RunLane(); })) continue;
-      failure_ = absl::UnavailableError("the server is stopping");
+      failure_ = Stopping();
       return;
     }
   }
@@ -185,7 +185,7 @@ absl::StatusOr<std::unique_ptr<BatchCursor>> OpenBatch(const Coordinator& coordi
     const auto run = std::make_shared<BatchRun>(coordinator, *std::move(state), std::move(request));
     if (coordinator.background.Run([run, sharing] { run->Plan(sharing); }))
       return std::make_unique<RunningBatch>(coordinator.admission, run);
-    state = absl::UnavailableError("the server is stopping");
+    state = Stopping();
   }
   coordinator.admission.End(*ticket, state.status());
   return state.status();

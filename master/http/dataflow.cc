@@ -54,9 +54,8 @@ absl::StatusOr<Response> AnswerDataflow(QueryService& service, const Request& re
                                  DescribeFormats(ResultKind::kGraph));
   }
   const auto& [kind, format] = *result;
-  const std::vector<HeaderItem> types = ParseHeaderList(request.Header("content-type"));
-  ASSIGN_OR_RETURN(query.text,
-                   DecodeText("the script", request.body, types.empty() ? "" : types[0].charset));
+  const HeaderItem type = FirstItem(request.Header("content-type"));
+  ASSIGN_OR_RETURN(query.text, DecodeText("the script", request.body, type.charset));
   ScriptOptions& script =
       query.script.emplace(ScriptOptions{.as_graph = kind == ResultKind::kGraph});
   ASSIGN_OR_RETURN(script.output, parameters.Single("name"));

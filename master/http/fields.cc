@@ -33,17 +33,18 @@ std::string Token(std::string_view text) {
 int HexValue(char digit) { return digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10; }
 
 std::string Unescape(absl::string_view text, char plus = ' ') {
-  std::string plain;
-  plain.reserve(text.size());
+  std::string plain(text);
+  char* out = plain.data();
   for (size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '%' && i + 2 < text.size() && absl::ascii_isxdigit(text[i + 1]) &&
         absl::ascii_isxdigit(text[i + 2])) {
-      plain += static_cast<char>(HexValue(text[i + 1]) * 16 + HexValue(text[i + 2]));
+      *out++ = static_cast<char>(HexValue(text[i + 1]) * 16 + HexValue(text[i + 2]));
       i += 2;
     } else {
-      plain += text[i] == '+' ? plus : text[i];
+      *out++ = text[i] == '+' ? plus : text[i];
     }
   }
+  plain.resize(out - plain.data());
   return plain;
 }
 
@@ -68,6 +69,11 @@ std::vector<HeaderItem> ParseHeaderList(std::string_view header) {
     if (!item.value.empty()) items.push_back(std::move(item));
   }
   return items;
+}
+
+HeaderItem FirstItem(std::string_view header) {
+  const std::vector<HeaderItem> items = ParseHeaderList(header);
+  return items.empty() ? HeaderItem() : items.front();
 }
 
 std::string HeaderParameter(std::string_view header, std::string_view name) {

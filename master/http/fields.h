@@ -19,6 +19,9 @@ struct HeaderItem {
 // is a q-value that is no number.
 std::vector<HeaderItem> ParseHeaderList(std::string_view header);
 
+// The first member, or an empty one.
+HeaderItem FirstItem(std::string_view header);
+
 // Whether a client that sent this Accept-Encoding takes gzip.
 bool AcceptsGzip(std::string_view accept_encoding);
 

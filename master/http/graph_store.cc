@@ -25,15 +25,14 @@ namespace {
 
 constexpr std::string_view kMultipart = "multipart/form-data";
 
-HeaderItem FirstItem(std::string_view header) {
-  const std::vector<HeaderItem> items = ParseHeaderList(header);
-  return items.empty() ? HeaderItem() : items.front();
+bool IsOwnPath(const Request& request) {
+  return request.path == kStorePath || request.path.starts_with(std::string(kStorePath) + "/");
 }
 
 // Empty for the default graph, and nothing for the whole dataset.
 absl::StatusOr<std::optional<std::string>> TargetOf(const Request& request,
                                                     const QueryParameters& parameters) {
-  const bool direct = request.path.size() > kStorePath.size() + 1;
+  const bool direct = IsOwnPath(request) && request.path.size() > kStorePath.size() + 1;
   if (direct + parameters.Has("default") + parameters.Has("graph") > 1) {
     return absl::InvalidArgumentError("the request names more than one graph");
   }
@@ -127,9 +126,9 @@ absl::StatusOr<Response> WriteStore(QueryService& service, const Request& reques
       return part.file_name.empty() && part.content_type.empty();
     });
     if (parts.empty()) return absl::InvalidArgumentError("the form has no file");
-  } else if (const auto options = OptionsFor(content_type); options && options->format &&
-                                                            !HasNamedGraphs(*options->format) &&
-                                                            !load.graph && !load.replace) {
+  } else if (const auto options = OptionsFor(content_type);
+             options && options->format && !HasNamedGraphs(*options->format) && !load.graph &&
+             !load.replace && IsOwnPath(request)) {
     load.graph = created = NewGraphIri(request);
   }
   if (request.upload)

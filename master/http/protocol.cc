@@ -64,6 +64,16 @@ absl::StatusOr<Response> Answer(QueryService& service, const Request& request,
   return CursorResponse(ContentType(*format), std::move(cursor), std::move(writer));
 }
 
+template <bool kUpdate>
+absl::StatusOr<Response> AnswerOnly(QueryService& service, const Request& request,
+                                    const QueryParameters& parameters) {
+  if (parameters.Has("update") == kUpdate) return Answer(service, request, parameters);
+  return absl::InvalidArgumentError(absl::StrCat(
+      request.path, kUpdate ? " takes only updates; send one as the parameter update, or as a body "
+                              "of the type application/sparql-update"
+                            : " takes no updates; send them to the dataset's /update"));
+}
+
 absl::StatusOr<Response> Explain(QueryService& service, const Request& /*request*/,
                                  const QueryParameters& parameters) {
   ASSIGN_OR_RETURN(QueryRequest query, parameters.ToQueryRequest());
@@ -84,6 +94,14 @@ Response Perform(decltype(Answer)& operation, QueryService& service, const Reque
 
 Response AnswerQuery(QueryService& service, const Request& request) {
   return Perform(Answer, service, request);
+}
+
+Response AnswerQueryOnly(QueryService& service, const Request& request) {
+  return Perform(AnswerOnly<false>, service, request);
+}
+
+Response AnswerUpdateOnly(QueryService& service, const Request& request) {
+  return Perform(AnswerOnly<true>, service, request);
 }
 
 Response ExplainQuery(QueryService& service, const Request& request) {

@@ -21,8 +21,7 @@ namespace {
 constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 absl::StatusOr<Fields> ParseBody(const Request& request) {
-  const std::vector<HeaderItem> types = ParseHeaderList(request.Header("content-type"));
-  const HeaderItem type = types.empty() ? HeaderItem() : types.front();
+  const HeaderItem type = FirstItem(request.Header("content-type"));
   Fields fields;
   if (type.value == "application/x-www-form-urlencoded") {
     fields = ParseForm(request.body);

@@ -64,7 +64,8 @@ void ResponseEncoder::AppendHead(const Response& response, std::string_view reas
   if (!response.content_type.empty()) {
     absl::StrAppend(out, "Content-Type: ", response.content_type, "\r\n");
   }
-  if (length && response.status != 204) absl::StrAppend(out, "Content-Length: ", *length, "\r\n");
+  if (length && response.status != 204 && response.status != 304)
+    absl::StrAppend(out, "Content-Length: ", *length, "\r\n");
   if (chunked_) *out += "Transfer-Encoding: chunked\r\n";
   if (gzip_) *out += "Content-Encoding: gzip\r\n";
   if (!terms_.keep_alive) {

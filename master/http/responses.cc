@@ -18,12 +18,10 @@ class CursorBody final : public BodySource {
       : cursor_(std::move(cursor)), writer_(std::move(writer)) {}
 
   absl::StatusOr<State> Read(std::string* out) override {
-    ASSIGN_OR_RETURN(const QueryCursor::State state, cursor_->Next(&block_));
+    ASSIGN_OR_RETURN(const QueryCursor::State state,
+                     writer_ ? cursor_->NextText(*writer_, &block_, out) : cursor_->Next(&block_));
     if (state == QueryCursor::State::kWait) return State::kWait;
-    if (state == QueryCursor::State::kRows) {
-      if (writer_) RETURN_IF_ERROR(writer_->Write(block_, out));
-      return State::kMore;
-    }
+    if (state == QueryCursor::State::kRows) return State::kMore;
     if (writer_) {
       writer_->Finish(out);
     } else {

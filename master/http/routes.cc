@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "absl/strings/str_split.h"
 #include "master/http/batch.h"
 #include "master/http/dataflow.h"
+#include "master/http/dataset_paths.h"
 #include "master/http/graph_store.h"
 #include "master/http/guard.h"
 #include "master/http/protocol.h"
@@ -33,10 +35,11 @@ enum class Access : uint8_t {
 };
 
 struct Route {
-  std::string_view path;
+  std::string path;
   Access access;
   std::string_view methods;
   std::function<absl::StatusOr<Response>(const Request&)> handler;
+  std::optional<DatasetService> service;  // If it is a path of the named dataset.
 };
 
 // The routes of every process. `Node` is QueryService or RemoteWorker.
@@ -70,28 +73,31 @@ absl::StatusOr<Response> CancelRequest(QueryService& service, const Request& req
 
 class Router {
  public:
-  Router(std::vector<Route> routes, AccessPolicy policy)
-      : routes_(std::move(routes)), policy_(std::move(policy)) {}
+  Router(std::vector<Route> routes, AccessPolicy policy, std::string dataset)
+      : routes_(std::move(routes)), policy_(std::move(policy)), dataset_(std::move(dataset)) {}
 
   Screening Screen(const Request& request) const {
     const Route* route = Find(request);
     std::optional<Response> refusal = Refuse(route, request);
-    if (refusal) return {ForAnyOrigin(route, *std::move(refusal))};
-    return {.may_stream = route->path == kStorePath && CanStreamToStore(request)};
+    if (refusal) return {ForClient(route, request, *std::move(refusal))};
+    return {.may_stream = (route->path == kStorePath || route->service == DatasetService::kStore) &&
+                          CanStreamToStore(request)};
   }
 
   Response Dispatch(const Request& request) const {
     const Route* route = Find(request);
     if (std::optional<Response> refusal = Refuse(route, request))
-      return ForAnyOrigin(route, *std::move(refusal));
+      return ForClient(route, request, *std::move(refusal));
     absl::StatusOr<Response> response =
         request.method == "OPTIONS" ? Options(*route) : route->handler(request);
-    return ForAnyOrigin(route,
-                        response.ok() ? *std::move(response) : ErrorResponse(response.status()));
+    return ForClient(route, request,
+                     response.ok() ? *std::move(response) : ErrorResponse(response.status()));
   }
 
  private:
   const Route* Find(const Request& request) const {
+    if (const std::optional<DatasetService> service = DatasetServiceOf(dataset_, request))
+      return &*std::ranges::find(routes_, service, &Route::service);
     std::string_view path = request.path;
     if (path.ends_with('/')) path.remove_suffix(1);
     if (path.starts_with(kStorePath) && path.substr(kStorePath.size()).starts_with('/'))
@@ -103,13 +109,16 @@ class Router {
   std::optional<Response> Refuse(const Route* route, const Request& request) const {
     if (route == nullptr) {
       std::string message = absl::StrCat("there is nothing at ", request.path, "; the routes are");
-      for (const Route& each : routes_) absl::StrAppend(&message, " ", ToAbsl(each.path));
+      for (const Route& each : routes_) {
+        if (!each.path.starts_with("/console."))
+          absl::StrAppend(&message, " ", each.path.empty() ? "/" : each.path);
+      }
       return TextResponse(404, message);
     }
     const std::vector<absl::string_view> methods = absl::StrSplit(ToAbsl(route->methods), ", ");
     if (std::ranges::count(methods, absl::string_view(request.method)) == 0) {
-      Response response =
-          TextResponse(405, absl::StrCat(ToAbsl(route->path), " takes ", ToAbsl(route->methods)));
+      Response response = TextResponse(405, absl::StrCat(route->path.empty() ? "/" : route->path,
+                                                         " takes ", ToAbsl(route->methods)));
       response.headers.emplace_back("Allow", route->methods);
       return response;
     }
@@ -133,7 +142,12 @@ class Router {
     return response;
   }
 
-  static Response ForAnyOrigin(const Route* route, Response response) {
+  static Response ForClient(const Route* route, const Request& request, Response response) {
+    // A script asks for the credential itself, and a challenge would have its browser ask too.
+    if (response.status == 401 && !request.Header("x-requested-with").empty()) {
+      std::erase_if(response.headers,
+                    [](const auto& header) { return header.second.starts_with("Basic "); });
+    }
     if (route != nullptr && route->access == Access::kQuery)
       response.headers.emplace_back("Access-Control-Allow-Origin", "*");
     return response;
@@ -141,11 +155,13 @@ class Router {
 
   const std::vector<Route> routes_;
   const AccessPolicy policy_;
+  const std::string dataset_;
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, const AccessPolicy& policy,
-                                              ServerOptions options) {
-  const auto router = std::make_shared<const Router>(std::move(routes), policy);
+                                              ServerOptions options,
+                                              const std::string& dataset = {}) {
+  const auto router = std::make_shared<const Router>(std::move(routes), policy, dataset);
   // Errors quote the request, and a browser must not take them for a page.
   options.headers = {{"X-Content-Type-Options", "nosniff"}};
   options.screen = [router](const Request& request) { return router->Screen(request); };
@@ -157,8 +173,10 @@ absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, const A
 
 absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
                                                      const std::string& address,
-                                                     const TlsOptions& tls) {
+                                                     const TlsOptions& tls,
+                                                     const RouteOptions& options) {
   constexpr std::string_view kQueryMethods = "GET, HEAD, POST, OPTIONS";
+  constexpr std::string_view kStoreMethods = "GET, HEAD, PUT, POST, DELETE, OPTIONS";
   const auto with = [service](auto handler) {
     return [=](const Request& request) { return handler(*service, request); };
   };
@@ -169,12 +187,36 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
        {"/explain", Access::kQuery, kQueryMethods, with(ExplainQuery)},
        {"/batch", Access::kQuery, "POST, OPTIONS", with(AnswerBatch)},
        {"/dataflow", Access::kQuery, "POST, OPTIONS", with(AnswerDataflow)},
-       {kStorePath, Access::kStore, "GET, HEAD, PUT, POST, DELETE, OPTIONS",
-        with(AnswerGraphStore)},
+       {std::string(kStorePath), Access::kStore, kStoreMethods, with(AnswerGraphStore)},
        {"/versions", Access::kStore, "GET, HEAD, POST, DELETE, OPTIONS", with(AnswerVersions)},
        {"/diff", Access::kStore, kReadMethods, with(AnswerDiff)},
        {"/queries", Access::kOperate, "DELETE, OPTIONS", with(CancelRequest)}});
-  return Serve(std::move(routes), service->access(), {.address = address, .tls = tls});
+  const ConsoleFile stand_in = ConsoleStandIn();
+  for (const ConsoleFile& file :
+       options.console.empty() ? std::span(&stand_in, 1) : options.console) {
+    routes.push_back({std::string(file.path), Access::kOpen, kReadMethods,
+                      [file](const Request& request) { return AnswerConsole(file, request); }});
+  }
+
+  if (!options.dataset.empty()) {
+    using enum DatasetService;
+    RETURN_IF_ERROR(CheckDatasetName(options.dataset));
+    const std::string root = "/" + options.dataset;
+    if (std::ranges::count(routes, root, &Route::path) > 0)
+      return absl::InvalidArgumentError("--dataset cannot be " + options.dataset + ", because " +
+                                        root + " is a route already");
+    routes.insert(
+        routes.end(),
+        {{root, Access::kQuery, kQueryMethods, with(AnswerQuery), kEither},
+         {root + "/query", Access::kQuery, kQueryMethods, with(AnswerQueryOnly), kQuery},
+         {root + "/update", Access::kQuery, "POST, OPTIONS", with(AnswerUpdateOnly), kUpdate},
+         {root + "/data", Access::kStore, kStoreMethods, with(AnswerGraphStore), kStore},
+         {root + "/get", Access::kStore, kReadMethods, with(AnswerGraphStore), kReadStore},
+         {"/$/ping", Access::kOpen, kQueryMethods,
+          [](const Request&) { return TextResponse(200, "ok"); }}});
+  }
+  return Serve(std::move(routes), service->access(), {.address = address, .tls = tls},
+               options.dataset);
 }
 
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,

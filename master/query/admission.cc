@@ -24,8 +24,6 @@ namespace {
 constexpr size_t kShownTextBytes = 2000;
 constexpr double kLongestTimeout = 1e8;
 
-absl::Status Stopping() { return absl::UnavailableError("the server is stopping"); }
-
 // The text of a query may hold a password, as in SERVICE <https://user:password@host/>.
 std::string WithoutPasswords(std::string text) {
   for (size_t at = text.find("://"); at != std::string::npos; at = text.find("://", at)) {

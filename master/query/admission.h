@@ -23,6 +23,8 @@ enum class RequestKind : uint8_t { kQuery, kUpdate, kLoad, kDump, kBatch };
 
 std::string_view Name(RequestKind kind);
 
+inline absl::Status Stopping() { return absl::UnavailableError("the server is stopping"); }
+
 // One admitted request, for as long as it runs. Thread-safe.
 class Ticket {
  public:

@@ -14,6 +14,7 @@
 #include "master/metrics.h"
 #include "master/query/admission.h"
 #include "master/query/query_registry.h"
+#include "optimizer/plan_cache.h"
 #include "optimizer/planner.h"
 #include "store/query_terms.h"
 #include "store/version_layers.h"
@@ -69,6 +70,7 @@ struct Coordinator {
   TaskThreads& background;
   ServiceThreads& services;
   Metrics& metrics;
+  PlanCache& plans;
 
   // Admits a query, and starts it. Never waits. Thread-safe, as are the others.
   absl::StatusOr<std::unique_ptr<QueryCursor>> Start(const QueryRequest& request) const;

@@ -1,5 +1,6 @@
 #include "master/query/cursor.h"
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -8,6 +9,7 @@
 #include <vector>
 
 #include "master/query/eventual.h"
+#include "master/query/parallel_writer.h"
 #include "master/query/plan_run.h"
 #include "master/query/query_form.h"
 #include "master/query/script_parts.h"
@@ -67,14 +69,26 @@ class Cursor final : public QueryCursor {
   const std::vector<std::string>& variables() const override { return form_->variables(); }
 
   absl::StatusOr<State> Next(RowBlock* block) override {
-    if (outcome_) return outcome_->ok() ? absl::StatusOr<State>(State::kEnd) : *outcome_;
-    absl::StatusOr<State> state = Advance(block);
-    if (!state.ok() || *state == State::kEnd) End(state.status());
-    return state;
+    return UntilEnded([&]() -> absl::StatusOr<State> {
+      ASSIGN_OR_RETURN(const State state, Advance());
+      if (state == State::kRows)
+        RETURN_IF_ERROR(ResolveRows(rows_, 0, rows_.rows(), *request_.terms, block));
+      return state;
+    });
+  }
+
+  absl::StatusOr<State> NextText(ResultWriter& writer, RowBlock* block, std::string* out) override {
+    if (!pieces_ && rows_given_ > 2 * coordinator_.options.batch_rows &&
+        coordinator_.scheduler.threads() > 1 && writer.Continuation() != nullptr) {
+      pieces_.emplace(coordinator_.scheduler, request_.terms);
+    }
+    if (!pieces_) return QueryCursor::NextText(writer, block, out);
+    return UntilEnded([&] { return WriteInParallel(writer, out); });
   }
 
   void NotifyWhenReady(std::function<void()> ready) override {
     if (reading_ == nullptr) return opening_->NotifyWhenReady(std::move(ready));
+    if (pieces_ && !pieces_->empty()) return pieces_->NotifyWhenReady(std::move(ready));
     yielding_ ? Scheduler::Soon(std::move(ready)) : run_->NotifyWhenReady(std::move(ready));
   }
 
@@ -88,6 +102,32 @@ class Cursor final : public QueryCursor {
   }
 
  private:
+  template <typename Step>
+  absl::StatusOr<State> UntilEnded(Step step) {
+    if (outcome_) return outcome_->ok() ? absl::StatusOr<State>(State::kEnd) : *outcome_;
+    absl::StatusOr<State> state = step();
+    if (!state.ok() || *state == State::kEnd) End(state.status());
+    return state;
+  }
+
+  absl::StatusOr<State> WriteInParallel(const ResultWriter& writer, std::string* out) {
+    const size_t ids_per_piece = size_t{12} * coordinator_.options.batch_rows;
+    State state = State::kRows;
+    while (state == State::kRows && !pieces_->full()) {
+      Batch piece;
+      while (piece.rows() * std::max<size_t>(1, piece.width()) < ids_per_piece) {
+        ASSIGN_OR_RETURN(state, Advance());
+        if (state != State::kRows) break;
+        MakeRoom(rows_.width(), rows_.rows(), &piece);
+        AppendRange(rows_, AllColumns(rows_.width()), 0, rows_.rows(), &piece);
+      }
+      if (piece.rows() > 0) pieces_->Add(std::move(piece), writer.Continuation());
+    }
+    if (pieces_->empty()) return state;
+    ASSIGN_OR_RETURN(const bool taken, pieces_->Take(out));
+    return taken ? State::kRows : State::kWait;
+  }
+
   void OpenInBackground(const dataflow::Program& program) {
     opening_ = std::make_shared<Eventual<Opened>>();
     stop_handle_ = request_.ticket->OnStop(
@@ -111,13 +151,15 @@ class Cursor final : public QueryCursor {
       first_plan_ = run_->plan();
       figures_ = {.planner = request_.planner,
                   .planning = run_->planned_at() - request_.ticket->received};
+      if (request_.mode != QueryMode::kAnswer) figures_.routing = run_->routing();
       if (request_.mode == QueryMode::kAnalyze) figures_.run.emplace();
     }
     if (request_.mode == QueryMode::kExplain) run_ = nullptr;
     return absl::OkStatus();
   }
 
-  absl::StatusOr<State> Advance(RowBlock* block) {
+  // On kRows, they are in rows_.
+  absl::StatusOr<State> Advance() {
     // Rows that are not returned must not keep the caller's thread for long.
     constexpr int kBatchesPerCall = 256;
     if (reading_ == nullptr) {
@@ -139,13 +181,7 @@ class Cursor final : public QueryCursor {
       }
       if (rows_.rows() > 0) RETURN_IF_ERROR(form_->Shape(&rows_));
       rows_given_ += rows_.rows();
-      if (rows_.rows() == 0 || figures_.run) continue;
-      block->rows = rows_.rows();
-      block->columns.resize(rows_.width());
-      for (size_t i = 0; i < rows_.width(); ++i) {
-        RETURN_IF_ERROR(request_.terms->Resolve(rows_.column(i), &block->columns[i]));
-      }
-      return State::kRows;
+      if (rows_.rows() > 0 && !figures_.run) return State::kRows;
     }
     return State::kEnd;
   }
@@ -159,6 +195,8 @@ class Cursor final : public QueryCursor {
       if (total.steps.empty()) {
         first_plan_ = run_->plan();  // It has changed if the run started over.
         total.steps = run_->figures().steps;
+        total.sites = run_->figures().sites;
+        figures_.routing = run_->routing();
       }
     }
     return BeginRound();
@@ -189,6 +227,7 @@ class Cursor final : public QueryCursor {
   std::unique_ptr<PlanRun> run_;
   bool yielding_ = false;
   Batch rows_;
+  std::optional<ParallelWriter> pieces_;
   uint64_t rows_given_ = 0;
   std::optional<absl::Status> outcome_;
 };

@@ -86,6 +86,9 @@ void Execution::Settle(ShardId site, const FragmentReport& report) {
     if (waiting == unreported_.end()) return;
     unreported_.erase(waiting);
     Accumulate(report, &reported_);
+    // Nodes share no clock. The plan's way there is taken to be as long as the report's way back.
+    if (setup_.start.measure)
+      by_site_.push_back({site, std::max(Duration{}, elapsed() - report.time) / 2, report});
     if (unreported_.empty()) settled.swap(on_settled_);
   }
   if (settled) settled();
@@ -135,6 +138,15 @@ FragmentReport Execution::Totals() const {
   const std::lock_guard lock(mutex_);
   Accumulate(reported_, &total);
   return total;
+}
+
+std::vector<SiteFigures> Execution::BySite() const {
+  std::unique_lock lock(mutex_);
+  std::vector<SiteFigures> sites = by_site_;
+  lock.unlock();
+  std::ranges::sort(sites, {}, &SiteFigures::site);
+  sites.push_back({.site = kMasterSite, .report = fragment_->Report()});
+  return sites;
 }
 
 void Execution::AddOutstandingWork(OutstandingWork* work) const {

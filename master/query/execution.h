@@ -14,6 +14,13 @@
 
 namespace etesian {
 
+// What one site has measured of a plan.
+struct SiteFigures {
+  ShardId site{};
+  Duration start{};  // When it had the plan, since the launch.
+  FragmentReport report;
+};
+
 // One plan being run on the cluster, as the master sees it. Thread-safe.
 class Execution {
  public:
@@ -57,6 +64,8 @@ class Execution {
 
   // The sum of the reports so far, with the master's own.
   FragmentReport Totals() const;
+  // The same site by site, if the steps are measured.
+  std::vector<SiteFigures> BySite() const;
 
   // Adds the work that this query is estimated to have left on each worker.
   void AddOutstandingWork(OutstandingWork* work) const;
@@ -82,6 +91,7 @@ class Execution {
   ShardSet unreported_;
   std::optional<WorkerId> suspect_;
   FragmentReport reported_;
+  std::vector<SiteFigures> by_site_;
   std::function<void()> on_settled_;
 };
 

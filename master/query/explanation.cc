@@ -1,5 +1,6 @@
 #include "master/query/explanation.h"
 
+#include <span>
 #include <utility>
 #include <variant>
 
@@ -37,6 +38,26 @@ void ListPatterns(const logical::Node& node, const PlanDescriber& words, json::a
   for (const logical::NodePtr& input : node.inputs) ListPatterns(*input, words, out);
 }
 
+json::array DescribeSites(const Plan& plan, const PlanFigures& figures) {
+  json::array sites;
+  const ClusterCosts& costs = figures.routing.costs;
+  for (const ShardId shard : plan.Shards()) {
+    json::object out{
+        {"site", PlanDescriber::Describe(shard)},
+        {"worker", static_cast<uint64_t>(figures.routing.workers[Number(shard)])},
+        {"estimated", json::object{{"start_ms", Milliseconds(costs.hop)},
+                                   {"queue_ms", Milliseconds(costs.shards[Number(shard)].queue)}}}};
+    for (const auto& [site, start, report] :
+         figures.run ? std::span(figures.run->sites) : std::span<const SiteFigures>()) {
+      if (site == shard)
+        out["actual"] = json::object{{"start_ms", Milliseconds(start)},
+                                     {"queue_ms", Milliseconds(report.queue)}};
+    }
+    sites.push_back(std::move(out));
+  }
+  return sites;
+}
+
 class StepWriter {
  public:
   StepWriter(const Plan& plan, const PlanFigures& figures, const PlanDescriber& words)
@@ -53,8 +74,11 @@ class StepWriter {
     for (const ShardId site : step.sites) sites.emplace_back(PlanDescriber::Describe(site));
     json::array& columns = out["columns"].emplace_array();
     for (const Var variable : step.columns) columns.emplace_back(words_.Describe(variable));
-    out["estimated"] = ToJson(step.estimate);
-    if (figures_.run) out["actual"] = ToJson(figures_.run->steps[id]);
+    out["estimated"] = WithTimes(ToJson(step.estimate), step.estimate, {});
+    if (figures_.run) {
+      out["actual"] = ToJson(figures_.run->steps[id]);
+      out["actual"].as_object()["sites"] = BySite(id);
+    }
     json::array inputs;
     for (const StepId input : step.inputs) inputs.push_back(Write(input));
     out["inputs"] = std::move(inputs);
@@ -62,6 +86,29 @@ class StepWriter {
   }
 
  private:
+  static json::object WithTimes(json::object out, const StepFigures& figures, Duration origin) {
+    out["begin_ms"] = Milliseconds(origin + figures.begin);
+    out["end_ms"] = Milliseconds(origin + figures.end);
+    return out;
+  }
+
+  json::array BySite(StepId id) const {
+    json::array sites;
+    for (const auto& [site, start, report] : figures_.run->sites) {
+      if (id >= report.steps.size() || report.steps[id].end == Duration{}) continue;
+      const StepFigures& step = report.steps[id];
+      json::object out = WithTimes({{"site", PlanDescriber::Describe(site)},
+                                    {"rows", Count(step.rows)},
+                                    {"ms", Milliseconds(step.time)}},
+                                   step, start);
+      json::array& sent = out["sent"].emplace_array();
+      for (const auto& [to, bytes] : step.deliveries)
+        sent.push_back({{"to", PlanDescriber::Describe(to)}, {"bytes", bytes}});
+      sites.push_back(std::move(out));
+    }
+    return sites;
+  }
+
   const Plan& plan_;
   const PlanFigures& figures_;
   const PlanDescriber& words_;
@@ -97,6 +144,7 @@ std::string ToJson(const Plan& plan, const PlanFigures& figures, TermResolver& t
                       {"shards", NumbersOf(group.shards)},
                       {"estimated_rows", Count(group.rows)}});
   }
+  out["sites"] = DescribeSites(plan, figures);
   out["plan"] = StepWriter(plan, figures, words).Write(plan.steps.size() - 1);
   return JsonText(out);
 }

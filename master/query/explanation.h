@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "boost/json/fwd.hpp"
+#include "master/query/execution.h"
 #include "optimizer/plan.h"
 #include "optimizer/planner_kind.h"
 #include "rdf/term_resolver.h"
@@ -19,12 +20,14 @@ struct RunFigures {
   uint64_t rows = 0;
   uint64_t bytes_shipped = 0;
   std::vector<StepFigures> steps;
+  std::vector<SiteFigures> sites;
 };
 
 struct PlanFigures {
   PlannerKind planner = PlannerKind::kEte;
   Duration planning{};            // With parsing.
   std::optional<RunFigures> run;  // If the plan was run.
+  Routing routing;
 };
 
 // The answer of /explain. `shared` is what a script computes first, and may be null.

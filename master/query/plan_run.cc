@@ -25,28 +25,31 @@ PlanRun::~PlanRun() {
   if (execution_ != nullptr) coordinator_.queries.Finish(*execution_);
 }
 
-absl::StatusOr<Plan> PlanRun::MakePlan(const ClusterCosts& costs, bool shares) const {
+absl::StatusOr<std::shared_ptr<const Plan>> PlanRun::MakePlan(const ClusterCosts& costs,
+                                                              bool shares) const {
   ASSIGN_OR_RETURN(logical::LoweredQuery lowered,
                    shares ? shared_->lowered : coordinator_.Lower(request_, *reading_, query_));
   const std::vector<SourceFacts> sources = reading_->Facts();
   const std::vector<KeptResult> kept =
       shares ? shared_->results->kept() : std::vector<KeptResult>();
-  return etesian::MakePlan(std::move(lowered), result_, ContextOf(request_, sources, costs, kept));
+  const PlanningContext context = ContextOf(request_, sources, costs, kept);
+  if (request_.mode == QueryMode::kAnswer)
+    return coordinator_.plans.Get(std::move(lowered), result_, context);
+  ASSIGN_OR_RETURN(Plan plan, etesian::MakePlan(std::move(lowered), result_, context));
+  plan.sources = reading_->names;
+  return std::make_shared<const Plan>(std::move(plan));
 }
 
 absl::Status PlanRun::Begin() {
   const bool shares = ++attempts_ == 1 && shared_;
-  ASSIGN_OR_RETURN(const Routing routing,
-                   shares
-                       ? shared_->results->routing()
+  ASSIGN_OR_RETURN(
+      routing_, shares ? shared_->results->routing()
                        : coordinator_.cluster.Route(coordinator_.queries.Outstanding(), suspects_));
-  ASSIGN_OR_RETURN(Plan plan, MakePlan(routing.costs, shares));
-  plan.sources = reading_->names;
-  plan_ = std::make_shared<const Plan>(std::move(plan));
+  ASSIGN_OR_RETURN(plan_, MakePlan(routing_.costs, shares));
   planned_at_ = Clock::now();
   RETURN_IF_ERROR(request_.ticket->Check());
   if (request_.mode == QueryMode::kExplain) return absl::OkStatus();
-  execution_ = coordinator_.Launch(request_, *reading_, routing, plan_);
+  execution_ = coordinator_.Launch(request_, *reading_, routing_, plan_);
   stop_handle_ = request_.ticket->OnStop(
       [execution = execution_](const absl::Status& reason) { execution->Stop(reason); });
   holding_back_ = !coordinator_.options.embedded_workers;
@@ -105,6 +108,7 @@ absl::StatusOr<Flow> PlanRun::Next(Batch* out) {
   FragmentReport totals = execution_->Totals();
   figures_.bytes_shipped = totals.bytes_shipped;
   figures_.steps = std::move(totals.steps);
+  figures_.sites = execution_->BySite();
   return Flow::kEnd;
 }
 

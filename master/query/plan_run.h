@@ -1,7 +1,7 @@
 #pragma once
 
-#include <deque>
 #include <functional>
+#include <list>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -40,13 +40,15 @@ class PlanRun {
 
   const std::shared_ptr<const Plan>& plan() const { return plan_; }
 
+  const Routing& routing() const { return routing_; }
   Clock::time_point planned_at() const { return planned_at_; }
 
   // After kEnd, if the request is analysed.
   const RunFigures& figures() const { return figures_; }
 
  private:
-  absl::StatusOr<Plan> MakePlan(const ClusterCosts& costs, bool shares) const;
+  absl::StatusOr<std::shared_ptr<const Plan>> MakePlan(const ClusterCosts& costs,
+                                                       bool shares) const;
   absl::StatusOr<Flow> Pull(Batch* out);
   absl::Status Retry(const absl::Status& failure);
 
@@ -58,6 +60,7 @@ class PlanRun {
   const std::optional<SharedQuery> shared_;
 
   std::shared_ptr<const Plan> plan_;
+  Routing routing_;
   Clock::time_point planned_at_;
   std::shared_ptr<Execution> execution_;
   std::shared_ptr<void> stop_handle_;
@@ -65,7 +68,7 @@ class PlanRun {
   int attempts_ = 0;
 
   bool holding_back_ = false;
-  std::deque<Batch> held_;
+  std::list<Batch> held_;
   size_t held_rows_ = 0;
   bool ended_ = false;
   RunFigures figures_;

@@ -41,7 +41,10 @@ class DumpCursor final : public QueryCursor {
     if (plan.with_graphs) variables_.emplace_back("graph");
   }
 
-  ~DumpCursor() override { coordinator_.admission.End(*ticket_, outcome_, rows_); }
+  ~DumpCursor() override {
+    coordinator_.admission.End(*ticket_, complete_ ? absl::OkStatus() : ticket_->WhyAbandoned(),
+                               rows_);
+  }
 
   uint64_t id() const override { return ticket_->id; }
   ResultKind kind() const override {
@@ -55,11 +58,11 @@ class DumpCursor final : public QueryCursor {
   std::string Explanation() const override { return {}; }
 
   absl::StatusOr<State> Next(RowBlock* block) override {
-    if (absl::Status stopped = ticket_->Check(); !stopped.ok()) return outcome_ = stopped;
+    RETURN_IF_ERROR(ticket_->Check());
     if (given_ == sorted_) {
       if (!Refill()) return State::kWait;
       if (sorted_ == 0) {
-        outcome_ = absl::OkStatus();
+        complete_ = true;
         return State::kEnd;
       }
     }
@@ -121,7 +124,7 @@ class DumpCursor final : public QueryCursor {
   size_t given_ = 0;
   std::vector<Id> ids_;
   uint64_t rows_ = 0;
-  absl::Status outcome_ = absl::CancelledError("the client has gone");
+  bool complete_ = false;
 };
 
 absl::StatusOr<std::unique_ptr<QueryCursor>> StartDump(const Coordinator& coordinator,

@@ -57,7 +57,7 @@ absl::StatusOr<std::unique_ptr<PendingWrite>> Writer::Start(WriteRequest request
                                    request = std::make_shared<WriteRequest>(std::move(request))] {
         outcome->Set(Complete(ticket, std::move(*request)));
       });
-  if (!started) return absl::UnavailableError("the server is stopping");
+  if (!started) return Stopping();
   return pending;
 }
 

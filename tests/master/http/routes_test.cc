@@ -317,5 +317,12 @@ TEST_F(HttpRoutesTest, AnswersProbes) {
   EXPECT_EQ(Ask("GET /healthz").status, 200);
 }
 
+TEST_F(HttpRoutesTest, WithoutAConsoleSaysHowToGetIt) {
+  const RawResponse page = Ask("GET /");
+  EXPECT_EQ(page.status, 200);
+  EXPECT_TRUE(absl::StrContains(page.body, "install Node.js"));
+  EXPECT_EQ(Ask("GET /console.js").status, 404);
+}
+
 }  // namespace
 }  // namespace etesian::http

@@ -1,0 +1,57 @@
+#include "master/query/parallel_writer.h"
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "rdf/status_macros.h"
+
+namespace etesian {
+
+absl::Status ResolveRows(const Batch& rows, size_t begin, size_t end, TermResolver& terms,
+                         RowBlock* block) {
+  block->rows = end - begin;
+  block->columns.resize(rows.width());
+  for (size_t i = 0; i < rows.width(); ++i)
+    RETURN_IF_ERROR(terms.Resolve(rows.column(i).subspan(begin, end - begin), &block->columns[i]));
+  return absl::OkStatus();
+}
+
+void ParallelWriter::Add(Batch rows, std::unique_ptr<ResultWriter> writer) {
+  const auto piece = pieces_.emplace_back(std::make_shared<Piece>());
+  piece->rows = std::move(rows);
+  piece->writer = std::move(writer);
+  piece->text = std::exchange(spare_, {});
+  piece->text.clear();
+  scheduler_.Submit([piece, terms = terms_] {
+    // So few that their text is still in the nearest cache when it is written.
+    constexpr size_t kRowsAtOnce = 128;
+    const size_t count = piece->rows.rows();
+    RowBlock block;
+    absl::Status status;
+    for (size_t begin = 0; begin < count && status.ok(); begin += kRowsAtOnce) {
+      status =
+          ResolveRows(piece->rows, begin, std::min(count, begin + kRowsAtOnce), *terms, &block);
+      if (status.ok()) status = piece->writer->Write(block, &piece->text);
+      if (begin == 0)
+        piece->text.reserve(
+            std::min<size_t>(piece->text.size() * (count / kRowsAtOnce + 2), 4 << 20));
+    }
+    piece->done.Set(status.ok() ? absl::StatusOr<bool>(true) : status);
+  });
+}
+
+absl::StatusOr<bool> ParallelWriter::Take(std::string* out) {
+  Piece& piece = *pieces_.front();
+  const std::optional<absl::StatusOr<bool>> outcome = piece.done.Get();
+  if (!outcome) return false;
+  RETURN_IF_ERROR(outcome->status());
+  out->empty() ? out->swap(piece.text) : void(*out += piece.text);
+  spare_ = std::move(piece.text);
+  pieces_.pop_front();
+  return true;
+}
+
+}  // namespace etesian

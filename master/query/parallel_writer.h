@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "exec/batch.h"
+#include "exec/scheduler.h"
+#include "master/query/eventual.h"
+#include "rdf/write/result_writer.h"
+
+namespace etesian {
+
+// Turns pieces of a large result into text on the scheduler's threads, and gives the text back in
+// order. Calls must not overlap, and none waits.
+class ParallelWriter {
+ public:
+  ParallelWriter(Scheduler& scheduler, std::shared_ptr<TermResolver> terms)
+      : scheduler_(scheduler), terms_(std::move(terms)) {}
+
+  bool empty() const { return pieces_.empty(); }
+  bool full() const { return pieces_.size() > scheduler_.threads(); }
+
+  // `writer` is a continuation, for these rows alone.
+  void Add(Batch rows, std::unique_ptr<ResultWriter> writer);
+
+  // Appends the text of the oldest piece to `out`, or returns false if that is not done.
+  absl::StatusOr<bool> Take(std::string* out);
+  void NotifyWhenReady(std::function<void()> ready) {
+    pieces_.front()->done.NotifyWhenReady(std::move(ready));
+  }
+
+ private:
+  struct Piece {
+    Batch rows;
+    std::unique_ptr<ResultWriter> writer;
+    std::string text;
+    Eventual<bool> done;
+  };
+
+  Scheduler& scheduler_;
+  const std::shared_ptr<TermResolver> terms_;
+  std::list<std::shared_ptr<Piece>> pieces_;
+  std::string spare_;  // Whose memory the next piece writes to.
+};
+
+// Replaces `block` by the terms of some of `rows`.
+absl::Status ResolveRows(const Batch& rows, size_t begin, size_t end, TermResolver& terms,
+                         RowBlock* block);
+
+}  // namespace etesian
