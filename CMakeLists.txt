@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(Etesian VERSION 0.1.0 LANGUAGES C CXX)
 
 option(ETESIAN_TESTS "Build the tests" ON)
+option(ETESIAN_CONSOLE "Build the console into the program, if npm is there" ON)
 option(ETESIAN_WERROR "Treat warnings as errors" OFF)
 option(ETESIAN_UNITY "Compile neighbouring sources together" ON)
 set(ETESIAN_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
@@ -35,10 +36,13 @@ etesian_library(master
   PRIVATE etesian_proto prometheus-cpp::core Boost::json Boost::url ZLIB::ZLIB CURL::libcurl
           OpenSSL::SSL)
 etesian_library(client PUBLIC absl::status absl::statusor PRIVATE etesian_proto absl::strings)
+add_library(Etesian::client ALIAS etesian_client)
 
+add_subdirectory(web)
 add_subdirectory(cli)
 add_subdirectory(bench)
 add_subdirectory(examples)
+include(cmake/Install.cmake)
 
 if(ETESIAN_TESTS)
   enable_testing()

@@ -81,16 +81,11 @@ class AnswerPrinter {
   size_t failures_ = 0;
 };
 
-// Where the kinds of query are mixed, one format seldom fits all.
-std::string FormatFor(ResultKind kind, const std::string& format) {
-  return WriterFor(kind, {}, format).ok() ? format : "";
-}
-
 absl::Status BatchOnFiles(const BatchCommand& command, NamedQueries queries) {
   const QueryMode mode = ModeOf(command.explain, command.analyze);
   const auto make_answer = [&](const QueryCursor& cursor) -> BatchCursor::Outcome {
     ASSIGN_OR_RETURN(auto writer, WriterFor(cursor.kind(), cursor.variables(),
-                                            FormatFor(cursor.kind(), command.format)));
+                                            FormatFor(cursor.kind(), command.format), ""));
     return std::make_unique<TextAnswer>(std::move(writer));
   };
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, LoadInProcess(command.dataset));
@@ -127,9 +122,8 @@ absl::Status BatchOnServer(const BatchCommand& command, const NamedQueries& quer
   const auto print = [&](size_t index, const absl::StatusOr<client::Result*>& result) {
     RETURN_IF_ERROR(printer.Begin(index, result.status()));
     if (!result.ok()) return absl::OkStatus();
-    const auto kind = static_cast<ResultKind>((*result)->kind());
-    return PrintResult(kind, (*result)->columns(), FormatFor(kind, command.format),
-                       RowsOf(**result));
+    const Answer answer = AnswerOf(**result);
+    return PrintAnswer(answer, FormatFor(answer.kind, command.format), queries.texts[index]);
   };
   RETURN_IF_ERROR(server->QueryBatch(queries.texts, print, options));
   return printer.Verdict();

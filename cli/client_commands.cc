@@ -4,45 +4,28 @@
 #include <string>
 #include <utility>
 
+#include "cli/backend.h"
 #include "cli/output.h"
 #include "cli/query_source.h"
 #include "cli/reports.h"
-#include "master/rpc/await_rows.h"
+#include "cli/terminal/caret.h"
 #include "rdf/status_macros.h"
 #include "sparql/parser.h"
 
 namespace etesian::cli {
 namespace {
 
-absl::StatusOr<std::unique_ptr<Master>> LoadForQuery(const QueryCommand& command) {
+absl::Status AnswerOrExplain(const QueryCommand& command, bool explain) {
   // A slip in the query should not cost a load.
-  RETURN_IF_ERROR(sparql::ParseQuery(command.query, command.options.base_iri).status());
-  return LoadInProcess(command.dataset);
-}
-
-absl::Status QueryFiles(const QueryCommand& command) {
-  ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, LoadForQuery(command));
-  ASSIGN_OR_RETURN(const auto cursor, master->Start(ToRequest(command, QueryMode::kAnswer)));
-  return PrintResult(cursor->kind(), cursor->variables(), command.format,
-                     [&](RowBlock* block) { return AwaitRows(*cursor, block); });
-}
-
-absl::Status QueryServer(const QueryCommand& command) {
-  ASSIGN_OR_RETURN(const auto server, command.connection.Open());
-  ASSIGN_OR_RETURN(const auto result, server->Query(command.query, command.options));
-  return PrintResult(static_cast<ResultKind>(result->kind()), result->columns(), command.format,
-                     RowsOf(*result));
-}
-
-absl::StatusOr<std::string> FetchPlan(const QueryCommand& command) {
-  if (command.dataset.files.empty()) {
-    ASSIGN_OR_RETURN(const auto server, command.connection.Open());
-    return command.connection.Explained(
-        server->Explain(command.query, command.analyze, command.options));
+  if (!command.dataset.files.empty())
+    RETURN_IF_ERROR(sparql::ParseQuery(command.query, command.options.base_iri).status());
+  ASSIGN_OR_RETURN(const auto backend, Backend::Open(command));
+  if (explain) {
+    ASSIGN_OR_RETURN(const std::string plan, backend->Explain(command));
+    return PrintReport(plan, command.json, RenderPlan);
   }
-  ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, LoadForQuery(command));
-  return AwaitExplanation(
-      *master, ToRequest(command, command.analyze ? QueryMode::kAnalyze : QueryMode::kExplain));
+  ASSIGN_OR_RETURN(const Answer answer, backend->Query(command));
+  return PrintAnswer(answer, command.format, command.query);
 }
 
 }  // namespace
@@ -72,14 +55,12 @@ absl::StatusOr<QueryCommand> WithQueryText(QueryCommand command) {
 
 absl::Status RunQuery(const QueryCommand& command) {
   ASSIGN_OR_RETURN(const QueryCommand query, WithQueryText(command));
-  return query.dataset.files.empty() ? query.connection.Explained(QueryServer(query))
-                                     : QueryFiles(query);
+  return WithCaret(AnswerOrExplain(query, /*explain=*/false), query.query);
 }
 
 absl::Status RunExplain(const QueryCommand& command) {
   ASSIGN_OR_RETURN(const QueryCommand query, WithQueryText(command));
-  ASSIGN_OR_RETURN(const std::string plan, FetchPlan(query));
-  return PrintReport(plan, command.json, RenderPlan);
+  return WithCaret(AnswerOrExplain(query, /*explain=*/true), query.query);
 }
 
 absl::Status RunStatus(const StatusCommand& command) {

@@ -1,6 +1,7 @@
 #include "cli/dataset.h"
 
 #include <memory>
+#include <mutex>
 #include <string>
 #include <utility>
 #include <vector>
@@ -8,12 +9,33 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
+#include "cli/progress.h"
 #include "cli/text.h"
 #include "rdf/status_macros.h"
 #include "store/loaded_files.h"
 #include "worker/log.h"
 
 namespace etesian::cli {
+
+namespace {
+
+absl::StatusOr<LoadReport> LoadWithProgress(Master& master, const FilesToLoad& files,
+                                            ReadOptions read) {
+  if (files.paths.empty()) return master.Load({}, files.records);
+  Progress progress(
+      BytesIn(read::FileWalker::List(files.paths).value_or(std::vector<std::string>())));
+  std::mutex mutex;
+  read.progress = [&](size_t bytes) {
+    const std::lock_guard lock(mutex);
+    progress.Add(bytes);
+    if (progress.complete()) progress.Say("indexing");
+  };
+  std::vector<LoadSource> sources;
+  sources.push_back({Input::FromPaths(files.paths, std::move(read))});
+  return master.Load(std::move(sources), files.records);
+}
+
+}  // namespace
 
 absl::Status LoadFiles(Master& master, const DatasetOptions& options) {
   const absl::Time start = absl::Now();
@@ -30,10 +52,7 @@ absl::Status LoadFiles(Master& master, const DatasetOptions& options) {
       Log(LogLevel::kInfo, absl::StrCat("left out ", Counted(files.unchanged, "file"),
                                         " that it has loaded before"));
   }
-  std::vector<LoadSource> sources;
-  if (!files.paths.empty()) sources.push_back({Input::FromPaths(files.paths, options.read)});
-  ASSIGN_OR_RETURN(const LoadReport report,
-                   master.Load(std::move(sources), std::move(files.records)));
+  ASSIGN_OR_RETURN(const LoadReport report, LoadWithProgress(master, files, options.read));
   if (files.paths.empty()) return absl::OkStatus();
   Log(LogLevel::kInfo,
       absl::StrFormat("loaded %s from %s in %s", Counted(report.statements, "statement"),

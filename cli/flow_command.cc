@@ -9,6 +9,7 @@
 #include "cli/output.h"
 #include "cli/query_source.h"
 #include "cli/reports.h"
+#include "cli/terminal/caret.h"
 #include "dataflow/compile.h"
 #include "master/http/formats.h"
 #include "master/rpc/await_rows.h"
@@ -48,8 +49,7 @@ absl::Status FlowInProcess(const FlowCommand& command, QueryRequest request,
     return PrintReport(plan, command.json, RenderPlan);
   }
   ASSIGN_OR_RETURN(const auto cursor, master->Start(request));
-  return PrintResult(cursor->kind(), cursor->variables(), command.format,
-                     [&](RowBlock* block) { return AwaitRows(*cursor, block); });
+  return PrintAnswer(AnswerOf(*cursor), command.format, request.text);
 }
 
 absl::Status FlowOnServer(const FlowCommand& command, const QueryRequest& request) {
@@ -62,8 +62,7 @@ absl::Status FlowOnServer(const FlowCommand& command, const QueryRequest& reques
     return PrintReport(plan, command.json, RenderPlan);
   }
   ASSIGN_OR_RETURN(const auto result, server->RunScript(request.text, options));
-  return PrintResult(static_cast<ResultKind>(result->kind()), result->columns(), command.format,
-                     RowsOf(*result));
+  return PrintAnswer(AnswerOf(*result), command.format, request.text);
 }
 
 }  // namespace
@@ -71,12 +70,13 @@ absl::Status FlowOnServer(const FlowCommand& command, const QueryRequest& reques
 absl::Status RunFlow(const FlowCommand& command) {
   ASSIGN_OR_RETURN(const QueryCommand read, WithQueryText(command));
   QueryRequest request = ToRequest(read, ModeOf(command.explain, command.analyze));
-  const bool as_graph =
-      !command.format.empty() && !http::FormatByName(ResultKind::kSolutions, command.format);
+  const bool as_graph = !command.format.empty() && command.format != "table" &&
+                        !http::FormatByName(ResultKind::kSolutions, command.format);
   request.script = {.output = command.output, .as_graph = as_graph, .allow_load = true};
-  ASSIGN_OR_RETURN(const dataflow::Script script,
-                   dataflow::ParseScript(request.text, request.base_iri));
-  ASSIGN_OR_RETURN(const dataflow::Program program, dataflow::Compile(script, *request.script));
+  const auto script = dataflow::ParseScript(request.text, request.base_iri);
+  const auto compiled = script.ok() ? dataflow::Compile(*script, *request.script) : script.status();
+  RETURN_IF_ERROR(WithCaret(compiled.status(), request.text));
+  const dataflow::Program& program = *compiled;
   if (program.files.empty() && command.dataset.files.empty())
     return command.connection.Explained(FlowOnServer(command, request));
   if (program.reads_dataset && command.dataset.files.empty()) {

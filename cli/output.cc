@@ -1,15 +1,23 @@
 #include "cli/output.h"
 
+#include <unistd.h>
+
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "cli/terminal/result_table.h"
+#include "cli/text.h"
 #include "master/http/formats.h"
+#include "master/rpc/await_rows.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::cli {
@@ -32,8 +40,8 @@ absl::Status PrintReport(const std::string& report, bool json,
   return Print(text);
 }
 
-RowSource RowsOf(client::Result& result) {
-  return [&result](RowBlock* block) -> absl::StatusOr<bool> {
+Answer AnswerOf(client::Result& result) {
+  const auto next = [&result](RowBlock* block) -> absl::StatusOr<bool> {
     ASSIGN_OR_RETURN(const client::Batch* batch, result.Next());
     if (batch == nullptr) return false;
     block->rows = batch->rows;
@@ -48,6 +56,21 @@ RowSource RowsOf(client::Result& result) {
     }
     return true;
   };
+  return {static_cast<ResultKind>(result.kind()), result.columns(), next};
+}
+
+Answer AnswerOf(QueryCursor& cursor) {
+  return {cursor.kind(), cursor.variables(),
+          [&cursor](RowBlock* block) { return AwaitRows(cursor, block); }};
+}
+
+bool IsOutputFormat(const std::string& name) {
+  return name == "table" || http::FormatByName(ResultKind::kSolutions, name) ||
+         http::FormatByName(ResultKind::kGraph, name);
+}
+
+std::string FormatFor(ResultKind kind, const std::string& format) {
+  return WriterFor(kind, {}, format, "").ok() ? format : "";
 }
 
 absl::Status PrintRows(ResultWriter& writer, const RowSource& next) {
@@ -67,10 +90,18 @@ absl::Status PrintRows(ResultWriter& writer, const RowSource& next) {
 
 absl::StatusOr<std::unique_ptr<ResultWriter>> WriterFor(ResultKind kind,
                                                         const std::vector<std::string>& variables,
-                                                        const std::string& format) {
+                                                        const std::string& format,
+                                                        std::string_view query) {
+  const bool table = format == "table" || (format.empty() && kind == ResultKind::kSolutions &&
+                                           isatty(STDOUT_FILENO) != 0);
+  if (table && kind != ResultKind::kBoolean) {
+    Prefixes prefixes = WellKnownPrefixes();
+    AddDeclaredPrefixes(query, &prefixes);
+    return MakeResultTable(variables, std::move(prefixes));
+  }
   const char* usual = kind == ResultKind::kGraph ? "turtle" : "tsv";
   const std::optional<http::OutputFormat> chosen =
-      http::FormatByName(kind, format.empty() ? usual : format);
+      http::FormatByName(kind, format.empty() || table ? usual : format);
   if (!chosen) {
     return absl::InvalidArgumentError(absl::StrCat("--format ", format,
                                                    " does not fit this query; choose from ",
@@ -79,10 +110,14 @@ absl::StatusOr<std::unique_ptr<ResultWriter>> WriterFor(ResultKind kind,
   return http::MakeWriter(*chosen, kind, variables);
 }
 
-absl::Status PrintResult(ResultKind kind, const std::vector<std::string>& variables,
-                         const std::string& format, const RowSource& next) {
-  ASSIGN_OR_RETURN(const auto writer, WriterFor(kind, variables, format));
-  return PrintRows(*writer, next);
+absl::Status PrintAnswer(const Answer& answer, const std::string& format, std::string_view query) {
+  ASSIGN_OR_RETURN(const auto writer, WriterFor(answer.kind, answer.variables, format, query));
+  return PrintRows(*writer, answer.next);
+}
+
+absl::Status PrintCommit(const client::WriteSummary& summary, const std::string& more) {
+  return Print(absl::StrFormat("commit %d: %s added, %s removed%s\n", summary.commit,
+                               Count(summary.added), Count(summary.removed), more));
 }
 
 }  // namespace etesian::cli

@@ -17,9 +17,13 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "master/http/routes.h"
+#include "mimalloc.h"
 #include "rdf/status_macros.h"
 #include "worker/log.h"
+
+// A build with sanitizers lacks mimalloc.
+#pragma weak mi_collect
+#pragma weak mi_option_set
 
 namespace etesian::cli {
 namespace {
@@ -112,6 +116,17 @@ void LogAddresses(const http::Server& http, const std::string& grpc_address) {
       absl::StrCat("listening for HTTP on ", http.address(), " and for gRPC on ", grpc_address));
 }
 
+// Freed memory stays for a second, since taking it from the system again can cost a query more than
+// its work. The allocator gives it back only when it is next busy, which an idle server never is.
+void ServeUntilStopped(StopSignals& signals) {
+  constexpr int kKeptMilliseconds = 1000;
+  if (mi_option_set != nullptr) mi_option_set(mi_option_decommit_delay, kKeptMilliseconds);
+  constexpr timespec kInterval = {.tv_sec = 2};
+  do {
+    if (mi_collect != nullptr) mi_collect(/*force=*/true);
+  } while (!signals.Wait(&kInterval));
+}
+
 // Logs what `node` is waiting for until it is ready. False if a signal comes first.
 template <typename Node>
 bool AwaitReady(const Node& node, StopSignals& signals) {
@@ -145,8 +160,8 @@ absl::Status RunMaster(MasterCommand command) {
 
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, Master::Create(options.master));
-  ASSIGN_OR_RETURN(const auto http,
-                   http::ServeQueries(master.get(), command.server.http_address, cluster.tls));
+  ASSIGN_OR_RETURN(const auto http, http::ServeQueries(master.get(), command.server.http_address,
+                                                       cluster.tls, command.routes));
   LogAddresses(*http, master->grpc_address());
   if (!options.master.embedded_workers) {
     LogInfo("start each worker with: etesian worker --master " + Reachable(master->grpc_address()));
@@ -158,10 +173,11 @@ absl::Status RunMaster(MasterCommand command) {
   absl::PrintF(
       "Etesian is ready at %1$s/sparql\n"
       "  curl '%1$s/sparql?format=tsv' "
-      "--data-urlencode 'query=SELECT * { ?s ?p ?o } LIMIT 5'\n",
+      "--data-urlencode 'query=SELECT * { ?s ?p ?o } LIMIT 5'\n"
+      "Its console is at %1$s/\n",
       (cluster.tls.enabled() ? "https://" : "http://") + Reachable(http->address()));
   std::fflush(stdout);
-  signals.Wait();
+  ServeUntilStopped(signals);
   return absl::OkStatus();
 }
 
@@ -179,7 +195,7 @@ absl::Status RunWorker(WorkerCommand command) {
   LogAddresses(*http, worker->grpc_address());
   if (AwaitReady(*worker, signals)) {
     LogInfo("ready, as a worker of " + options.master_address);
-    signals.Wait();
+    ServeUntilStopped(signals);
   }
   const absl::Time give_up = absl::Now() + absl::Seconds(command.drain_seconds);
   while (signals.received() == SIGTERM && !worker->Drain()) {

@@ -6,6 +6,7 @@
 #include "absl/status/status.h"
 #include "cli/dataset.h"
 #include "cli/secrets.h"
+#include "master/http/routes.h"
 #include "worker/remote_worker.h"
 
 namespace etesian::cli {
@@ -22,6 +23,7 @@ struct ServerSettings {
 struct MasterCommand {
   ServerSettings server;
   DatasetOptions dataset;
+  http::RouteOptions routes;
   double worker_timeout_seconds =
       std::chrono::duration<double>(dataset.master.worker_timeout).count();
 };

@@ -14,6 +14,7 @@
 #include "absl/strings/str_join.h"
 #include "cli/output.h"
 #include "cli/progress.h"
+#include "cli/terminal/caret.h"
 #include "cli/text.h"
 #include "master/http/formats.h"
 #include "rdf/status_macros.h"
@@ -23,11 +24,6 @@ namespace etesian::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-absl::Status PrintCommit(const client::WriteSummary& summary, const std::string& more = "") {
-  return Print(absl::StrFormat("commit %d: %s added, %s removed%s\n", summary.commit,
-                               Count(summary.added), Count(summary.removed), more));
-}
 
 // The server undoes any compression, so the bytes go as they are.
 absl::Status SendFile(const std::string& path, const std::string& base, client::Upload& upload,
@@ -52,11 +48,8 @@ absl::StatusOr<client::WriteSummary> SendFiles(const LoadCommand& command) {
   if (paths.empty())
     return absl::InvalidArgumentError("there is no file to load in " +
                                       absl::StrJoin(command.files, ", "));
-  uint64_t total = 0;
   for (const std::string& path : paths) {
     std::error_code error;
-    const uint64_t size = fs::file_size(path, error);
-    if (!error) total += size;
     // A slip in the last name should not cost sending the others.
     if (path != "-" && !fs::exists(path, error))
       return read::Named(path, read::ByteSource::FromFile(path).status());
@@ -66,7 +59,7 @@ absl::StatusOr<client::WriteSummary> SendFiles(const LoadCommand& command) {
   const auto upload = server->Load({command.graph, command.replace, command.version,
                                     read.format ? std::string(Name(*read.format)) : "",
                                     read.encoding, read.lenient});
-  Progress progress(total);
+  Progress progress(BytesIn(paths));
   for (const std::string& path : paths)
     RETURN_IF_ERROR(SendFile(path, read.base_iri, *upload, progress));
   progress.Say("indexing and committing");
@@ -82,7 +75,7 @@ absl::Status PrintDump(const DumpCommand& command) {
     return absl::InvalidArgumentError(
         "the dataset has named graphs; choose nquads, trig or jsonld, or --default or --graph");
   }
-  return PrintRows(*ResultWriter::ForGraph(format), RowsOf(*result));
+  return PrintRows(*ResultWriter::ForGraph(format), AnswerOf(*result).next);
 }
 
 absl::Status PrintVersions(const std::vector<client::VersionInfo>& versions) {
@@ -164,9 +157,8 @@ class BackupTarget {
 absl::Status RunUpdate(const QueryCommand& command) {
   ASSIGN_OR_RETURN(const QueryCommand update, WithQueryText(command));
   ASSIGN_OR_RETURN(const auto server, update.connection.Open());
-  ASSIGN_OR_RETURN(const auto summary,
-                   update.connection.Explained(server->Update(update.query, update.options)));
-  return PrintCommit(summary);
+  const auto summary = update.connection.Explained(server->Update(update.query, update.options));
+  return summary.ok() ? PrintCommit(*summary) : WithCaret(summary.status(), update.query);
 }
 
 absl::Status RunLoad(const LoadCommand& command) {
@@ -202,7 +194,7 @@ absl::Status RunDiff(const DiffCommand& command) {
   ASSIGN_OR_RETURN(const auto server, command.connection.Open());
   ASSIGN_OR_RETURN(const auto result,
                    command.connection.Explained(server->Diff(command.from, command.to)));
-  return command.connection.Explained(PrintRows(*ResultWriter::ForPatch(), RowsOf(*result)));
+  return command.connection.Explained(PrintRows(*ResultWriter::ForPatch(), AnswerOf(*result).next));
 }
 
 absl::Status RunBackup(const BackupCommand& command) {

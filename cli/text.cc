@@ -1,5 +1,8 @@
 #include "cli/text.h"
 
+#include <unicode/uchar.h>
+#include <unicode/utf8.h>
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -14,11 +17,47 @@ namespace {
 
 bool StartsCharacter(char byte) { return (byte & 0xC0) != 0x80; }
 
-size_t Width(std::string_view text) {
-  return std::count_if(text.begin(), text.end(), StartsCharacter);
+// Calls visit(character, bytes). What is not UTF-8 is the replacement character.
+template <typename Visit>
+void ForEachCharacter(std::string_view text, Visit visit) {
+  while (!text.empty()) {
+    int size = 0;
+    UChar32 character = 0;
+    const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
+    const int available = std::min<size_t>(text.size(), U8_MAX_LENGTH);
+    U8_NEXT(bytes, size, available, character);
+    character < 0 ? visit(0xFFFD, "\uFFFD") : visit(character, text.substr(0, size));
+    text.remove_prefix(size);
+  }
 }
 
 }  // namespace
+
+size_t Width(std::string_view text) {
+  size_t width = 0;
+  ForEachCharacter(text, [&](UChar32 character, std::string_view) {
+    if ((U_GET_GC_MASK(character) & (U_GC_MN_MASK | U_GC_ME_MASK | U_GC_CF_MASK)) != 0) return;
+    const int kind = u_getIntPropertyValue(character, UCHAR_EAST_ASIAN_WIDTH);
+    width += kind == U_EA_WIDE || kind == U_EA_FULLWIDTH ? 2 : 1;
+  });
+  return width;
+}
+
+size_t PrefixBytes(std::string_view text, size_t characters) {
+  size_t size = 0;
+  while (size < text.size() && (!StartsCharacter(text[size]) || characters-- > 0)) ++size;
+  return size;
+}
+
+std::string Printable(std::string_view text) {
+  std::string printable;
+  ForEachCharacter(text, [&](UChar32 character, std::string_view bytes) {
+    const bool obeyed = u_charType(character) == U_CONTROL_CHAR ||
+                        u_hasBinaryProperty(character, UCHAR_BIDI_CONTROL) != 0;
+    printable += obeyed ? absl::StrFormat("\\u%04X", character) : std::string(bytes);
+  });
+  return printable;
+}
 
 std::string Count(double count) {
   if (count >= 1e15) return absl::StrFormat("%.1e", count);
@@ -51,11 +90,8 @@ std::string OneLine(std::string_view text, size_t width) {
   std::string line(text);
   std::replace_if(line.begin(), line.end(), absl::ascii_iscntrl, ' ');
   absl::RemoveExtraAsciiWhitespace(&line);
-  size_t characters = 0;
-  for (size_t i = 0; i < line.size(); ++i) {
-    if (StartsCharacter(line[i]) && ++characters > width) return line.substr(0, i) + "…";
-  }
-  return line;
+  const size_t size = PrefixBytes(line, width);
+  return Printable(line.substr(0, size)) + (size < line.size() ? "…" : "");
 }
 
 Table::Table(std::string title, std::vector<Column> columns)

@@ -65,8 +65,8 @@ absl::StatusOr<std::string> JsonOf(absl::StatusOr<Response> reply) {
 
 class GrpcUpload final : public Upload {
  public:
-  GrpcUpload(Stub& stub, std::unique_ptr<grpc::ClientContext> context, const LoadOptions& options)
-      : context_(std::move(context)), writer_(stub.Load(context_.get(), &reply_)) {
+  GrpcUpload(Stub& stub, std::unique_ptr<CallContext> context, const LoadOptions& options)
+      : context_(std::move(context)), writer_(stub.Load(context_->get(), &reply_)) {
     v1::LoadRequest message;
     v1::LoadRequest::Options* to = message.mutable_options();
     if (options.graph) to->set_graph(*options.graph);
@@ -80,7 +80,7 @@ class GrpcUpload final : public Upload {
 
   ~GrpcUpload() override {
     if (outcome_) return;
-    context_->TryCancel();
+    context_->get()->TryCancel();
     writer_->Finish();
   }
 
@@ -120,7 +120,7 @@ class GrpcUpload final : public Upload {
   }
 
   v1::WriteResponse reply_;
-  const std::unique_ptr<grpc::ClientContext> context_;
+  const std::unique_ptr<CallContext> context_;
   const std::unique_ptr<grpc::ClientWriter<v1::LoadRequest>> writer_;
   std::optional<absl::Status> outcome_;
 };
@@ -132,22 +132,22 @@ class GrpcClient final : public StoreClient {
 
   absl::StatusOr<std::unique_ptr<Result>> Query(const std::string& query,
                                                 const QueryOptions& options) override {
-    return Stream(&Stub::Query, ToProto(query, options));
+    return Stream(&Stub::Query, ToProto(query, options), options.stop);
   }
 
   absl::StatusOr<std::string> Explain(const std::string& query, bool analyze,
                                       const QueryOptions& options) override {
-    return PlanOf(ToProto(query, options), analyze);
+    return PlanOf(ToProto(query, options), analyze, options.stop);
   }
 
   absl::StatusOr<std::unique_ptr<Result>> RunScript(const std::string& script,
                                                     const ScriptOptions& options) override {
-    return Stream(&Stub::Query, ToProto(script, options));
+    return Stream(&Stub::Query, ToProto(script, options), options.query.stop);
   }
 
   absl::StatusOr<std::string> ExplainScript(const std::string& script, bool analyze,
                                             const ScriptOptions& options) override {
-    return PlanOf(ToProto(script, options), analyze);
+    return PlanOf(ToProto(script, options), analyze, options.query.stop);
   }
 
   absl::StatusOr<std::string> Status() override {
@@ -156,8 +156,8 @@ class GrpcClient final : public StoreClient {
 
   absl::Status QueryBatch(const std::vector<std::string>& queries, const BatchReader& read,
                           const BatchOptions& options) override {
-    const auto context = NewContext();
-    return ReadBatch(*context, *stub_.Batch(context.get(), ToProto(queries, options)),
+    const auto context = NewContext(options.queries.stop);
+    return ReadBatch(*context->get(), *stub_.Batch(context->get(), ToProto(queries, options)),
                      queries.size(), read);
   }
 
@@ -166,8 +166,8 @@ class GrpcClient final : public StoreClient {
     v1::BatchRequest request = ToProto(queries, options);
     request.set_explain(true);
     request.set_analyze(analyze);
-    const auto context = NewContext();
-    const auto reader = stub_.Batch(context.get(), request);
+    const auto context = NewContext(options.queries.stop);
+    const auto reader = stub_.Batch(context->get(), request);
     std::string json;
     for (v1::BatchResponse message; reader->Read(&message);) json += message.explanation();
     if (const grpc::Status status = reader->Finish(); !status.ok()) return FromGrpc(status);
@@ -187,7 +187,7 @@ class GrpcClient final : public StoreClient {
     }
     auto request = WithOptions<v1::UpdateRequest>(options);
     request.set_update(update);
-    return SummaryOf(Call(&Stub::Update, request));
+    return SummaryOf(Call(&Stub::Update, request, options.stop));
   }
 
   std::unique_ptr<Upload> Load(const LoadOptions& options) override {
@@ -232,22 +232,23 @@ class GrpcClient final : public StoreClient {
   absl::Status Backup(
       const std::function<absl::Status(const std::string&, std::string_view)>& write) override {
     const auto context = NewContext();
-    const auto reader = stub_.Backup(context.get(), {});
+    const auto reader = stub_.Backup(context->get(), {});
     absl::Status written;
     for (v1::BackupResponse piece; reader->Read(&piece);) {
       if (written.ok()) written = write(piece.file(), piece.data());
-      if (!written.ok()) context->TryCancel();
+      if (!written.ok()) context->get()->TryCancel();
     }
     written.Update(FromGrpc(reader->Finish()));
     return written;
   }
 
  private:
-  absl::StatusOr<std::string> PlanOf(v1::QueryRequest query, bool analyze) {
+  absl::StatusOr<std::string> PlanOf(v1::QueryRequest query, bool analyze,
+                                     const std::stop_token& stop) {
     v1::ExplainRequest request;
     *request.mutable_query() = std::move(query);
     request.set_analyze(analyze);
-    return JsonOf(Call(&Stub::Explain, request));
+    return JsonOf(Call(&Stub::Explain, request, stop));
   }
 
   static v1::VersionRequest Naming(const std::string& name) {
@@ -256,28 +257,29 @@ class GrpcClient final : public StoreClient {
     return request;
   }
 
-  std::unique_ptr<grpc::ClientContext> NewContext() const {
-    auto context = std::make_unique<grpc::ClientContext>();
+  std::unique_ptr<CallContext> NewContext(const std::stop_token& stop = {}) const {
+    auto context = std::make_unique<CallContext>(stop);
     // Basic carries any bytes, and the server takes a token in it too.
     if (!credential_.empty())
-      context->AddMetadata("authorization", "Basic " + absl::Base64Escape(credential_));
+      context->get()->AddMetadata("authorization", "Basic " + absl::Base64Escape(credential_));
     return context;
   }
 
   template <typename Request, typename Response>
   absl::StatusOr<Response> Call(grpc::Status (Stub::*call)(grpc::ClientContext*, const Request&,
                                                            Response*),
-                                const Request& request) {
+                                const Request& request, const std::stop_token& stop = {}) {
     Response response;
-    const grpc::Status status = (stub_.*call)(NewContext().get(), request, &response);
+    const grpc::Status status = (stub_.*call)(NewContext(stop)->get(), request, &response);
     if (!status.ok()) return FromGrpc(status);
     return response;
   }
 
   template <typename Open, typename Request>
-  absl::StatusOr<std::unique_ptr<Result>> Stream(Open open, const Request& request) {
-    auto context = NewContext();
-    auto reader = (stub_.*open)(context.get(), request);
+  absl::StatusOr<std::unique_ptr<Result>> Stream(Open open, const Request& request,
+                                                 const std::stop_token& stop = {}) {
+    auto context = NewContext(stop);
+    auto reader = (stub_.*open)(context->get(), request);
     return ReadResult(std::move(context), std::move(reader));
   }
 

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -64,6 +65,8 @@ struct QueryOptions {
   std::string planner;         // Empty for the default.
   double timeout_seconds = 0;  // Zero for no limit.
   std::string version;         // Empty for the present state.
+  // Asking it to stop cancels the request, also while a call waits for it.
+  std::stop_token stop;
 };
 
 struct ScriptOptions {

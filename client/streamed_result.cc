@@ -35,17 +35,17 @@ class Messages {
 
 class OwnCall final : public Messages {
  public:
-  OwnCall(std::unique_ptr<grpc::ClientContext> context, std::unique_ptr<Reader> reader)
+  OwnCall(std::unique_ptr<CallContext> context, std::unique_ptr<Reader> reader)
       : context_(std::move(context)), reader_(std::move(reader)) {}
 
   std::optional<absl::Status> Read(v1::QueryResponse* message) override {
     if (reader_->Read(message)) return std::nullopt;
     return FromGrpc(reader_->Finish());
   }
-  void Cancel() override { context_->TryCancel(); }
+  void Cancel() override { context_->get()->TryCancel(); }
 
  private:
-  const std::unique_ptr<grpc::ClientContext> context_;
+  const std::unique_ptr<CallContext> context_;
   const std::unique_ptr<Reader> reader_;
 };
 
@@ -142,7 +142,7 @@ class StreamedResult final : public Result {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Result>> ReadResult(std::unique_ptr<grpc::ClientContext> context,
+absl::StatusOr<std::unique_ptr<Result>> ReadResult(std::unique_ptr<CallContext> context,
                                                    std::unique_ptr<Reader> reader) {
   auto result = std::make_unique<StreamedResult>(
       std::make_unique<OwnCall>(std::move(context), std::move(reader)));

@@ -19,5 +19,6 @@ find_package(spdlog CONFIG REQUIRED)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy libhwy-contrib)
 # Under the prefix "re2", gRPC would take it for its own and not define its target.
 pkg_check_modules(libre2 REQUIRED IMPORTED_TARGET re2)
+pkg_check_modules(libedit REQUIRED IMPORTED_TARGET libedit)
 pkg_check_modules(serd REQUIRED IMPORTED_TARGET serd-0)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)

@@ -4,7 +4,7 @@ function(etesian_expose_folder target folder)
   set(root ${PROJECT_BINARY_DIR}/include/${target})
   file(MAKE_DIRECTORY ${root})
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${root}/${folder} SYMBOLIC)
-  target_include_directories(${target} PUBLIC ${root})
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${root}>)
 endfunction()
 
 # Compiles the sources of each subfolder in a few units. Most of a file's time, for the compiler and

@@ -142,4 +142,22 @@ void RowBuffer::FindBuckets(const Batch& batch, const ColumnMap& key, Span* out)
   }
 }
 
+uint64_t RowBuffer::CountMatches(const Batch& batch, const ColumnMap& key) const {
+  const uint32_t last = buckets_;
+  const bool each_key_once = last == appended_;
+  uint64_t matches = 0;
+  std::array<uint32_t, 256> buckets;
+  for (size_t begin = 0; begin < batch.rows(); begin += buckets.size()) {
+    const size_t count = std::min(buckets.size(), batch.rows() - begin);
+    NumberBuckets(batch, key, begin, count, buckets.data());
+    if (each_key_once) {
+      matches += count - std::count(buckets.begin(), buckets.begin() + count, last);
+    } else {
+      for (size_t i = 0; i < count; ++i)
+        matches += starts_[std::min(buckets[i] + 1, last)] - starts_[buckets[i]];
+    }
+  }
+  return matches;
+}
+
 }  // namespace etesian

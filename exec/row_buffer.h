@@ -41,6 +41,8 @@ class RowBuffer {
   Span All() const { return {0, static_cast<uint32_t>(rows_.rows())}; }
   // Whether every row of a bucket has the key that was sought.
   bool exact() const { return ranks_.has_value(); }
+  // The number of pairs of a row of `batch` and one with its key. Requires exact().
+  uint64_t CountMatches(const Batch& batch, const ColumnMap& key) const;
   Span BucketOf(std::span<const Id> key) const;
   // Writes the bucket of each row of `batch`, whose columns `key` stand for the table's.
   void FindBuckets(const Batch& batch, const ColumnMap& key, Span* out) const;

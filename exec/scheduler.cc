@@ -105,6 +105,8 @@ void Scheduler::Serve() {
     std::exchange(task, nullptr)();
     const double cpu = (ThreadTime() - cpu_before).count();
     const Clock::time_point end = Clock::now();
+    // The system would let this thread run for several slices while one with a small query waits.
+    if (end - start >= kTimeSlice) std::this_thread::yield();
     lock.lock();
     const double kept = kRememberedCpuNs / (kRememberedCpuNs + cpu);
     recent_cpu_ns_ = recent_cpu_ns_ * kept + cpu;

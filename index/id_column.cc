@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "index/kernels.h"
+
 namespace etesian {
 
 void IdColumn::Copy(size_t begin, size_t end, Id* out) const {
@@ -9,8 +11,7 @@ void IdColumn::Copy(size_t begin, size_t end, Id* out) const {
     std::copy(ids_.data() + begin, ids_.data() + end, out);
     return;
   }
-  const uint64_t base = base_;
-  for (const uint32_t half : halves(begin, end)) *out++ = Id::FromBits(base | half);
+  WidenIds(halves(begin, end), base_, out);
 }
 
 void IdColumn::Gather(std::span<const uint32_t> positions, Id* out) const {

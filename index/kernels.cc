@@ -33,6 +33,16 @@ void Bounds(const uint64_t* values, size_t count, uint64_t* least, uint64_t* gre
   }
 }
 
+void Widen(const uint32_t* halves, size_t count, uint64_t base, uint64_t* out) {
+  const hn::ScalableTag<uint64_t> tag;
+  const hn::Rebind<uint32_t, decltype(tag)> narrow_tag;
+  size_t i = 0;
+  for (; i + hn::Lanes(tag) <= count; i += hn::Lanes(tag))
+    hn::StoreU(hn::Or(hn::PromoteTo(tag, hn::LoadU(narrow_tag, halves + i)), hn::Set(tag, base)),
+               tag, out + i);
+  for (; i < count; ++i) out[i] = base | halves[i];
+}
+
 // These two are here for the instruction that counts bits, which baseline x86-64 lacks.
 uint32_t Count(RankCell* cells, size_t count) {
   uint32_t total = 0;
@@ -46,7 +56,27 @@ uint32_t Count(RankCell* cells, size_t count) {
 // It has no branch, so the cache misses of many ids overlap.
 void Rank(const RankCell* cells, uint64_t least, uint64_t span, const Id* ids, size_t count,
           uint32_t* out) {
-  for (size_t i = 0; i < count; ++i) {
+  size_t i = 0;
+  // Narrower vectors gather no faster than the loop below reads.
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
+  const hn::ScalableTag<uint64_t> tag;
+  const hn::RebindToSigned<decltype(tag)> signed_tag;
+  const hn::Rebind<uint32_t, decltype(tag)> narrow_tag;
+  for (; i + hn::Lanes(tag) <= count; i += hn::Lanes(tag)) {
+    const auto offset =
+        hn::LoadU(tag, reinterpret_cast<const uint64_t*>(ids + i)) - hn::Set(tag, least);
+    const auto inside = offset < hn::Set(tag, span);
+    const auto index =
+        hn::BitCast(signed_tag, hn::IfThenElseZero(inside, hn::ShiftRight<5>(offset)));
+    const auto cell = hn::GatherIndex(tag, reinterpret_cast<const uint64_t*>(cells), index);
+    const auto members = hn::IfThenElseZero(inside, cell & hn::Set(tag, ~uint64_t{0} << 32));
+    const auto up_to_it = members << hn::AndNot(offset, hn::Set(tag, 31));
+    const auto member = hn::BitCast(tag, hn::BroadcastSignBit(hn::BitCast(signed_tag, up_to_it)));
+    const auto rank = cell + hn::PopulationCount(up_to_it) - hn::Set(tag, 1);
+    hn::StoreU(hn::TruncateTo(narrow_tag, rank | hn::Not(member)), narrow_tag, out + i);
+  }
+#endif
+  for (; i < count; ++i) {
     const uint64_t offset = ids[i].bits() - least;
     const uint64_t inside = -static_cast<uint64_t>(offset < span);
     const RankCell cell = cells[(offset & inside) / 32];
@@ -171,6 +201,7 @@ bool AreNarrow(std::span<const Edge> edges) {
 
 HWY_EXPORT(Bounds);
 HWY_EXPORT(Count);
+HWY_EXPORT(Widen);
 HWY_EXPORT(Rank);
 HWY_EXPORT(IntersectTwo);
 HWY_EXPORT(IntersectEach);
@@ -212,6 +243,10 @@ std::pair<Id, Id> IdBounds(std::span<const Id> ids) {
 
 uint32_t CountMembers(std::span<RankCell> cells) {
   return HWY_DYNAMIC_DISPATCH(Count)(cells.data(), cells.size());
+}
+
+void WidenIds(std::span<const uint32_t> halves, uint64_t base, Id* out) {
+  HWY_DYNAMIC_DISPATCH(Widen)(halves.data(), halves.size(), base, reinterpret_cast<uint64_t*>(out));
 }
 
 void RankAll(const RankCell* cells, uint64_t least, uint64_t span, std::span<const Id> ids,

@@ -24,6 +24,9 @@ void SortEdges(std::span<Edge> edges);
 // The least and the greatest of one or more ids.
 std::pair<Id, Id> IdBounds(std::span<const Id> ids);
 
+// Writes `base | half` for each.
+void WidenIds(std::span<const uint32_t> halves, uint64_t base, Id* out);
+
 // Thirty-two consecutive ids of a set.
 struct RankCell {
   uint32_t position = 0;  // The number of members before them.

@@ -215,8 +215,8 @@ struct KeepOp {
 
 // The rows that an earlier plan has kept on the site, with its variables renamed in order.
 struct RecallOp {
-  uint64_t kept =
-      0;  // In a plan, the id of that query. Before, a position in the planner's context.
+  // In a plan, the id of that query. Before, a position in the planner's context.
+  uint64_t kept = 0;
   std::vector<Var> variables;
 };
 

@@ -63,12 +63,18 @@ unpack_program() (
 unpack_deploy_tools() {
   unpack_program prometheus promtool
   unpack_program kubernetes-client kubectl
-  local from=$root/tests/deploy tools=$root/build/tools
-  cmp -s "$from/package-lock.json" "$tools/installed-lock.json" && return
-  mkdir -p "$tools"
-  cp "$from/package.json" "$from/package-lock.json" "$tools"
-  npm ci --prefix "$tools" --ignore-scripts --no-audit --no-fund --no-update-notifier >&2
-  cp "$from/package-lock.json" "$tools/installed-lock.json"
+  install_npm_packages tests/deploy tools
+}
+
+# Installs the npm packages of the project's folder $1 in build/$2, unless they are there.
+install_npm_packages() {
+  local from=$root/$1 to=$root/build/$2
+  cmp -s "$from/package-lock.json" "$to/installed-lock.json" && return
+  mkdir -p "$to"
+  cp "$from/package.json" "$from/package-lock.json" "$to"
+  npm ci --prefix "$to" --ignore-scripts --no-audit --no-fund --no-update-notifier \
+    --prefer-offline --loglevel=error >&2
+  cp "$from/package-lock.json" "$to/installed-lock.json"
 }
 
 # Prints ETESIAN_JOBS, or else one job a core as far as each can have 1.5 GiB.
@@ -101,6 +107,9 @@ build_targets() {
 # Leaves build/etesian. A first build goes without the tests, and so without their packages.
 build_program() {
   install_packages build
+  if ! grep -qsx 'ETESIAN_CONSOLE:BOOL=OFF' "$root/build/CMakeCache.txt"; then
+    install_packages console
+  fi
   if [[ -f $root/build/build.ninja ]]; then configure; else configure ETESIAN_TESTS=OFF; fi
   build_targets etesian
 }

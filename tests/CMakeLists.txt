@@ -1,5 +1,6 @@
 find_package(GTest CONFIG REQUIRED)
 find_package(rapidcheck CONFIG REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 # Test code is not hot, and compiles in a third of the time unoptimised.
 add_compile_options(-O0)
@@ -32,6 +33,21 @@ function(etesian_test_apart folder name filter)
   set_property(TEST ${folder} APPEND PROPERTY ENVIRONMENT GTEST_FILTER=-${filter})
 endfunction()
 
+# Makes each NAME_test.py of the current folder the test <prefix>_NAME.
+function(etesian_python_tests prefix interpreter)
+  file(GLOB scripts CONFIGURE_DEPENDS *_test.py)
+  foreach(script ${scripts})
+    cmake_path(GET script STEM stem)
+    string(REGEX REPLACE "(.*)_test" "${prefix}_\\1" name ${stem})
+    add_test(NAME ${name} COMMAND ${interpreter} -B ${script} --verbose
+             WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(${name} PROPERTIES
+      ENVIRONMENT "ETESIAN_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/cli"
+      SKIP_REGULAR_EXPRESSION "\nOK \\(skipped"
+      TIMEOUT 900)
+  endforeach()
+endfunction()
+
 etesian_test_library(support etesian_rdf)
 etesian_test_library(reference etesian_exec test_support)
 etesian_test_library(harness etesian_master test_support spdlog::spdlog)
@@ -55,5 +71,6 @@ etesian_test(methods test_harness Boost::json)
 etesian_test(dataflow test_answers Boost::json)
 
 add_subdirectory(cli)
+add_subdirectory(clients)
 add_subdirectory(deploy)
 add_subdirectory(fuzz)

@@ -8,7 +8,9 @@
 #include "cli/client_commands.h"
 #include "cli/flags/flags.h"
 #include "cli/flow_command.h"
+#include "cli/output.h"
 #include "cli/query_source.h"
+#include "cli/shell/shell.h"
 #include "cli/store_commands.h"
 #include "master/http/formats.h"
 #include "rdf/iri.h"
@@ -20,10 +22,6 @@ constexpr const char* kGraphFormats = "turtle, ntriples, nquads, trig, rdfxml or
 
 bool IsGraphFormat(const std::string& name) {
   return http::FormatByName(ResultKind::kGraph, name).has_value();
-}
-
-bool IsOutputFormat(const std::string& name) {
-  return http::FormatByName(ResultKind::kSolutions, name) || IsGraphFormat(name);
 }
 
 // Returns --server.
@@ -99,8 +97,9 @@ void AddReadingFlags(CLI::App& app, QueryCommand& command) {
 }
 
 void AddFormat(CLI::App& app, std::string& format) {
-  app.add_option("--format", format,
-                 std::string("tsv, csv, json or xml; for a graph ") + kGraphFormats)
+  app.add_option(
+         "--format", format,
+         std::string("table, tsv, csv, spreadsheet, json or xml; for a graph ") + kGraphFormats)
       ->type_name("NAME")
       ->check(Require(IsOutputFormat, "is not a format; --help lists them"));
 }
@@ -177,6 +176,12 @@ void AddQueryCommands(CLI::App& app, Commands* commands) {
   flow.app.add_flag("--analyze", flow.settings.analyze, "Likewise, with the figures of a run");
   flow.app.add_flag("--json", flow.settings.json, "Show it as the JSON that /dataflow returns");
   AddQueryFlags(flow.app, flow.settings, "SCRIPT");
+
+  const auto shell =
+      AddCommand(app, "shell", "Type queries and updates, with history and timing",
+                 "  etesian shell\n  etesian shell --file examples/data", RunShell, commands);
+  AddFormat(shell.app, shell.settings.format);
+  AddReadingFlags(shell.app, shell.settings);
 
   const auto status = AddCommand(app, "status", "Show shards, workers and running requests",
                                  "  etesian status", RunStatus, commands);

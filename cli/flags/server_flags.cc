@@ -4,6 +4,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "cli/console/files.h"
 #include "cli/flags/flags.h"
 #include "cli/server_commands.h"
 
@@ -66,6 +67,7 @@ void AddMaster(CLI::App& app, bool embedded, Commands* commands) {
   master.embedded_workers = embedded;
   master.grpc_address = kMasterGrpc;
   command->server.http_address = kMasterHttp;
+  command->routes.console = ConsoleFiles();
 
   app.add_option("FILE", dataset.files, "RDF files, archives or directories to load")
       ->type_name("");
@@ -88,6 +90,13 @@ void AddMaster(CLI::App& app, bool embedded, Commands* commands) {
       ->type_name("DIR");
   AddChoice(app, "--archive", master.store.archive, {"auto", "copies", "changes"},
             "When a version gets a base of its own");
+  const auto take_name = [command](const std::string& name) {
+    command->routes.dataset = name.substr(name.starts_with('/') ? 1 : 0);
+  };
+  app.add_option_function<std::string>(
+         "--dataset", take_name,
+         "Also answer at /NAME/query, /NAME/update and /NAME/data, as Fuseki does")
+      ->type_name("NAME");
   AddTextFlags(app, dataset.read);
   AddDatasetFlags(app, dataset);
   const auto is_source = [](const std::string& source) {

@@ -49,9 +49,14 @@ class HashJoin final : public Operator {
     const JoinKind kind = join_.spec.kind;
     if (table_->rows().rows() == 0 && (kind == JoinKind::kInner || kind == JoinKind::kSemi))
       return Flow::kEnd;
+    if (uncounted_ > 0) return GiveCount(out);
     if (!probing_) {
       PULL_OR_RETURN(left_, &in_);
       if (in_.rows() == 0) return NoRowsYet(out);
+      if (OnlyCounts()) {
+        uncounted_ = table_->CountMatches(in_, hashed_);
+        return GiveCount(out);
+      }
       FindCandidates();
       probing_ = true;
     }
@@ -76,6 +81,19 @@ class HashJoin final : public Operator {
 
  private:
   using Span = RowBuffer::Span;
+
+  bool OnlyCounts() const {
+    return join_.spec.kind == JoinKind::kInner && columns_.empty() && table_->exact() &&
+           unchecked_.empty() && condition_ == nullptr;
+  }
+
+  Flow GiveCount(Batch* out) {
+    constexpr size_t kBatchesAtOnce = 16;
+    out->Reset(0, 0);
+    out->set_rows(std::min<uint64_t>(uncounted_, kBatchesAtOnce * context_.batch_rows));
+    uncounted_ -= out->rows();
+    return Flow::kRows;
+  }
 
   void FindCandidates() {
     if (join_.spec.kind != JoinKind::kInner) partners_.Begin(in_.rows());
@@ -192,6 +210,7 @@ class HashJoin final : public Operator {
   std::unique_ptr<Evaluator> condition_;
 
   Batch in_;
+  uint64_t uncounted_ = 0;  // Rows without columns that are yet to be given.
   bool probing_ = false;
   std::vector<Span> candidates_;    // What is left for each row.
   bool unbound_keys_next_ = false;  // Whether the table's rows without a key are yet to be tried.

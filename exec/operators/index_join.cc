@@ -55,6 +55,11 @@ class IndexJoin final : public Operator {
         Check(out);
         return Flow::kRows;
       }
+      if (direct_ && parts_->size() == 1 && (*parts_)[0].removed == nullptr &&
+          (*parts_)[0].edges->functional()) {
+        Follow(*(*parts_)[0].edges, out);
+        return Flow::kRows;
+      }
       if (direct_) FindEdges(*parts_, ColumnOf(IsGiven(kSubject) ? kSubject : kObject), &spans_);
       parts_begun_ = 0;
     }
@@ -90,6 +95,32 @@ class IndexJoin final : public Operator {
     const size_t kept = members != nullptr ? SelectMembers(*members) : SelectLinked();
     row_ = in_.rows();
     CopyRows(in_, from_input_, {rows_.data(), kept}, out);
+  }
+
+  // Where each key has one edge, as most attributes do, the position of a key is that of its value.
+  void Follow(const Adjacency& edges, Batch* out) {
+    const size_t count = row_ = in_.rows();
+    edges_.resize(count);
+    uint32_t* const positions = edges_.data();
+    edges.keys().FindAll(ColumnOf(IsGiven(kSubject) ? kSubject : kObject), positions);
+    size_t kept = count - std::count(positions, positions + count, KeyIndex::kAbsent);
+    if (kept == count) {
+      CopyRange(in_, from_input_, 0, count, out);
+    } else {
+      rows_.resize(count);
+      uint32_t* const rows = rows_.data();
+      kept = 0;
+      for (uint32_t row = 0; row < count; ++row) {
+        rows[kept] = row;
+        const uint32_t position = positions[kept] = positions[row];
+        kept += position != KeyIndex::kAbsent ? 1 : 0;
+      }
+      CopyRows(in_, from_input_, {rows, kept}, out);
+    }
+    for (size_t column = 0; column < from_input_.size(); ++column) {
+      if (from_input_[column] == kNoColumn)
+        edges.values().Gather({positions, kept}, out->data(column));
+    }
   }
 
   // These two put the rows that match at the front of rows_, and return their number.

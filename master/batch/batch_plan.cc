@@ -18,6 +18,17 @@
 
 namespace etesian {
 
+namespace {
+
+std::vector<uint32_t> ReadsOf(std::span<const BatchMember> members) {
+  std::vector<uint32_t> reads;
+  for (const BatchMember& member : members)
+    reads.insert(reads.end(), member.query.reads.begin(), member.query.reads.end());
+  return reads;
+}
+
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<BatchPlan>> BatchPlan::Make(const Coordinator& coordinator,
                                                            const RequestState& request,
                                                            const BatchRequest& batch,
@@ -37,14 +48,24 @@ absl::StatusOr<std::unique_ptr<BatchPlan>> BatchPlan::Make(const Coordinator& co
                    coordinator.cluster.Route(coordinator.queries.Outstanding(), {}));
   // Whatever is queued now delays a query once, shared or not.
   for (NodeCosts& node : routing.costs.shards) node.queue = {};
-  const std::vector<SourceFacts> sources = reading->Facts();
+  plan->sharing_ = sharing;
+  plan->sources_ = reading->Facts();
+  plan->costs_ = routing.costs;
   std::vector<SharedPart> parts =
-      Share(plan->members_, ContextOf(request, sources, routing.costs), sharing);
-  std::vector<uint32_t> readers;
-  for (const BatchMember& member : plan->members_)
-    readers.insert(readers.end(), member.query.reads.begin(), member.query.reads.end());
-  plan->results_ = std::make_shared<SharedResults>(coordinator, request, std::move(reading),
-                                                   std::move(routing), std::move(parts), readers);
+      Share(plan->members_, ContextOf(request, plan->sources_, plan->costs_), sharing,
+            coordinator.scheduler.threads());
+
+  for (size_t i = 0; i < batch.queries.size(); ++i) {
+    const std::vector<uint32_t>& reads = plan->members_[i].query.reads;
+    if (reads.empty()) continue;
+    Family& family = plan->families_[reads];
+    family.reads = reads;
+    family.queries.push_back(i);
+    plan->queries_[i].family = &family;
+  }
+  plan->results_ =
+      std::make_shared<SharedResults>(coordinator, request, std::move(reading), std::move(routing),
+                                      std::move(parts), ReadsOf(plan->members_));
   plan->planning_ = Clock::now() - request.ticket->received;
   return plan;
 }
@@ -68,10 +89,33 @@ absl::Status BatchPlan::Prepare(const std::string& text, Query* query, BatchMemb
   return absl::OkStatus();
 }
 
+// Estimates of a join's size can be off by orders of magnitude. What was not worth sharing on top
+// of a small part may be on top of a large one. None of the family has begun.
+void BatchPlan::Reconsider(const Family& family) {
+  if (!results_->Compute(family.reads).ok() ||
+      std::ranges::none_of(family.reads, [&](uint32_t part) { return results_->Surprises(part); }))
+    return;
+  std::vector<BatchMember> members;
+  members.reserve(family.queries.size());
+  for (const size_t i : family.queries) members.push_back(std::move(members_[i]));
+  const std::vector<uint32_t> read_before = ReadsOf(members);
+  {
+    const std::lock_guard lock(adding_parts_);
+    const std::vector<KeptResult> kept = results_->kept();
+    std::vector<SharedPart> parts =
+        Share(members, ContextOf(request_, sources_, costs_, kept), sharing_);
+    results_->Add(std::move(parts), ReadsOf(members));
+  }
+  results_->Release(read_before);
+  for (size_t i = 0; i < members.size(); ++i) members_[family.queries[i]] = std::move(members[i]);
+}
+
 BatchCursor::Outcome BatchPlan::Run(size_t index, std::optional<MemoryClaim>* claim) {
   Query& query = queries_[index];
-  const SharingQuery& rewritten = members_[index].query;
   const Clock::time_point start = Clock::now();
+  if (query.family != nullptr)
+    std::call_once(query.family->reconsidered, [&] { Reconsider(*query.family); });
+  const SharingQuery& rewritten = members_[index].query;
   const auto run = [&]() -> BatchCursor::Outcome {
     RETURN_IF_ERROR(query.status);
     // What cannot be shared, for want of memory or of a worker, may still be computed alone.

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <utility>
@@ -33,15 +35,24 @@ class BatchPlan {
       : coordinator_(coordinator), request_(std::move(request)), batch_(batch) {}
 
  private:
+  // The queries that at first read the same parts.
+  struct Family {
+    std::vector<uint32_t> reads;
+    std::vector<size_t> queries;
+    std::once_flag reconsidered;
+  };
+
   struct Query {
     absl::Status status;
     RequestState request;
     sparql::Query parsed;
     std::shared_ptr<const Reading> reading;
     std::optional<SharedResults::Figures> figures;
+    Family* family = nullptr;
   };
 
   absl::Status Prepare(const std::string& text, Query* query, BatchMember* member) const;
+  void Reconsider(const Family& family);
   BatchCursor::Outcome Evaluate(Query& query, std::optional<SharedQuery> shared,
                                 std::optional<MemoryClaim>* claim) const;
 
@@ -50,7 +61,12 @@ class BatchPlan {
   const BatchRequest& batch_;
   std::vector<Query> queries_;
   std::vector<BatchMember> members_;  // For each query.
+  std::map<std::vector<uint32_t>, Family> families_;
   std::shared_ptr<SharedResults> results_;
+  Sharing sharing_ = Sharing::kAuto;
+  std::vector<SourceFacts> sources_;
+  ClusterCosts costs_;
+  std::mutex adding_parts_;
   Duration planning_{};
 };
 

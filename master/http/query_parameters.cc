@@ -104,9 +104,14 @@ absl::StatusOr<bool> QueryParameters::Flag(std::string_view name) const {
 }
 
 absl::StatusOr<std::string> QueryParameters::FormatName() const {
-  ASSIGN_OR_RETURN(std::string name, Single("format"));
-  if (name.empty() || name == "auto") return Single("output");
-  return name;
+  // SPARQLWrapper gives each twice for some formats: a name of its own, and then the media type.
+  for (const std::string_view parameter : {"format", "output"}) {
+    const auto last = std::find_if(fields_.rbegin(), fields_.rend(), [&](const auto& field) {
+      return field.first == parameter && !field.second.empty();
+    });
+    if (last != fields_.rend() && last->second != "auto") return last->second;
+  }
+  return "";
 }
 
 absl::StatusOr<std::string> QueryParameters::Text(std::string_view name) const {

@@ -528,6 +528,7 @@ class AsioServer final : public Server {
     Accept();
     uint32_t threads = shared_->options.threads;
     if (threads == 0) threads = std::max(4U, std::thread::hardware_concurrency());
+
     while (threads_.size() < threads) threads_.emplace_back([this] { io_.run(); });
     return absl::OkStatus();
   }

@@ -44,7 +44,6 @@ absl::StatusOr<std::optional<SharedQuery>> ShareWithinScript(
     parts.push_back({{std::move(lowered), std::get<sparql::Project>(pattern->node).variables,
                       std::move(reads)}});
   }
-  AssignLevels(parts);
   ASSIGN_OR_RETURN(logical::LoweredQuery lowered,
                    coordinator.Lower(request, *reading, program.query, recalls));
   const std::vector<uint32_t> reads = PartsRead(lowered);

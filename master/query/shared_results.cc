@@ -20,14 +20,8 @@ SharedResults::SharedResults(const Coordinator& coordinator, RequestState reques
     : coordinator_(coordinator),
       request_(std::move(request)),
       reading_(std::move(reading)),
-      routing_(std::move(routing)),
-      parts_(std::move(parts)),
-      progress_(parts_.size()),
-      kept_(parts_.size()) {
-  for (const uint32_t part : readers) ++progress_[part].readers;
-  for (const SharedPart& part : parts_) {
-    for (const uint32_t read : part.query.reads) ++progress_[read].readers;
-  }
+      routing_(std::move(routing)) {
+  Add(std::move(parts), readers);
 }
 
 SharedResults::~SharedResults() {
@@ -36,10 +30,43 @@ SharedResults::~SharedResults() {
   }
 }
 
+void SharedResults::Add(std::vector<SharedPart> parts, std::span<const uint32_t> readers) {
+  const std::lock_guard lock(mutex_);
+  const size_t first = progress_.size();
+  for (SharedPart& part : parts) progress_.emplace_back().part = std::move(part);
+  kept_.resize(progress_.size());
+  for (const uint32_t part : readers) ++progress_[part].readers;
+  for (size_t part = first; part < progress_.size(); ++part) {
+    for (const uint32_t read : progress_[part].part.query.reads) ++progress_[read].readers;
+  }
+  for (bool raised = true; std::exchange(raised, false);) {
+    for (size_t number = first; number < progress_.size(); ++number) {
+      SharedPart& part = progress_[number].part;
+      for (const uint32_t read : part.query.reads) {
+        raised |= part.level <= progress_[read].part.level;
+        part.level = std::max(part.level, progress_[read].part.level + 1);
+      }
+    }
+  }
+}
+
+std::vector<SharedPart> SharedResults::parts() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<SharedPart> parts;
+  parts.reserve(progress_.size());
+  for (const Progress& progress : progress_) parts.push_back(progress.part);
+  return parts;
+}
+
+SharedResults::Progress& SharedResults::ProgressOf(uint32_t part) {
+  const std::lock_guard lock(mutex_);
+  return progress_[part];
+}
+
 absl::Status SharedResults::Compute(std::span<const uint32_t> wanted) {
   std::map<uint32_t, std::set<uint32_t>> levels;
   for (std::vector<uint32_t> open(wanted.begin(), wanted.end()); !open.empty();) {
-    const SharedPart& part = parts_[open.back()];
+    const SharedPart& part = ProgressOf(open.back()).part;
     const bool is_new = levels[part.level].insert(open.back()).second;
     open.pop_back();
     if (is_new) open.insert(open.end(), part.query.reads.begin(), part.query.reads.end());
@@ -55,8 +82,8 @@ absl::Status SharedResults::Compute(std::span<const uint32_t> wanted) {
 
 absl::Status SharedResults::Estimate() {
   const std::vector<SourceFacts> sources = reading_->Facts();
-  for (size_t number = 0; number < parts_.size(); ++number) {
-    SharedPart& part = parts_[number];
+  for (size_t number = 0; number < progress_.size(); ++number) {
+    SharedPart& part = progress_[number].part;
     ASSIGN_OR_RETURN(const KeepingPlan keeping,
                      MakeKeepingPlan(part.query.lowered, part.query.result,
                                      ContextOf(request_, sources, routing_.costs, kept_)));
@@ -68,25 +95,25 @@ absl::Status SharedResults::Estimate() {
 }
 
 void SharedResults::Launch(uint32_t part) {
-  Progress& progress = progress_[part];
+  Progress& progress = ProgressOf(part);
   const std::lock_guard lock(progress.running);
   if (progress.ticket != nullptr) return;
   progress.ticket = coordinator_.admission.PartOf(*request_.ticket, "");
   if (const absl::Status status = TryLaunch(part); !status.ok()) {
     progress.outcome = status;
-    Release(parts_[part].query.reads);
+    Release(progress.part.query.reads);
   }
 }
 
 absl::Status SharedResults::TryLaunch(uint32_t part) {
-  Progress& progress = progress_[part];
+  Progress& progress = ProgressOf(part);
   RequestState request = request_;
   request.ticket = progress.ticket;
   request.mode = QueryMode::kAnswer;
   const Routing now = routing();
   const std::vector<KeptResult> below = kept();
   const std::vector<SourceFacts> sources = reading_->Facts();
-  const SharingQuery& query = parts_[part].query;
+  const SharingQuery& query = progress.part.query;
   ASSIGN_OR_RETURN(
       KeepingPlan keeping,
       MakeKeepingPlan(query.lowered, query.result, ContextOf(request, sources, now.costs, below)));
@@ -105,11 +132,11 @@ absl::Status SharedResults::TryLaunch(uint32_t part) {
 }
 
 absl::Status SharedResults::Await(uint32_t part) {
-  Progress& progress = progress_[part];
+  Progress& progress = ProgressOf(part);
   const std::lock_guard lock(progress.running);
   if (!progress.outcome) {
     progress.outcome = CountRows(part);
-    Release(parts_[part].query.reads);
+    Release(progress.part.query.reads);
   }
   return *progress.outcome;
 }
@@ -157,6 +184,12 @@ Routing SharedResults::routing() const {
 std::vector<KeptResult> SharedResults::kept() const {
   const std::lock_guard lock(mutex_);
   return kept_;
+}
+
+bool SharedResults::Surprises(uint32_t part) const {
+  const std::lock_guard lock(mutex_);
+  const Progress& progress = progress_[part];
+  return progress.figures && progress.figures->rows > 2 * progress.part.estimated_rows;
 }
 
 std::optional<SharedResults::Figures> SharedResults::FiguresOf(uint32_t part) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -30,7 +31,11 @@ class SharedResults {
   SharedResults(const SharedResults&) = delete;
   ~SharedResults();
 
-  const std::vector<SharedPart>& parts() const { return parts_; }
+  // Adds parts, numbered after the others, and more readers of any. What they read must not have
+  // been released by all its readers. Calls must not overlap.
+  void Add(std::vector<SharedPart> parts, std::span<const uint32_t> readers);
+
+  std::vector<SharedPart> parts() const;
 
   // Waits until `wanted` are there. Parts run level by level, each planned from the actual sizes of
   // those below it and around the work that the ones before it have queued.
@@ -44,11 +49,15 @@ class SharedResults {
   // The replicas that have the rows, with their queues as they are now.
   Routing routing() const;
   std::vector<KeptResult> kept() const;
+  // Whether a part that has been computed is much larger than it was expected to be.
+  bool Surprises(uint32_t part) const;
   // Nothing if the part has not been computed.
   std::optional<Figures> FiguresOf(uint32_t part) const;
 
  private:
   struct Progress {
+    SharedPart part;
+
     std::mutex running;  // Guards the next three, and is held while the part is awaited.
     std::shared_ptr<Ticket> ticket;
     std::shared_ptr<void> stop_handle;
@@ -59,6 +68,7 @@ class SharedResults {
     std::optional<Figures> figures;
   };
 
+  Progress& ProgressOf(uint32_t part);
   void Launch(uint32_t part);
   absl::Status TryLaunch(uint32_t part);
   absl::Status Await(uint32_t part);
@@ -68,9 +78,9 @@ class SharedResults {
   const RequestState request_;
   const std::shared_ptr<const Reading> reading_;
   const Routing routing_;
-  std::vector<SharedPart> parts_;
-  std::vector<Progress> progress_;
+
   mutable std::mutex mutex_;
+  std::deque<Progress> progress_;
   std::vector<KeptResult> kept_;
 };
 

@@ -38,6 +38,17 @@ Atom AtomKinds::OfPattern(const QuadPattern& pattern) {
   return atom;
 }
 
+Atoms AtomKinds::OfBlock(const logical::Node& node) {
+  Atoms atoms;
+  for (const QuadPattern& pattern : std::get<logical::Block>(node.operation).patterns)
+    atoms.push_back(OfPattern(pattern));
+  for (const logical::NodePtr& input : node.inputs) {
+    if (const auto* recall = std::get_if<RecallOp>(&input->operation))
+      atoms.push_back({OfPart(recall->kept), {recall->variables.begin(), recall->variables.end()}});
+  }
+  return atoms;
+}
+
 uint32_t AtomKinds::OfPart(uint32_t part) {
   // No pattern has a key of one word.
   const auto [entry, is_new] = by_key_.try_emplace(std::vector<uint64_t>{part}, kinds_.size());
@@ -61,6 +72,9 @@ void AtomKinds::RenumberParts(std::span<const uint32_t> numbers) {
 logical::Node AtomKinds::Rebuild(logical::Node node, const Atoms& atoms) const {
   std::vector<QuadPattern>& patterns = std::get<logical::Block>(node.operation).patterns;
   patterns.clear();
+  std::erase_if(node.inputs, [](const logical::NodePtr& input) {
+    return std::holds_alternative<RecallOp>(input->operation);
+  });
   for (const Atom& atom : atoms) {
     if (const std::optional<uint32_t> part = PartOf(atom)) {
       const VarSet variables(atom.variables);

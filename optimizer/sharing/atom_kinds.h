@@ -15,7 +15,8 @@ namespace etesian {
 // Turns the patterns of blocks into atoms, and back.
 class AtomKinds {
  public:
-  Atom OfPattern(const QuadPattern& pattern);
+  // Its patterns, and the parts that it reads.
+  Atoms OfBlock(const logical::Node& node);
   // The kind of atom that reads a shared part.
   uint32_t OfPart(uint32_t part);
   std::optional<uint32_t> PartOf(const Atom& atom) const;
@@ -23,10 +24,12 @@ class AtomKinds {
   // Gives each part the number at its position. OfPart must not be called afterwards.
   void RenumberParts(std::span<const uint32_t> numbers);
 
-  // The block `node`, with `atoms` in place of its patterns.
+  // The block `node`, with `atoms` in place of its own.
   logical::Node Rebuild(logical::Node node, const Atoms& atoms) const;
 
  private:
+  Atom OfPattern(const QuadPattern& pattern);
+
   // A pattern over variables numbered from 0, or a part.
   std::vector<std::variant<QuadPattern, uint32_t>> kinds_;
   absl::flat_hash_map<std::vector<uint64_t>, uint32_t> by_key_;

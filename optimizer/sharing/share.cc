@@ -12,6 +12,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
+#include "index/parallel.h"
 #include "optimizer/sharing/atom_kinds.h"
 #include "optimizer/sharing/columns_read.h"
 #include "rdf/text_view.h"
@@ -51,13 +52,20 @@ struct Candidate {
 // the planner confirms. A part is an atom in later rounds, and a consumer too.
 class Sharer {
  public:
-  Sharer(std::span<BatchMember> members, const PlanningContext& context, bool always)
-      : members_(members), context_(context), always_(always) {
+  Sharer(std::span<BatchMember> members, const PlanningContext& context, bool always,
+         uint32_t threads)
+      : members_(members),
+        context_(context),
+        always_(always),
+        threads_(threads),
+        kept_(context.kept.begin(), context.kept.end()) {
     for (const BatchMember& member : members) {
       consumers_.push_back({member.query, member.sources});
       absl::flat_hash_set<const logical::Node*> seen;
       if (member.query.lowered.root != nullptr) Collect(*member.query.lowered.root, false, &seen);
     }
+    // The parts that are there already have nothing left to share.
+    consumers_.resize(members.size() + kept_.size());
   }
 
   std::vector<SharedPart> Run() && {
@@ -65,8 +73,9 @@ class Sharer {
     std::vector<uint32_t> numbers;
     std::vector<uint32_t> remaining;
     for (uint32_t part = 0; part < kept_.size(); ++part) {
-      numbers.push_back(remaining.size());
-      if (!Dissolve(part)) remaining.push_back(part);
+      const size_t given = context_.kept.size();
+      numbers.push_back(part < given ? part : given + remaining.size());
+      if (part >= given && !Dissolve(part)) remaining.push_back(part);
     }
     DropUnreadColumns(remaining);
     kinds_.RenumberParts(numbers);
@@ -75,7 +84,7 @@ class Sharer {
       SharingQuery query = Current(consumer);
       if (query.reads.empty()) continue;
       members_[i].query = std::move(query);
-      members_[i].alone = consumer.alone;
+      if (context_.kept.empty()) members_[i].alone = consumer.alone;
       members_[i].shared = consumer.time.value_or(Duration{});
     }
     std::vector<SharedPart> parts;
@@ -85,7 +94,6 @@ class Sharer {
                        .estimated_rows = kept_[part].size.rows,
                        .estimate = consumer.time.value_or(Duration{})});
     }
-    AssignLevels(parts);
     return parts;
   }
 
@@ -101,11 +109,10 @@ class Sharer {
                absl::flat_hash_set<const logical::Node*>* seen) {
     if (!seen->insert(&node).second) return;
     const auto* block = std::get_if<logical::Block>(&node.operation);
-    if (block != nullptr && (always_ || !may_stop_early) && block->patterns.size() > 1 &&
-        block->patterns.size() <= kMostAtoms) {
-      Atoms atoms;
-      for (const QuadPattern& pattern : block->patterns) atoms.push_back(kinds_.OfPattern(pattern));
-      AddJoin(node, std::move(atoms));
+    if (block != nullptr && (always_ || !may_stop_early) && block->patterns.size() <= kMostAtoms) {
+      Atoms atoms = kinds_.OfBlock(node);
+      if (atoms.size() > 1 || atoms.size() > block->patterns.size())
+        AddJoin(node, std::move(atoms));
     }
     for (const logical::NodePtr& input : node.inputs)
       Collect(*input, logical::MayStopEarly(node, may_stop_early), seen);
@@ -113,6 +120,7 @@ class Sharer {
 
   SharingQuery Current(const Consumer& consumer) const {
     SharingQuery query = consumer.original;
+    query.reads.clear();
     absl::flat_hash_map<const logical::Node*, const Atoms*> atoms;
     for (const uint32_t join : consumer.joins) {
       atoms[nodes_[join]] = &joins_[join];
@@ -208,7 +216,27 @@ class Sharer {
     return whole != common.occurrences.end() ? &*whole : nullptr;
   }
 
+  // A thread is worth starting only for many plans.
+  void ForEachPlan(size_t count, const std::function<void(size_t)>& plan) const {
+    constexpr size_t kPlansPerThread = 16;
+    ParallelFor(std::clamp<size_t>(count / kPlansPerThread, 1, threads_), count, plan);
+  }
+
+  void TimeOwners(const std::vector<CommonJoin>& commons) {
+    std::vector<bool> wanted(consumers_.size());
+    for (const CommonJoin& common : commons) {
+      for (const Occurrence& occurrence : common.occurrences)
+        wanted[owners_[occurrence.join]] = true;
+    }
+    std::vector<uint32_t> owners;
+    for (uint32_t owner = 0; owner < wanted.size(); ++owner) {
+      if (wanted[owner] && !consumers_[owner].time) owners.push_back(owner);
+    }
+    ForEachPlan(owners.size(), [&](size_t i) { TimeOf(owners[i]); });
+  }
+
   std::vector<Candidate> Rank(const std::vector<CommonJoin>& commons) {
+    if (!always_) TimeOwners(commons);
     std::vector<Candidate> candidates;
     for (const CommonJoin& common : commons) {
       // Until the part is priced, its size stands in for what it costs.
@@ -226,14 +254,15 @@ class Sharer {
     sort();
     candidates.resize(std::min(candidates.size(), 16 + members_.size()));
     if (always_) return candidates;
-    for (Candidate& candidate : candidates) {
+    ForEachPlan(candidates.size(), [&](size_t i) {
+      Candidate& candidate = candidates[i];
       if (WholePartIn(*candidate.common) != nullptr) {
         candidate.promise = INFINITY;  // It is paid for already.
       } else {
         const absl::StatusOr<KeepingPlan> keeping = PlanPart(*candidate.common);
         candidate.promise = keeping.ok() ? Promise(*candidate.common, keeping->plan) : 0;
       }
-    }
+    });
     std::erase_if(candidates, [](const Candidate& candidate) { return candidate.promise <= 0; });
     sort();
     return candidates;
@@ -384,6 +413,7 @@ class Sharer {
   const std::span<BatchMember> members_;
   const PlanningContext& context_;
   const bool always_;
+  const uint32_t threads_;
   AtomKinds kinds_;
   std::vector<Consumer> consumers_;  // The members, and then the parts.
   std::vector<KeptResult> kept_;     // Estimated, for each part.
@@ -404,20 +434,9 @@ absl::StatusOr<Sharing> ParseSharing(std::string_view name) {
 }
 
 std::vector<SharedPart> Share(std::span<BatchMember> members, const PlanningContext& context,
-                              Sharing sharing) {
+                              Sharing sharing, uint32_t threads) {
   if (sharing == Sharing::kNever || members.size() < 2) return {};
-  return Sharer(members, context, sharing == Sharing::kAlways).Run();
-}
-
-void AssignLevels(std::span<SharedPart> parts) {
-  for (bool raised = true; std::exchange(raised, false);) {
-    for (SharedPart& part : parts) {
-      for (const uint32_t read : part.query.reads) {
-        raised |= part.level <= parts[read].level;
-        part.level = std::max(part.level, parts[read].level + 1);
-      }
-    }
-  }
+  return Sharer(members, context, sharing == Sharing::kAlways, threads).Run();
 }
 
 }  // namespace etesian

@@ -47,10 +47,8 @@ struct BatchMember {
 };
 
 // Rewrites the members to read the parts that it returns. Those read only source 0, of `context`.
+// The members may already read what `context` has kept, and the new parts are numbered after that.
 std::vector<SharedPart> Share(std::span<BatchMember> members, const PlanningContext& context,
-                              Sharing sharing);
-
-// Sets the level of each part from what it reads.
-void AssignLevels(std::span<SharedPart> parts);
+                              Sharing sharing, uint32_t threads = 1);
 
 }  // namespace etesian

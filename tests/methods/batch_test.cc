@@ -119,11 +119,17 @@ TEST_F(BatchTest, WhatIsTooLargeToKeepIsComputedByEachQuery) {
   options.limits.memory.query = 2 << 20;
   Start(options, People());
   const auto is_kept = [&](const std::string& text) {
- return Explain({text, text}, "always", QueryMode::kAnalyze).at("shared").at(0).as_object().contains("rows"); };
-const std::string chain = "{ ?a :knows ?b . ?b :knows ?c . ?c :knows ?d }";
-EXPECT_TRUE(is_kept(kPrefix + ("SELECT (COUNT(*) AS ?n) " + chain))) << "no column is read";
-const std::string query = kPrefix + ("SELECT (COUNT(?a) + COUNT(?b) + COUNT(?c) + COUNT(?d) AS ?n) " + chain);
-EXPECT_FALSE(is_kept(query));
+    return Explain({text, text}, "always", QueryMode::kAnalyze)
+        .at("shared")
+        .at(0)
+        .as_object()
+        .contains("rows");
+  };
+  const std::string chain = "{ ?a :knows ?b . ?b :knows ?c . ?c :knows ?d  }";
+  EXPECT_TRUE(is_kept(kPrefix + ("SELECT (COUNT(*) AS ?n) " + chain))) << "no column is read";
+  const std::string query =
+      kPrefix + ("SELECT (MIN(?a) AS ?w) (MIN(?b) AS ?x) (MIN(?c) AS ?y) (MIN(?d) AS ?z) " + chain);
+  EXPECT_FALSE(is_kept(query));
   ExpectAsAlone({query, query}, "always");
 }
 

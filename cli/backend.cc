@@ -1,0 +1,89 @@
+#include "cli/backend.h"
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "master/rpc/await_rows.h"
+#include "rdf/status_macros.h"
+
+namespace etesian::cli {
+namespace {
+
+class Remote final : public Backend {
+ public:
+  Remote(Connection connection, std::unique_ptr<client::StoreClient> server)
+      : connection_(std::move(connection)), server_(std::move(server)) {}
+
+  absl::StatusOr<Answer> Query(const QueryCommand& command) override {
+    ASSIGN_OR_RETURN(const std::shared_ptr<client::Result> result,
+                     connection_.Explained(server_->Query(command.query, command.options)));
+    Answer answer = AnswerOf(*result);
+    answer.next = [this, result, next = std::move(answer.next)](RowBlock* block) {
+      return connection_.Explained(next(block));
+    };
+    return answer;
+  }
+  absl::StatusOr<std::string> Explain(const QueryCommand& command) override {
+    return connection_.Explained(server_->Explain(command.query, command.analyze, command.options));
+  }
+  absl::StatusOr<client::WriteSummary> Update(const QueryCommand& command) override {
+    return connection_.Explained(server_->Update(command.query, command.options));
+  }
+  absl::StatusOr<std::string> Status() override { return connection_.Explained(server_->Status()); }
+
+ private:
+  const Connection connection_;
+  const std::unique_ptr<client::StoreClient> server_;
+};
+
+class InProcess final : public Backend {
+ public:
+  explicit InProcess(std::unique_ptr<Master> master) : master_(std::move(master)) {}
+
+  absl::StatusOr<Answer> Query(const QueryCommand& command) override {
+    ASSIGN_OR_RETURN(const std::shared_ptr<QueryCursor> cursor,
+                     master_->Start(ToRequest(command, QueryMode::kAnswer)));
+    return Answer{cursor->kind(), cursor->variables(),
+                  [cursor, stopped = StopOf(command)](RowBlock* block) {
+                    return AwaitRows(*cursor, block, stopped);
+                  }};
+  }
+  absl::StatusOr<std::string> Explain(const QueryCommand& command) override {
+    return AwaitExplanation(*master_, ToRequest(command, ModeOf(true, command.analyze)),
+                            StopOf(command));
+  }
+  absl::StatusOr<client::WriteSummary> Update(const QueryCommand& command) override {
+    const QueryRequest request = ToRequest(command, QueryMode::kAnswer);
+    if (!request.version.empty()) return absl::InvalidArgumentError("a version cannot be changed");
+    ASSIGN_OR_RETURN(const WriteReport report,
+                     AwaitWrite(*master_,
+                                UpdateRequest{request.text, request.base_iri, request.dataset,
+                                              request.timeout_seconds},
+                                StopOf(command)));
+    return client::WriteSummary{static_cast<uint64_t>(report.commit.commit), report.commit.added,
+                                report.commit.removed};
+  }
+  absl::StatusOr<std::string> Status() override { return master_->StatusJson(); }
+
+ private:
+  static std::function<bool()> StopOf(const QueryCommand& command) {
+    return [stop = command.options.stop] { return stop.stop_requested(); };
+  }
+
+  const std::unique_ptr<Master> master_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Backend>> Backend::Open(const QueryCommand& command) {
+  if (command.dataset.files.empty()) {
+    ASSIGN_OR_RETURN(auto server, command.connection.Open());
+    return std::make_unique<Remote>(command.connection, std::move(server));
+  }
+  ASSIGN_OR_RETURN(auto master, LoadInProcess(command.dataset));
+  return std::make_unique<InProcess>(std::move(master));
+}
+
+}  // namespace etesian::cli

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <span>
+
+#include "master/http/console.h"
+
+namespace etesian::cli {
+
+// None if the program was built without the console.
+std::span<const http::ConsoleFile> ConsoleFiles();
+
+}  // namespace etesian::cli

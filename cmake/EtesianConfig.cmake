@@ -1,0 +1,8 @@
+# Gives Etesian::client, whose header is "client/client.h".
+
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
+find_dependency(absl CONFIG)
+find_dependency(Protobuf)
+find_dependency(gRPC CONFIG)
+include(${CMAKE_CURRENT_LIST_DIR}/EtesianTargets.cmake)
