@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from . import archive, batch, dataflow, histories, peers, placement, planners, report
-from . import slow_worker, workloads, writes
+from . import slow_worker, speed, workloads, writes
 from .errors import BenchmarkError
 from .workloads import Workload
 
@@ -60,7 +60,20 @@ def parse_arguments() -> argparse.Namespace:
             add_number(command, "--universities", 100, "the scale of LUBM")
         return command
 
-    command = add("peers", "time Etesian and Virtuoso on LUBM", runs=7)
+    command = add("speed", "measure against all targets, and rewrite docs/benchmarks.md", runs=5)
+    command.add_argument("--watdiv", type=int, choices=[10, 100], default=100, help="its scale")
+    command.add_argument("--print-only", action="store_true", help="leave the docs as they are")
+    command.set_defaults(
+        run=lambda a: speed.run(
+            a.program,
+            a.universities,
+            a.watdiv,
+            a.runs,
+            None if a.print_only else workloads.ROOT / "docs",
+        )
+    )
+
+    command = add("peers", "time Etesian, Virtuoso and DuckDB on LUBM", runs=7)
     command.add_argument("--queries", nargs="+", metavar="NAME", help="default L1-L7 and A1-A8")
     add_without(command, list(peers.TITLES))
     command.set_defaults(run=run_peers)

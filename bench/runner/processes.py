@@ -68,10 +68,16 @@ class Processes:
         return self._running[name].pid
 
     def resident_bytes(self) -> int:
+        return self._total("VmRSS:")
+
+    def peak_bytes(self) -> int:
+        return self._total("VmHWM:")
+
+    def _total(self, field: str) -> int:
         total = 0
         for process in self._running.values():
             for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
-                if line.startswith("VmRSS:"):
+                if line.startswith(field):
                     total += int(line.split()[1]) * 1024
         return total
 

@@ -1,6 +1,7 @@
 """The systems under test. Each is a context in which it serves the given data on loopback."""
 
 import json
+import os
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,7 @@ from .report import CORES
 from .workloads import WORK
 
 WORKERS = 3
+SETTLING_SECONDS = 2.5  # Until a server has given back the memory that its load took.
 
 Arguments = Sequence[str | Path]
 
@@ -78,10 +80,14 @@ def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Serve
 
 
 @contextmanager
-def embedded(program: Path, arguments: Arguments, name: str = "embedded") -> Iterator[Server]:
+def embedded(
+    program: Path, arguments: Arguments, name: str = "embedded", one_core: bool = False
+) -> Iterator[Server]:
     """`name` keeps apart the logs of servers that run at once."""
     http, grpc = free_ports(2)
     command = [str(program), "serve", *map(str, arguments), *_addresses(http, grpc)]
+    if one_core:
+        command = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *command]
     with closing(Processes(WORK / "logs" / name)) as processes:
         start = time.perf_counter()
         processes.start("serve", command)
@@ -180,7 +186,9 @@ def virtuoso(data: Path) -> Iterator[Server]:
         tempfile.TemporaryDirectory(prefix="virtuoso-", dir=WORK) as folder,
         closing(Processes(WORK / "logs" / "virtuoso")) as processes,
     ):
-        run(["split", f"-nl/{CORES}", "--additional-suffix=.nt", data, f"{folder}/"], check=True)
+        # A blank node's label holds only within its file, so data that has any must stay whole.
+        parts = 1 if run(["grep", "-q", "^_:", data]).returncode == 0 else CORES
+        run(["split", f"-nl/{parts}", "--additional-suffix=.nt", data, f"{folder}/"], check=True)
         ini = Path(folder, "virtuoso.ini")
         ini.write_text(
             VIRTUOSO_INI.format(

@@ -16,21 +16,26 @@ def in_turn(names: Sequence[str], rounds: int) -> Iterator[str]:
         yield from [*names[first:], *names[:first]]
 
 
-def _alternate(ways: Ways, runs: int) -> tuple[dict[str, float], set[tuple[str, bytes]]]:
+def _alternate(
+    ways: Ways, runs: int, warm_ups: int = 1
+) -> tuple[dict[str, float], set[tuple[str, bytes]]]:
     times: dict[str, list[float]] = {way: [] for way in ways}
     bodies = set()
-    for way in in_turn(list(ways), 1 + runs):
+    for way in in_turn(list(ways), warm_ups + runs):
         response = ways[way]()
         times[way].append(response.milliseconds)
         bodies.add((way, response.body))
-    return {way: median(times[way][1:]) for way in ways}, bodies
+    return {way: median(times[way][warm_ups:]) for way in ways}, bodies
 
 
-def time_query(query: str, ways: Ways, runs: int, answers: Answers) -> dict[str, float]:
-    """The median milliseconds, after a warm-up, of each way to the answer of one query."""
-    medians, bodies = _alternate(ways, runs)
+def time_query(
+    query: str, ways: Ways, runs: int, answers: Answers | None, warm: bool = False
+) -> dict[str, float]:
+    """The median milliseconds of each way to the answer of a query, after a warm-up if need be."""
+    medians, bodies = _alternate(ways, runs, 0 if warm else 1)
     for way, body in bodies:
-        answers.record(query, way, body)
+        if answers:
+            answers.record(query, way, body)
     return medians
 
 

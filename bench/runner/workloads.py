@@ -20,6 +20,7 @@ TEST_DATA = Path(os.environ.get("ETESIAN_TEST_DATA", ROOT.parent / "shared" / "d
 
 UB = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"
 LUBM_JOINS = [f"L{i}" for i in range(1, 8)]
+LUBM_SELECTIVE = ["L4", "L5", "L6"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Workload:
     data: Path  # A file or a directory.
     queries: dict[str, str]  # Text by name.
     rows: dict[str, int] = field(default_factory=dict)  # By query, where known beforehand.
+    sql: dict[str, str] = field(default_factory=dict)  # For the queries that are not plain joins.
 
     def only(self, names: Collection[str]) -> "Workload":
         return replace(self, queries={n: text for n, text in self.queries.items() if n in names})
@@ -37,6 +39,10 @@ def read_queries(folder: Path) -> dict[str, str]:
     """The queries of a folder, with the analytical ones last."""
     files = sorted(folder.glob("*.rq"), key=lambda f: (f.stem[0] == "A", f.stem))
     return {file.stem: file.read_text() for file in files}
+
+
+def read_sql(folder: Path) -> dict[str, str]:
+    return {file.stem: file.read_text() for file in folder.glob("*.sql")}
 
 
 def check_query_names(names: list[str], workloads: list[Workload]) -> None:
@@ -80,13 +86,35 @@ def lubm(universities: int) -> Workload:
     source = ROOT / "bench" / "generate_lubm.cc"
     if not file.exists() or file.stat().st_mtime < source.stat().st_mtime:
         _write_output([generator, str(universities)], file)
-    return Workload(f"LUBM({universities})", file, read_queries(QUERIES / "lubm"))
+    return Workload(
+        f"LUBM({universities})",
+        file,
+        read_queries(QUERIES / "lubm"),
+        sql=read_sql(QUERIES / "lubm"),
+    )
 
 
 def dbpedia() -> Workload:
     """The Amharic DBpedia, without its images file, which has bad lines."""
     folder = unpacked("dbpedia", "--exclude=*-images.ttl")
-    return Workload("DBpedia", folder, read_queries(QUERIES / "dbpedia"))
+    return Workload(
+        "DBpedia", folder, read_queries(QUERIES / "dbpedia"), sql=read_sql(QUERIES / "dbpedia")
+    )
+
+
+def lv2() -> Workload:
+    return Workload(
+        "LV2", unpacked("lv2-plugins"), read_queries(QUERIES / "lv2"), sql=read_sql(QUERIES / "lv2")
+    )
+
+
+def analytical(program: Path, workload: Workload) -> Workload:
+    """Its analytical queries, on its data as one file of N-Triples, which every peer can load."""
+    file = workload.data.with_suffix(".nt")
+    if not file.exists():
+        query = "CONSTRUCT WHERE { ?s ?p ?o }"
+        _write_output([program, "query", query, "--format", "nt", "--file", workload.data], file)
+    return replace(workload.only(workload.sql), data=file)
 
 
 def watdiv(scale: int) -> Workload:

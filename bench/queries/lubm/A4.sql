@@ -1,0 +1,2 @@
+SELECT count(*), count(b.o) FROM {a} a LEFT JOIN {ub:advisor} b USING (s)
+WHERE a.o = [ub:UndergraduateStudent]
