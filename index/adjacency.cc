@@ -51,7 +51,10 @@ void Adjacency::EdgesOfAll(std::span<const Id> keys, std::vector<Span>* spans) c
 uint32_t Adjacency::KeyOf(uint32_t edge, uint32_t from) const {
   if (functional()) return edge;
   if (edge < offsets_[from + 1]) return from;
-  return std::upper_bound(offsets_.begin() + from, offsets_.end(), edge) - offsets_.begin() - 1;
+  // Every key has an edge, so the key is no further on than the edge is.
+  const size_t end = std::min<size_t>(offsets_.size(), size_t{from} + (edge - offsets_[from]) + 1);
+  return std::upper_bound(offsets_.data() + from, offsets_.data() + end, edge) - offsets_.data() -
+         1;
 }
 
 }  // namespace etesian

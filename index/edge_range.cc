@@ -12,7 +12,14 @@ void WriteKeys(const EdgeRange& range, Id* out) {
   uint32_t key = edges.KeyOf(range.span.begin, range.key);
   for (uint32_t edge = range.span.begin; edge < range.span.end; ++key) {
     const uint32_t end = std::min(edges.EdgesAt(key).end, range.span.end);
-    out = std::fill_n(out, end - edge, keys[key]);
+    // A loop whose length varies from key to key would cost a mispredicted branch each time.
+    constexpr uint32_t kAtOnce = 8;
+    if (end - edge <= kAtOnce && range.span.end - edge >= kAtOnce) {
+      std::fill_n(out, kAtOnce, keys[key]);
+    } else {
+      std::fill_n(out, end - edge, keys[key]);
+    }
+    out += end - edge;
     edge = end;
   }
 }

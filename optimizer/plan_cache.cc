@@ -59,7 +59,8 @@ class ShapeWriter {
   template <typename Number>
   requires std::is_integral_v<Number> || std::is_enum_v<Number>
   void Put(Number number) {
-    auto rest = static_cast<uint64_t>(number);
+    using Unsigned = std::conditional_t<std::is_same_v<Number, char>, unsigned char, Number>;
+    auto rest = static_cast<uint64_t>(static_cast<Unsigned>(number));
     for (; rest >= 0x80; rest >>= 7) bytes_ += static_cast<char>(rest | 0x80);
     bytes_ += static_cast<char>(rest);
   }

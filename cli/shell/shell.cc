@@ -22,6 +22,7 @@
 #include "cli/terminal/prefixes.h"
 #include "cli/text.h"
 #include "optimizer/planner_kind.h"
+#include "rdf/read/encoding.h"
 #include "rdf/status_macros.h"
 #include "rdf/text_view.h"
 #include "sparql/parser.h"
@@ -88,14 +89,18 @@ class Shell {
   }
 
   absl::Status RunScript() {
+    ASSIGN_OR_RETURN(const std::string script, ReadTextFile("-", settings_.dataset.read.encoding));
     std::string text;
-    for (std::string line; !ended_ && std::getline(std::cin, line);) {
+    for (size_t at = 0; !ended_ && at < script.size();) {
+      const size_t end = std::min(script.find_first_of("\r\n", at), script.size() - 1) + 1;
+      const std::string line = script.substr(at, end - at);
+      at = end;
       if (!TakesQuery(SplitCommand(line).first) && OutlineOf(text).keyword.empty()) {
         RETURN_IF_ERROR(Execute(std::exchange(text, {})));  // Prefixes, at most.
         RETURN_IF_ERROR(Execute(line));
         continue;
       }
-      text += line + '\n';
+      text += line;
       if (line.find(';') != std::string::npos && OutlineOf(text).terminated)
         RETURN_IF_ERROR(Execute(std::exchange(text, {})));
     }

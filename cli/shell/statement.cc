@@ -17,7 +17,7 @@ bool Outline::is_update() const {
 }
 
 Outline OutlineOf(std::string_view text) {
-  static const RE2 kSpace(R"((?:\s|#[^\n]*)+)");
+  static const RE2 kSpace(R"((?:\s|#[^\r\n]*)+)");
   static const RE2 kToken(
       R"re((?s)("""(?:"?"?(?:[^"\\]|\\.))*"""|'''(?:'?'?(?:[^'\\]|\\.))*'''|"""|'''|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|<[^<>"{}|^`\\\x00-\x20]*>|[\pL_][\pL\pN_.-]*:?|\\.|\C))re");
   Outline outline{.text = text};

@@ -19,8 +19,8 @@ class Scan final : public Operator {
         direct_(!matches_.repeats_a_variable() && std::ranges::count(map_, kNoColumn) == 0) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    EdgeRange range;
-    if (!work_->Take(&range)) return Flow::kEnd;
+    if (share_.span.size() == 0 && !work_->Take(&share_)) return Flow::kEnd;
+    const EdgeRange range = share_.TakeFront(work_->piece_size());
     if (direct_) {
       out->Reset(map_.size(), range.span.size());
       QuadColumns into{};
@@ -43,6 +43,7 @@ class Scan final : public Operator {
 
  private:
   std::shared_ptr<ScanWork> work_;
+  EdgeRange share_;
   Matches matches_;
   ColumnMap map_;
   const GraphSelection& graphs_;
@@ -67,12 +68,14 @@ ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& conte
   for (const EdgeRange& range : ranges_) edges += range.span.size();
   // Few rows may still lead to much work, which several threads can share only in several pieces.
   piece_size_ = std::min(context.batch_rows, std::max<size_t>(64, edges / 16));
+  // A long scan is taken in larger shares, or its threads would queue for the lock.
+  share_size_ = std::clamp(edges / 256, piece_size_, 16 * piece_size_);
 }
 
 bool ScanWork::Take(EdgeRange* range) {
   const std::lock_guard lock(mutex_);
   if (next_ == ranges_.size()) return false;
-  *range = ranges_[next_].TakeFront(piece_size_);
+  *range = ranges_[next_].TakeFront(share_size_);
   if (ranges_[next_].span.size() == 0) ++next_;
   return true;
 }

@@ -65,10 +65,8 @@ def on_terminal(*args, env=None):
 
 class OutputTest(ProgramTest):
     def test_a_terminal_gets_a_table_and_a_pipe_gets_tsv(self):
-        query = (
-            PREFIX
-            + "SELECT ?sea ?name { ?sea <http://www.w3.org/2000/01/rdf-schema#label> ?name FILTER(LANG(?name) = 'el') } ORDER BY ?sea"
-        )
+        query = f"""{PREFIX} SELECT * {{ ?sea <http://www.w3.org/2000/01/rdf-schema#label> ?name
+            FILTER(LANG(?name) = 'el') }} ORDER BY ?sea"""
         with on_terminal("query", query, *DATA) as terminal:
             lines = terminal.expect('"Μεσόγειος"@el').splitlines()
         self.assertRegex(lines[2], '^ *:adriatic .* "Αδριατική"@el')
@@ -140,9 +138,10 @@ class ShellTest(ProgramTest):
             f"{PREFIX};\nINSERT DATA {{ :a :b ';' }};\n.format csv\n"
             "SELECT ?o {\n :a :b ?o # ;\n};\nSELECT ?;\nASK {};\n"
         )
-        result = run("shell", *DATA, stdin=script)
-        self.assertEqual(result.returncode, 1)
-        self.assertRegex(result.stdout, r"^commit \d+: 1 added, 0 removed\no\n;\n$")
+        for form in (script, "\ufeff" + script.replace("\n", "\r\n"), script.replace("\n", "\r")):
+            result = run("shell", *DATA, stdin=form)
+            self.assertEqual(result.returncode, 1)
+            self.assertRegex(result.stdout, r"^commit \d+: 1 added, 0 removed\no\n;\n$")
 
     def test_lines_are_edited_timed_and_remembered(self):
         history = {"ETESIAN_HISTORY": str(self.folder() / "history")}

@@ -21,9 +21,10 @@ NAMES = f"SELECT ?name {{ [] a <{A.Wind}> ; <{A['name']}> ?name }} ORDER BY ?nam
 WIND_NAMES = ["Bora", "Etesian", "Maestro", "Sirocco"]
 JAVA = Path("/usr/share/java")
 # Debian's Jena does not name what it needs in its manifests.
-JARS = """jena-*[a-z] commons-codec commons-compress commons-csv commons-io commons-lang3 dexx.collection
-    gson guava httpclient httpclient-cache httpcore jackson-annotations jackson-core jackson-databind
-    jakarta.json-api jcl-over-slf4j jsonld-java protobuf slf4j-api slf4j-nop thrift titanium-json-ld"""
+JARS = """jena-*[a-z] commons-codec commons-compress commons-csv commons-io commons-lang3
+    dexx.collection gson guava httpclient httpclient-cache httpcore jackson-annotations jackson-core
+    jackson-databind jakarta.json-api jcl-over-slf4j jsonld-java protobuf slf4j-api slf4j-nop thrift
+    titanium-json-ld"""
 XERCES_HOME = "org/apache/jena/ext/"
 AWKWARD = 'a "quoted"\tλέξη \\ <b>&\n\U0001F32C'
 
@@ -96,7 +97,7 @@ class LibrariesTest(ProgramTest):
 
     def test_jena_queries_updates_and_uses_the_graph_store(self):
         self.start()
-        # Debian has moved Jena's copy of Xerces, but not the messages without which it cannot start.
+        # Debian has moved Jena's copy of Xerces, but not the messages that it needs to start.
         moved = self.folder()
         with zipfile.ZipFile(JAVA / "jena-core.jar") as core:
             for name in core.namelist():

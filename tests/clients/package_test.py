@@ -26,7 +26,7 @@ class PackageTest(ProgramTest):
 
         program = root / "usr/bin/etesian"
         data = ("--file", "usr/share/doc/etesian/examples/data")
-        query = "SELECT ?area { <http://example.org/aegean/naxos> <http://example.org/aegean/area> ?area }"
+        query = "PREFIX : <http://example.org/aegean/> SELECT ?area { :naxos :area ?area }"
         self.assertEqual(tool(program, "query", query, *data, cwd=root), "?area\n430\n")
 
         depends = tool("dpkg-deb", "--field", package, "Depends")

@@ -188,6 +188,25 @@ TEST_F(BatchTest, ATimeoutFailsWhatIsLeft) {
   EXPECT_TRUE(cluster_->RunBatch({})->empty());
 }
 
+// Statistics take the cycle for rare, but everyone in a team knows what each of its topics is.
+TEST_F(BatchTest, AnswersStayWhenASharedJoinTurnsOutLarge) {
+  std::string text;
+  for (int i = 0; i < 40'000; ++i) {
+    absl::SubstituteAndAppend(&text, ":p$0 :in :t$1 ; :age $2 ; :reads :a$1, :b$1, :c$1, :d$1 .\n",
+                              i, i % 2000, i % 50);
+    if (i < 2000) absl::SubstituteAndAppend(&text, ":t$0 :writes :a$0, :b$0, :c$0, :d$0 .\n", i);
+  }
+  Start({.shards = 3}, text);
+  std::vector<std::string> queries;
+  queries.reserve(16);
+  for (int i = 0; i < 16; ++i) {
+    queries.push_back(
+        absl::StrCat(kPrefix, "SELECT (COUNT(*) AS ?n) { ?p :in ?t ; :reads ?x . ?t :writes ?x . ",
+                     i % 2 == 0 ? "?p :age ?v" : "?t :writes ?v", " FILTER(?v != ", i, ") }"));
+  }
+  for (const char* sharing : {"auto", "always"}) ExpectAsAlone(queries, sharing);
+}
+
 }  // namespace
 
 }  // namespace etesian::test

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "gtest/gtest.h"
 #include "index/shard_index.h"
+#include "optimizer/sharing/share.h"
 #include "sparql/parser.h"
 #include "store/loader.h"
 #include "store/query_terms.h"
@@ -58,6 +59,16 @@ class Knowledge {
     return MakePlan(logical::Lower(query, {}, terms).value(), query.selected,
                     {*locations_, statistics_, costs, planner})
         .value();
+  }
+
+  BatchMember MemberOf(const std::string& text) const {
+    const sparql::Query query = sparql::ParseQuery("PREFIX : <urn:x:> " + text).value();
+    QueryTerms terms(dictionary_);
+    return {.query = {logical::Lower(query, {}, terms).value(), query.selected}};
+  }
+
+  PlanningContext Context(const ClusterCosts& costs) const {
+    return {*locations_, statistics_, costs};
   }
 
  private:
@@ -254,6 +265,31 @@ TEST(PathTest, ClosesATriangleByAMergeJoin) {
       "SELECT * { ?a :flagship true ; :home ?home ; :calls ?call . ?b :home ?home ; :calls ?call "
       "}");
   EXPECT_EQ(StepsOf<MergeJoinOp>(plan).size(), 1);
+}
+
+TEST(SharingTest, SharesMoreOnTopOfAKeptJoinOnlyIfThatIsLarge) {
+  const Knowledge fleet(3);
+  const ClusterCosts costs = EvenCosts();
+  PlanningContext context = fleet.Context(costs);
+  const std::string common = "SELECT ?n { ?a :home ?p ; :captain ?c ; :name ?n . ?c :rank ?r . ";
+  std::vector<BatchMember> pair = {fleet.MemberOf(common + "?p :country :country0 }"),
+                                   fleet.MemberOf(common + "?a :flagship true }")};
+  const std::vector<SharedPart> first = Share(pair, context, Sharing::kAlways);
+  ASSERT_EQ(first.size(), 1);
+  KeptResult kept =
+      MakeKeepingPlan(first[0].query.lowered, first[0].query.result, context).value().result;
+  context.kept = {&kept, 1};
+
+  std::vector<BatchMember> members(4, pair[0]);
+  kept.size.rows = 10;
+  EXPECT_TRUE(Share(members, context, Sharing::kAuto).empty());
+  EXPECT_EQ(members[0].query.reads, std::vector<uint32_t>{0});
+
+  kept.size.rows = 1e8;
+  const std::vector<SharedPart> second = Share(members, context, Sharing::kAuto);
+  ASSERT_EQ(second.size(), 1);
+  EXPECT_EQ(second[0].query.reads, std::vector<uint32_t>{0});
+  for (const BatchMember& member : members) EXPECT_EQ(member.query.reads, std::vector<uint32_t>{1});
 }
 
 }  // namespace
