@@ -5,6 +5,12 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 # Test code is not hot, and compiles in a third of the time unoptimised.
 add_compile_options(-O0)
 
+add_library(grpc_hand_overs OBJECT EXCLUDE_FROM_ALL tsan/grpc_hand_overs.cc)
+if(ETESIAN_SANITIZE MATCHES thread)
+  set(for_sanitizer grpc_hand_overs)
+  target_link_libraries(etesian PRIVATE ${for_sanitizer})
+endif()
+
 # Builds tests/<folder>/ into a library of helpers that several test programs share.
 function(etesian_test_library folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
@@ -19,7 +25,8 @@ function(etesian_test folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
   add_executable(${folder}_test ${sources})
   etesian_compile_in_units(${folder}_test)
-  target_link_libraries(${folder}_test PRIVATE ${ARGN} test_support rapidcheck GTest::gtest_main)
+  target_link_libraries(${folder}_test PRIVATE ${ARGN} test_support rapidcheck GTest::gtest_main
+                        ${for_sanitizer})
   add_test(NAME ${folder} COMMAND ${folder}_test --gtest_brief=1
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${folder} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" TIMEOUT 900)
