@@ -64,8 +64,19 @@ class StepWriter {
       : plan_(plan), figures_(figures), words_(words), written_(plan.steps.size()) {}
 
   json::object Write(StepId id) {
-    if (written_[id]) return {{"ref", id}};
+    const bool is_new = !written_[id];
     written_[id] = true;
+    json::object out = Describe(id, is_new);
+    if (!is_new) return out;
+    json::array& inputs = out["inputs"].emplace_array();
+    for (const StepId input : plan_.steps[id].inputs) inputs.push_back(Write(input));
+    return out;
+  }
+
+ private:
+  // Its frame is large, and must not be on the stack once for each of thousands of steps.
+  [[gnu::noinline]] json::object Describe(StepId id, bool whole) const {
+    if (!whole) return {{"ref", id}};
     const Step& step = plan_.steps[id];
     const PlanDescriber::Words words = words_.Describe(step);
     json::object out{{"id", id}, {"operator", words.name}, {"detail", words.detail}};
@@ -79,13 +90,9 @@ class StepWriter {
       out["actual"] = ToJson(figures_.run->steps[id]);
       out["actual"].as_object()["sites"] = BySite(id);
     }
-    json::array inputs;
-    for (const StepId input : step.inputs) inputs.push_back(Write(input));
-    out["inputs"] = std::move(inputs);
     return out;
   }
 
- private:
   static json::object WithTimes(json::object out, const StepFigures& figures, Duration origin) {
     out["begin_ms"] = Milliseconds(origin + figures.begin);
     out["end_ms"] = Milliseconds(origin + figures.end);
