@@ -5,7 +5,7 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 # Test code is not hot, and compiles in a third of the time unoptimised.
 add_compile_options(-O0)
 
-add_library(grpc_hand_overs OBJECT EXCLUDE_FROM_ALL tsan/grpc_hand_overs.cc)
+add_library(grpc_hand_overs OBJECT EXCLUDE_FROM_ALL sanitizers/grpc_hand_overs.cc)
 if(ETESIAN_SANITIZE MATCHES thread)
   set(for_sanitizer grpc_hand_overs)
   target_link_libraries(etesian PRIVATE ${for_sanitizer})
