@@ -9,7 +9,7 @@ import random
 from collections.abc import Iterator
 
 NAMESPACE = "http://example.org/rings/"
-DEGREE = 6
+DEGREE = 12
 NARROW_WIDTH = 50
 NARROW_DEGREE = 2
 
