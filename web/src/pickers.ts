@@ -12,7 +12,7 @@ export function plannerPicker(): HTMLSelectElement {
 
 /** Its value is empty for the present state. It keeps itself up to date. */
 export function versionPicker(name = "version"): HTMLSelectElement {
-  const present: [string, string] = ["", "The present"];
+  const present: [string, string] = ["", "Present"];
   const select = offer(html("select", { name }), [present]);
   const refresh = async () => {
     const named = await versions().catch(() => undefined); // The header says what is wrong.
