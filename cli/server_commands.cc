@@ -23,7 +23,6 @@
 
 // A build with sanitizers lacks mimalloc.
 #pragma weak mi_collect
-#pragma weak mi_option_set
 
 namespace etesian::cli {
 namespace {
@@ -116,11 +115,8 @@ void LogAddresses(const http::Server& http, const std::string& grpc_address) {
       absl::StrCat("listening for HTTP on ", http.address(), " and for gRPC on ", grpc_address));
 }
 
-// Freed memory stays for a second, since taking it from the system again can cost a query more than
-// its work. The allocator gives it back only when it is next busy, which an idle server never is.
+// The allocator keeps what has been freed until it is next busy, which an idle server never is.
 void ServeUntilStopped(StopSignals& signals) {
-  constexpr int kKeptMilliseconds = 1000;
-  if (mi_option_set != nullptr) mi_option_set(mi_option_decommit_delay, kKeptMilliseconds);
   constexpr timespec kInterval = {.tv_sec = 2};
   do {
     if (mi_collect != nullptr) mi_collect(/*force=*/true);
