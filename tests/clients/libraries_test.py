@@ -80,9 +80,7 @@ class LibrariesTest(ProgramTest):
                 for value in values:
                     graph.add((A.naxos, A.note, value))
                 self.assertEqual(set(graph.objects(A.naxos, A.note)), values)
-                self.assertEqual(
-                    [each.identifier for each in self.graphs(store)], [graph.identifier]
-                )
+                self.assertEqual(list(store.contexts()), [graph.identifier])
 
                 graph.remove((None, None, Literal(AWKWARD)))
                 graph.update(f"INSERT DATA {{ [] <{A.note}> 2 }}")
@@ -90,10 +88,6 @@ class LibrariesTest(ProgramTest):
                 self.assertIsInstance(graph.value(None, A.note, Literal(2)), BNode)
                 store.remove_graph(graph)
                 self.assertEqual(len(graph), 0)
-
-    @staticmethod
-    def graphs(store):
-        return [Graph(store, name) for name in store.contexts()]
 
     def test_jena_queries_updates_and_uses_the_graph_store(self):
         self.start()
