@@ -86,13 +86,19 @@ class Progress(ProgramTest):
         terminal, device = pty.openpty()
         self.addCleanup(os.close, terminal)
         shown = b""
-        with started("load", path, "--server", server.grpc, stderr=device) as load:
+        with started("load", path, "-", "--server", server.grpc, stderr=device) as load:
             os.close(device)
+            # A quick load shows no bar. This is more than a pipe holds, so the load has begun.
+            load.stdin.write(piece(1))
+            load.stdin.flush()
+            time.sleep(0.2)
+            load.stdin.write(piece(2))
+            load.stdin.close()
             with contextlib.suppress(OSError):  # The end of a terminal is an error.
                 while data := os.read(terminal, 4096):
                     shown += data
             self.assertEqual(load.wait(PATIENCE), 0)
-            self.assertRegex(load.stdout.read(), rb"^commit 1: 8,000 added")
+            self.assertRegex(load.stdout.read(), rb"^commit 1: 24,000 added")
         self.assertRegex(shown, rb"\[#* *\] +\d+%.*/s .*committing\r\x1b\[K$")
         self.assertEqual(run("load", path, "--server", server.grpc).stderr, "")
 

@@ -117,7 +117,8 @@ consoleTest("the cluster shows its workers, and a running query can be cancelled
   await ui.type(`SELECT (COUNT(DISTINCT ?a) AS ?n) { ${patterns} FILTER(STR(?a) < STR(?f)) }`);
   await ui.press("Run");
   await ui.go("Cluster");
-  await ui.shown("#cluster-view button").click();
+  // The list is up to a second old, and may still hold the page's own first queries.
+  await ui.shown("#cluster-view tr:has-text('COUNT(DISTINCT ?a)') button").click();
   assert.equal(await ui.shown("td:text-is('embedded')").count(), 3);
   await ui.go("Query");
   assert.match(await ui.shown(".outlet .error").textContent(), /cancelled/);
