@@ -6,7 +6,7 @@
 #include <cmath>
 #include <csignal>
 #include <cstdio>
-#include <ctime>
+#include <future>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -17,12 +17,9 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "mimalloc.h"
+#include "rdf/allocator.h"
 #include "rdf/status_macros.h"
 #include "worker/log.h"
-
-// A build with sanitizers lacks mimalloc.
-#pragma weak mi_collect
 
 namespace etesian::cli {
 namespace {
@@ -115,12 +112,9 @@ void LogAddresses(const http::Server& http, const std::string& grpc_address) {
       absl::StrCat("listening for HTTP on ", http.address(), " and for gRPC on ", grpc_address));
 }
 
-// The allocator keeps what has been freed until it is next busy, which an idle server never is.
 void ServeUntilStopped(StopSignals& signals) {
-  constexpr timespec kInterval = {.tv_sec = 2};
-  do {
-    if (mi_collect != nullptr) mi_collect(/*force=*/true);
-  } while (!signals.Wait(&kInterval));
+  constexpr timespec kInterval = {.tv_sec = 1};
+  while (!signals.Wait(&kInterval)) ReleaseMemoryIfIdle();
 }
 
 // Logs what `node` is waiting for until it is ready. False if a signal comes first.
@@ -154,6 +148,7 @@ absl::Status RunMaster(MasterCommand command) {
     lacking.emplace_back(kClusterSecret);
   RETURN_IF_ERROR(CheckExposure(command.server, options.master.grpc_address, lacking));
 
+  KeepFreedMemory();
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, Master::Create(options.master));
   ASSIGN_OR_RETURN(const auto http, http::ServeQueries(master.get(), command.server.http_address,
@@ -163,7 +158,10 @@ absl::Status RunMaster(MasterCommand command) {
     LogInfo("start each worker with: etesian worker --master " + Reachable(master->grpc_address()));
   }
   // A load is one commit, which happens whole or not at all however the process ends.
-  RETURN_IF_ERROR(signals.Interruptibly([&] { return LoadFiles(*master, options); }));
+  // It has a thread of its own, because the main thread cannot release the memory that it frees.
+  RETURN_IF_ERROR(signals.Interruptibly([&] {
+    return std::async(std::launch::async, [&] { return LoadFiles(*master, options); }).get();
+  }));
   if (!AwaitReady(*master, signals)) return absl::OkStatus();
 
   absl::PrintF(
@@ -184,6 +182,7 @@ absl::Status RunWorker(WorkerCommand command) {
   if (options.access.secret.empty())
     RETURN_IF_ERROR(CheckExposure(command.server, options.grpc_address, {kClusterSecret}));
 
+  KeepFreedMemory();
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<RemoteWorker> worker, RemoteWorker::Start(options));
   ASSIGN_OR_RETURN(const auto http, http::ServeWorker(worker.get(), command.server.http_address,

@@ -5,6 +5,8 @@
 #include <ctime>
 #include <utility>
 
+#include "rdf/allocator.h"
+
 namespace etesian {
 namespace {
 
@@ -93,9 +95,15 @@ void Scheduler::Enqueue(Task task) {
 
 void Scheduler::Serve() {
   constexpr double kRememberedCpuNs = 50e6;
+  const auto has_news = [&] { return stopping_ || !queue_.empty(); };
   std::unique_lock lock(mutex_);
   while (true) {
-    wake_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
+    if (!wake_.wait_for(lock, kFreedMemoryKept, has_news)) {
+      lock.unlock();
+      ReleaseThreadMemory();
+      lock.lock();
+      wake_.wait(lock, has_news);
+    }
     if (stopping_) return;
     Task task = std::move(queue_.front());
     queue_.pop_front();

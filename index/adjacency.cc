@@ -15,13 +15,13 @@ Adjacency::Adjacency(std::span<const Edge> edges, std::span<const Id> graphs)
 
   std::vector<Id> keys;
   keys.reserve(key_count);
-  if (needs_offsets) ReserveHuge(key_count + 1, &offsets_);
+  if (needs_offsets) ResizeLasting(key_count + 1, &offsets_);
   for (size_t i = 0; i < edges.size(); ++i) {
     if (!starts_key(i)) continue;
+    if (needs_offsets) offsets_[keys.size()] = i;
     keys.push_back(edges[i].key);
-    if (needs_offsets) offsets_.push_back(i);
   }
-  if (needs_offsets) offsets_.push_back(edges.size());
+  if (needs_offsets) offsets_.back() = edges.size();
   keys_ = KeyIndex(keys);
 }
 

@@ -7,7 +7,7 @@ namespace {
 
 void WriteKeys(const EdgeRange& range, Id* out) {
   const Adjacency& edges = *range.edges;
-  const IdColumn& keys = edges.keys().keys();
+  const AscendingIds& keys = edges.keys().keys();
   if (edges.functional()) return keys.Copy(range.span.begin, range.span.end, out);
   uint32_t key = edges.KeyOf(range.span.begin, range.key);
   for (uint32_t edge = range.span.begin; edge < range.span.end; ++key) {

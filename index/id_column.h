@@ -11,6 +11,18 @@
 
 namespace etesian {
 
+// A binary search without branches, in the ascending stretch [begin, end) of `ids`.
+template <typename Ids>
+uint32_t LowerBoundIn(const Ids& ids, uint32_t begin, uint32_t end, Id id) {
+  for (uint32_t count = end - begin; count > 0;) {
+    const uint32_t half = count / 2;
+    const bool below = ids[begin + half] < id;
+    begin = below ? begin + half + 1 : begin;
+    count = below ? count - half - 1 : half;
+  }
+  return begin;
+}
+
 // An immutable array of ids. It is narrow, at four bytes an id, when all share their upper half,
 // as the IRIs of any dataset of fewer than four billion terms do.
 class IdColumn {
@@ -26,12 +38,10 @@ class IdColumn {
     for (size_t i = 0; i < size; ++i) differing |= id_at(i).bits() ^ base_;
     narrow_ = (differing & kUpperHalf) == 0;
     if (narrow_) {
-      ReserveHuge(size + kIntersectPadding, &halves_);
-      halves_.resize(size + kIntersectPadding);
+      ResizeLasting(size + kIntersectPadding, &halves_);
       for (size_t i = 0; i < size; ++i) halves_[i] = static_cast<uint32_t>(id_at(i).bits());
     } else {
-      ReserveHuge(size, &ids_);
-      ids_.resize(size);
+      ResizeLasting(size, &ids_);
       for (size_t i = 0; i < size; ++i) ids_[i] = id_at(i);
     }
   }
@@ -58,13 +68,7 @@ class IdColumn {
 
   // The first position in the ascending stretch [begin, end) whose id is not below `id`, or `end`.
   uint32_t LowerBound(uint32_t begin, uint32_t end, Id id) const {
-    for (uint32_t count = end - begin; count > 0;) {
-      const uint32_t half = count / 2;
-      const bool below = (*this)[begin + half] < id;
-      begin = below ? begin + half + 1 : begin;
-      count = below ? count - half - 1 : half;
-    }
-    return begin;
+    return LowerBoundIn(*this, begin, end, id);
   }
 
   // Whether the ascending stretch [begin, end) holds `id`.

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
+#include "rdf/huge_pages.h"
+
 namespace etesian {
 
-KeyIndex::KeyIndex(std::span<const Id> ascending)
-    : keys_(ascending.size(), [&](size_t i) { return ascending[i]; }) {
+KeyIndex::KeyIndex(std::span<const Id> ascending) : keys_(ascending) {
   for (auto begin = ascending.begin(); begin != ascending.end();) {
     const auto end = std::partition_point(begin, ascending.end(),
                                           [&](Id id) { return id.kind() == begin->kind(); });
@@ -13,6 +14,7 @@ KeyIndex::KeyIndex(std::span<const Id> ascending)
     begin = end;
   }
   cells_.shrink_to_fit();
+  ReleaseSlack(cells_.data(), cells_.capacity() * sizeof(Cell));
 }
 
 void KeyIndex::FindAll(std::span<const Id> ids, uint32_t* out) const {

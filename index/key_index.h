@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "index/id_column.h"
+#include "index/ascending_ids.h"
 #include "rdf/id.h"
 
 namespace etesian {
@@ -24,7 +24,7 @@ class KeyIndex {
   explicit KeyIndex(std::span<const Id> ascending);
 
   uint32_t size() const { return static_cast<uint32_t>(keys_.size()); }
-  const IdColumn& keys() const { return keys_; }
+  const AscendingIds& keys() const { return keys_; }
   size_t bytes() const { return keys_.bytes() + cells_.size() * sizeof(Cell); }
 
   // The position of `id` among the keys, or kAbsent.
@@ -78,7 +78,7 @@ class KeyIndex {
 
   void AddTable(std::span<const Id> keys, uint32_t first_position);
 
-  IdColumn keys_;
+  AscendingIds keys_;
   std::array<Table, static_cast<size_t>(IdKind::kLocalBlank)> tables_;
   std::vector<Cell> cells_;
 };

@@ -23,7 +23,7 @@ uint64_t Hash(Id a, Id b, Id c) { return Mix(Hash(a, b) + c.bits()); }
 template <typename Visit>
 void ForEachKey(const ShardIndex& shard, Shape shape, Visit visit) {
   if (shape == Shape::kS || shape == Shape::kO) {
-    const IdColumn& nodes =
+    const AscendingIds& nodes =
         (shape == Shape::kS ? shard.subjects() : shard.objects()).nodes().keys();
     for (size_t i = 0; i < nodes.size(); ++i) visit(Hash(nodes[i]));
     return;

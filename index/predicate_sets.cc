@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "index/kernels.h"
+#include "rdf/huge_pages.h"
 
 namespace etesian {
 namespace {
@@ -28,13 +29,14 @@ KeyIndex UnionOf(std::span<const KeyIndex* const> keys) {
 }  // namespace
 
 PredicateSets::PredicateSets(std::span<const KeyIndex* const> keys)
-    : nodes_(UnionOf(keys)), set_of_node_(nodes_.size()), sets_(1) {
+    : nodes_(UnionOf(keys)), sets_(1) {
+  std::vector<uint32_t> set_of_node(nodes_.size());
   std::vector<uint32_t> newest_extension(1);  // For each set; 0 if it has none.
   for (uint32_t predicate = 0; predicate < keys.size(); ++predicate) {
     const size_t first_new_set = sets_.size();
-    const IdColumn& nodes = keys[predicate]->keys();
+    const AscendingIds& nodes = keys[predicate]->keys();
     for (size_t i = 0; i < nodes.size(); ++i) {
-      uint32_t& set = set_of_node_[nodes_.Find(nodes[i])];
+      uint32_t& set = set_of_node[nodes_.Find(nodes[i])];
       if (newest_extension[set] < first_new_set) {
         newest_extension[set] = sets_.size();
         newest_extension.push_back(0);
@@ -44,15 +46,21 @@ PredicateSets::PredicateSets(std::span<const KeyIndex* const> keys)
     }
   }
   sets_.shrink_to_fit();
+  ResizeLasting(set_of_node.size(), &low_halves_);
+  std::ranges::copy(set_of_node, low_halves_.begin());
+  if (sets_.size() <= 1 << 16) return;
+  ResizeLasting(set_of_node.size(), &high_halves_);
+  std::ranges::transform(set_of_node, high_halves_.begin(), [](uint32_t set) { return set >> 16; });
 }
 
 size_t PredicateSets::bytes() const {
-  return nodes_.bytes() + set_of_node_.size() * sizeof(uint32_t) + sets_.size() * sizeof(Set);
+  return nodes_.bytes() + (low_halves_.size() + high_halves_.size()) * sizeof(uint16_t) +
+         sets_.size() * sizeof(Set);
 }
 
 std::vector<uint64_t> PredicateSets::CountNodesBySet() const {
   std::vector<uint64_t> counts(sets_.size());
-  for (const uint32_t set : set_of_node_) ++counts[set];
+  for (uint32_t position = 0; position < nodes_.size(); ++position) ++counts[SetAt(position)];
   return counts;
 }
 

@@ -26,7 +26,7 @@ class PredicateSets {
   template <typename Visit>
   void ForEachPredicate(Id node, Visit visit) const {
     const uint32_t position = nodes_.Find(node);
-    if (position != KeyIndex::kAbsent) ForEachMember(set_of_node_[position], visit);
+    if (position != KeyIndex::kAbsent) ForEachMember(SetAt(position), visit);
   }
 
   // Calls visit(number) for each predicate in a set, descending.
@@ -44,8 +44,15 @@ class PredicateSets {
     uint32_t rest = 0;  // The set without `greatest`. Set 0 is empty.
   };
 
+  uint32_t SetAt(uint32_t position) const {
+    return low_halves_[position] |
+           (high_halves_.empty() ? 0 : uint32_t{high_halves_[position]} << 16);
+  }
+
   KeyIndex nodes_;
-  std::vector<uint32_t> set_of_node_;
+  // Of each node's set. The high halves are left out if all are 0.
+  std::vector<uint16_t> low_halves_;
+  std::vector<uint16_t> high_halves_;
   std::vector<Set> sets_;
 };
 

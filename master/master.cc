@@ -141,7 +141,7 @@ class MasterNode final : public Master {
  private:
   absl::Status Listen() {
     client_api_ = MakeClientApi(this);
-    std::vector<grpc::Service*> services = {client_api_.get()};
+    std::vector<wire::Api*> services = {client_api_.get()};
     wire::NetworkOptions network{options_.grpc_address, options_.cluster};
     if (options_.embedded_workers) {
       network.max_message_bytes = kMaxClientRequestBytes;
@@ -182,8 +182,8 @@ class MasterNode final : public Master {
   Scheduler scheduler_;
 
   // These three outlive whatever holds a stream.
-  std::unique_ptr<grpc::Service> client_api_;
-  std::unique_ptr<grpc::Service> catalog_;
+  std::unique_ptr<wire::Api> client_api_;
+  std::unique_ptr<wire::Api> catalog_;
   std::unique_ptr<wire::Network> network_;
 
   Metrics metrics_;

@@ -16,4 +16,16 @@ void ReserveHuge(size_t count, std::vector<T>* vector) {
   AdviseHugePages(vector->data(), count * sizeof(T));
 }
 
+// Gives back the pages that the allocator has added to a block of `bytes` by rounding its size up.
+// They may be resident from an earlier use, and can be a third of the block.
+void ReleaseSlack(void* block, size_t bytes);
+
+// Gives an empty vector `count` zeros, for an array that will be kept for long and never grow.
+template <typename T>
+void ResizeLasting(size_t count, std::vector<T>* vector) {
+  ReserveHuge(count, vector);
+  ReleaseSlack(vector->data(), vector->capacity() * sizeof(T));
+  vector->resize(count);
+}
+
 }  // namespace etesian

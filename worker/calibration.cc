@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <future>
 #include <memory>
 #include <utility>
 
@@ -89,7 +90,8 @@ Rates Measure() {
 }  // namespace
 
 const Rates& MeasuredRates() {
-  static const Rates rates = Measure();
+  // On a thread of its own, whose end releases the made-up shard's memory.
+  static const Rates rates = std::async(std::launch::async, Measure).get();
   return rates;
 }
 

@@ -6,6 +6,7 @@
 
 #include "index/kernels.h"
 #include "proto/cluster.pb.h"
+#include "rdf/huge_pages.h"
 #include "rdf/status_macros.h"
 #include "worker/wire/catalog_codec.h"
 
@@ -101,6 +102,8 @@ absl::Status LiteralTable::Add(wire::LayerPiece& piece) {
   first_positions_.push_back(unsealed_ids_.size());
   unsealed_ids_.insert(unsealed_ids_.end(), ids.begin(), ids.end());
   pieces_.push_back(piece.literals());  // A copy has no spare capacity.
+  std::string& text = *pieces_.back().mutable_text();
+  ReleaseSlack(text.data(), text.capacity() + 1);
   bytes_ += pieces_.back().SpaceUsedLong();
   return absl::OkStatus();
 }

@@ -12,6 +12,7 @@
 #include "index/kernels.h"
 #include "master/cluster/embedded_workers.h"
 #include "proto/cluster.grpc.pb.h"
+#include "rdf/allocator.h"
 #include "rdf/status_macros.h"
 #include "worker/wire/catalog_codec.h"
 #include "worker/wire/channel.h"
@@ -71,14 +72,16 @@ absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
   return bytes > 0 ? send() : absl::OkStatus();
 }
 
-class CatalogService final : public wire::Catalog::Service {
+class CatalogService final : public wire::Api, wire::Catalog::Service {
  public:
   CatalogService(Cluster& cluster, QueryRegistry& queries, const ClusterAccess& access)
       : cluster_(cluster), queries_(queries), access_(access) {}
 
+  grpc::Service* service() override { return this; }
+
   grpc::Status FetchLayer(grpc::ServerContext* call, const wire::LayerRequest* request,
                           grpc::ServerWriter<wire::LayerPiece>* writer) override {
-    return ForMembers(*call, [&] {
+    return Bulky(*call, [&] {
       ASSIGN_OR_RETURN(const LayerPart part, PartOf(cluster_.atlas(), LayerId{request->layer()},
                                                     ShardId{request->shard()}));
       return StreamPart(part, *cluster_.atlas().dictionary(), writer);
@@ -99,7 +102,7 @@ class CatalogService final : public wire::Catalog::Service {
 
   grpc::Status Publish(grpc::ServerContext* call, const wire::Prepared* request,
                        wire::Nothing*) override {
-    return ForMembers(*call, [&] {
+    return Bulky(*call, [&] {
       absl::StatusOr<std::optional<ShardSummary>> outcome = std::nullopt;
       if (request->error_code() != 0) {
         outcome =
@@ -145,6 +148,14 @@ class CatalogService final : public wire::Catalog::Service {
     return wire::ToGrpc(admitted.ok() ? answer() : admitted);
   }
 
+  // For a call that may handle a whole shard. Its thread is gRPC's, and may then sleep for good.
+  grpc::Status Bulky(const grpc::ServerContext& call, const std::function<absl::Status()>& answer) {
+    const Clock::time_point start = Clock::now();
+    grpc::Status status = ForMembers(call, answer);
+    if (Clock::now() - start > std::chrono::milliseconds(2)) ReleaseThreadMemory();
+    return status;
+  }
+
   Cluster& cluster_;
   QueryRegistry& queries_;
   const ClusterAccess& access_;
@@ -152,8 +163,8 @@ class CatalogService final : public wire::Catalog::Service {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeCatalogService(Cluster& cluster, QueryRegistry& queries,
-                                                  const ClusterAccess& access) {
+std::unique_ptr<wire::Api> MakeCatalogService(Cluster& cluster, QueryRegistry& queries,
+                                              const ClusterAccess& access) {
   return std::make_unique<CatalogService>(cluster, queries, access);
 }
 

@@ -33,6 +33,7 @@
 #include "master/http/fields.h"
 #include "master/http/request_body.h"
 #include "master/http/response_encoder.h"
+#include "rdf/allocator.h"
 #include "rdf/status_macros.h"
 
 namespace etesian::http {
@@ -529,7 +530,7 @@ class AsioServer final : public Server {
     uint32_t threads = shared_->options.threads;
     if (threads == 0) threads = std::max(4U, std::thread::hardware_concurrency());
 
-    while (threads_.size() < threads) threads_.emplace_back([this] { io_.run(); });
+    while (threads_.size() < threads) threads_.emplace_back([this] { Serve(); });
     return absl::OkStatus();
   }
 
@@ -539,6 +540,15 @@ class AsioServer final : public Server {
   void SetContext(asio::io_context* io) {
     const std::lock_guard lock(shared_->mutex);
     shared_->io = io;
+  }
+
+  void Serve() {
+    while (!io_.stopped()) {
+      while (io_.run_one_for(kFreedMemoryKept) > 0) {
+      }
+      ReleaseThreadMemory();
+      io_.run_one();
+    }
   }
 
   void Accept() {

@@ -15,6 +15,7 @@
 #include "master/rpc/load_stream.h"
 #include "rdf/status_macros.h"
 #include "worker/wire/channel.h"
+#include "worker/wire/queued_call.h"
 
 namespace etesian {
 namespace {
@@ -47,6 +48,14 @@ void Put(const WriteReport& report, v1::WriteResponse* out) {
     out->add_skipped_examples(example);
 }
 
+bool Explains(const v1::BatchRequest& request) { return request.explain() || request.analyze(); }
+
+template <typename Request, typename Responder>
+std::shared_ptr<Responder> ResponderOf(
+    const std::shared_ptr<wire::QueuedCall<Request, Responder>>& call) {
+  return {call, &call->responder};
+}
+
 // Cancels a call from another thread, unless the call is about to end.
 class Canceller {
  public:
@@ -67,55 +76,73 @@ class Canceller {
 };
 
 // Writes and backups hold a thread, as they do on the master. Their number is bounded by admission.
-using ClientApiBase = v1::Etesian::WithCallbackMethod_Query<v1::Etesian::WithCallbackMethod_Explain<
-    v1::Etesian::WithCallbackMethod_Dump<v1::Etesian::WithCallbackMethod_Diff<
-        v1::Etesian::WithCallbackMethod_Batch<v1::Etesian::Service>>>>>;
+using ClientApiBase = v1::Etesian::WithAsyncMethod_Query<v1::Etesian::WithAsyncMethod_Explain<
+    v1::Etesian::WithAsyncMethod_Dump<v1::Etesian::WithAsyncMethod_Diff<
+        v1::Etesian::WithAsyncMethod_Batch<v1::Etesian::Service>>>>>;
 
-class ClientApi final : public ClientApiBase {
+class ClientApi final : public wire::Api, ClientApiBase {
  public:
   explicit ClientApi(QueryService* service) : service_(*service) {}
 
+  grpc::Service* service() override { return this; }
+
+  void AcceptCalls(const wire::CallQueue& queue) override {
+    Accept(queue, &ClientApi::RequestQuery, [this](const auto& call) {
+      return StreamRows(
+          {ResponderOf(call),
+           [this, call] { return StartQuery(call->context, call->request, QueryMode::kAnswer); },
+           turns_});
+    });
+    Accept(queue, &ClientApi::RequestExplain, [this](const auto& call) {
+      const QueryMode mode = ModeOf(/*explains=*/true, call->request.analyze());
+      return ReturnExplanation(
+          {ResponderOf(call),
+           [this, call, mode] { return StartQuery(call->context, call->request.query(), mode); },
+           turns_});
+    });
+    Accept(queue, &ClientApi::RequestBatch, [this](const auto& call) {
+      return StreamBatch(
+          {ResponderOf(call), [this, call] { return StartBatch(call->context, call->request); },
+           turns_},
+          Explains(call->request));
+    });
+    Accept(queue, &ClientApi::RequestDump, [this](const auto& call) {
+      return StreamRows({ResponderOf(call),
+                         [this, call] { return StartDump(call->context, call->request); }, turns_});
+    });
+    Accept(queue, &ClientApi::RequestDiff, [this](const auto& call) {
+      return StreamRows({ResponderOf(call),
+                         [this, call] { return StartDiff(call->context, call->request); }, turns_});
+    });
+  }
+
  private:
-  using Rows = grpc::ServerWriteReactor<v1::QueryResponse>;
-
-  Rows* Query(grpc::CallbackServerContext* call, const v1::QueryRequest* request) override {
-    return StreamRows(StartQuery(*call, *request, QueryMode::kAnswer), turns_);
+  // `begin` is as the functions of cursor_calls.h.
+  template <typename Await, typename Begin>
+  void Accept(const wire::CallQueue& queue, Await await, Begin begin) {
+    wire::AcceptEach(queue, static_cast<ClientApiBase*>(this), await,
+                     [begin](const auto& call) { call->on_done = begin(call); });
   }
 
-  grpc::ServerUnaryReactor* Explain(grpc::CallbackServerContext* call,
-                                    const v1::ExplainRequest* request,
-                                    v1::ExplainResponse* response) override {
-    const QueryMode mode = request->analyze() ? QueryMode::kAnalyze : QueryMode::kExplain;
-    return ReturnExplanation(StartQuery(*call, request->query(), mode), response->mutable_json(),
-                             turns_);
+  absl::StatusOr<std::unique_ptr<BatchCursor>> StartBatch(const grpc::ServerContext& call,
+                                                          const v1::BatchRequest& request) {
+    ASSIGN_OR_RETURN(QueryRequest options, ToRequest(call, request.options(),
+                                                     ModeOf(Explains(request), request.analyze())));
+    return service_.StartBatch({{request.queries().begin(), request.queries().end()},
+                                std::move(options),
+                                request.sharing(),
+                                MakeMessageAnswer});
   }
 
-  grpc::ServerWriteReactor<v1::BatchResponse>* Batch(grpc::CallbackServerContext* call,
-                                                     const v1::BatchRequest* request) override {
-    const bool explains = request->explain() || request->analyze();
-    const auto start = [&]() -> absl::StatusOr<std::unique_ptr<BatchCursor>> {
-      ASSIGN_OR_RETURN(QueryRequest options,
-                       ToRequest(*call, request->options(), ModeOf(explains, request->analyze())));
-      return service_.StartBatch({{request->queries().begin(), request->queries().end()},
-                                  std::move(options),
-                                  request->sharing(),
-                                  MakeMessageAnswer});
-    };
-    return StreamBatch(start(), explains, turns_);
+  CursorOr StartDump(const grpc::ServerContext& call, const v1::DumpRequest& request) {
+    RETURN_IF_ERROR(Check(call, Permission::kRead));
+    return service_.Dump(
+        {request.version(), request.has_graph() ? std::optional(request.graph()) : std::nullopt});
   }
 
-  Rows* Dump(grpc::CallbackServerContext* call, const v1::DumpRequest* request) override {
-    const DumpRequest dump{request->version(),
-                           request->has_graph() ? std::optional(request->graph()) : std::nullopt};
-    const absl::Status allowed = Check(*call, Permission::kRead);
-    return StreamRows(allowed.ok() ? service_.Dump(dump) : allowed, turns_);
-  }
-
-  Rows* Diff(grpc::CallbackServerContext* call, const v1::DiffRequest* request) override {
-    const absl::Status allowed = Check(*call, Permission::kRead);
-    return StreamRows(
-        allowed.ok() ? service_.Diff({request->from_version(), request->to_version()}) : allowed,
-        turns_);
+  CursorOr StartDiff(const grpc::ServerContext& call, const v1::DiffRequest& request) {
+    RETURN_IF_ERROR(Check(call, Permission::kRead));
+    return service_.Diff({request.from_version(), request.to_version()});
   }
 
   grpc::Status Status(grpc::ServerContext* call, const v1::StatusRequest*,
@@ -241,7 +268,7 @@ class ClientApi final : public ClientApiBase {
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeClientApi(QueryService* service) {
+std::unique_ptr<wire::Api> MakeClientApi(QueryService* service) {
   return std::make_unique<ClientApi>(service);
 }
 

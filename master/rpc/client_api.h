@@ -3,10 +3,7 @@
 #include <memory>
 
 #include "master/query_service.h"
-
-namespace grpc {
-class Service;
-}  // namespace grpc
+#include "worker/wire/api.h"
 
 namespace etesian {
 
@@ -14,8 +11,8 @@ namespace etesian {
 // taken here too.
 inline constexpr int kMaxClientRequestBytes = 64 << 20;
 
-// The public API of proto/etesian.proto, to be registered with a gRPC server. A call that streams
+// The public API of proto/etesian.proto. A call that streams
 // rows holds no thread while its client reads. `service` must outlive the result.
-std::unique_ptr<grpc::Service> MakeClientApi(QueryService* service);
+std::unique_ptr<wire::Api> MakeClientApi(QueryService* service);
 
 }  // namespace etesian

@@ -12,6 +12,7 @@
 #include "rdf/text_view.h"
 #include "worker/log.h"
 #include "worker/wire/channel.h"
+#include "worker/wire/queued_call.h"
 
 namespace etesian {
 namespace {
@@ -59,26 +60,21 @@ size_t AddRow(const RowBlock& block, size_t row, v1::QueryResponse* message) {
   return bytes;
 }
 
-// It lives until gRPC is done with it and no wake-up refers to it.
-template <typename Reactor, typename Cursor = QueryCursor>
-class CursorCall : public Reactor,
-                   public std::enable_shared_from_this<CursorCall<Reactor, Cursor>> {
+// It lives until the call is done, and no turn or write is left.
+template <typename Responder, typename Cursor = QueryCursor>
+class CursorCall : public std::enable_shared_from_this<CursorCall<Responder, Cursor>> {
  public:
-  explicit CursorCall(Scheduler& turns) : turns_(turns) {}
+  explicit CursorCall(CursorReading<Responder, Cursor> reading) : reading_(std::move(reading)) {}
+  virtual ~CursorCall() = default;
 
-  Reactor* Begin(absl::StatusOr<std::unique_ptr<Cursor>> cursor) {
-    self_ = this->shared_from_this();
-    if (!cursor.ok()) {
-      this->Finish(wire::ToGrpc(cursor.status()));
-      return this;
-    }
-    cursor_ = *std::move(cursor);
-    stop_handle_ = cursor_->OnStop([weak = this->weak_from_this()](const absl::Status& reason) {
-      if (const auto self = weak.lock())
-        self->turns_.Submit([self, reason] { self->LetGo(reason); });
-    });
-    Turn();
-    return this;
+  std::function<void()> Begin() {
+    const auto self = this->shared_from_this();
+    reading_.turns.Submit([self] { self->Open(); });
+    // After its end, a call has nothing left to abandon.
+    return [self] {
+      self->abandoned_ = true;
+      self->Wake();
+    };
   }
 
  protected:
@@ -93,27 +89,45 @@ class CursorCall : public Reactor,
   }
 
   void Wake() {
-    turns_.Submit([self = this->shared_from_this()] { self->Turn(); });
+    reading_.turns.Submit([self = this->shared_from_this()] { self->Turn(); });
   }
 
   // The cursor goes first, since the master may go once the call has finished.
   void End(const absl::Status& outcome) {
     cursor_ = nullptr;
-    this->Finish(wire::ToGrpc(outcome));
+    Finish(*reading_.responder, wire::ToGrpc(outcome),
+           wire::Tag([self = this->shared_from_this()](bool) {}));
   }
 
-  void Written(bool ok) {
-    if (!ok) abandoned_ = true;
-    writing_ = false;
-    Wake();
+  virtual void Finish(Responder& responder, const grpc::Status& status, void* tag) = 0;
+
+  template <typename Message>
+  void Write(const Message& message) {
+    writing_ = true;
+    reading_.responder->Write(message, wire::Tag([self = this->shared_from_this()](bool ok) {
+                                if (!ok) self->abandoned_ = true;
+                                self->writing_ = false;
+                                self->Wake();
+                              }));
   }
 
   std::unique_ptr<Cursor> cursor_;
   RowBlock block_;
-  std::atomic<bool> writing_ = false;
-  std::atomic<bool> abandoned_ = false;
 
  private:
+  void Open() {
+    absl::StatusOr<std::unique_ptr<Cursor>> cursor = reading_.open();
+    std::unique_lock lock(mutex_);
+    if (!cursor.ok()) return End(cursor.status());
+    cursor_ = *std::move(cursor);
+    stop_handle_ = cursor_->OnStop([weak = this->weak_from_this()](const absl::Status& reason) {
+      if (const auto self = weak.lock())
+        self->reading_.turns.Submit([self, reason] { self->LetGo(reason); });
+    });
+    lock.unlock();
+    Turn();
+  }
+
   void Turn() {
     const std::lock_guard lock(mutex_);
     if (writing_) return;
@@ -132,23 +146,29 @@ class CursorCall : public Reactor,
     stopped_ = reason;
   }
 
-  void OnCancel() override {
-    abandoned_ = true;
-    Wake();
-  }
-
-  void OnDone() override { const auto last = std::move(self_); }
-
-  Scheduler& turns_;
+  const CursorReading<Responder, Cursor> reading_;
+  std::atomic<bool> writing_ = false;
+  std::atomic<bool> abandoned_ = false;
   std::mutex mutex_;
-  std::shared_ptr<CursorCall> self_;
   std::shared_ptr<void> stop_handle_;
   absl::Status stopped_;
 };
 
-class RowsCall final : public CursorCall<grpc::ServerWriteReactor<v1::QueryResponse>> {
+template <typename Message, typename Cursor>
+class StreamingCall : public CursorCall<grpc::ServerAsyncWriter<Message>, Cursor> {
  public:
-  using CursorCall::CursorCall;
+  using CursorCall<grpc::ServerAsyncWriter<Message>, Cursor>::CursorCall;
+
+ private:
+  void Finish(grpc::ServerAsyncWriter<Message>& responder, const grpc::Status& status,
+              void* tag) override {
+    responder.Finish(status, tag);
+  }
+};
+
+class RowsCall final : public StreamingCall<v1::QueryResponse, QueryCursor> {
+ public:
+  using StreamingCall::StreamingCall;
 
  private:
   absl::Status Step() override {
@@ -171,12 +191,9 @@ class RowsCall final : public CursorCall<grpc::ServerWriteReactor<v1::QueryRespo
     if (!std::exchange(header_sent_, true)) DescribeResult(*cursor_, message_.mutable_header());
     for (size_t bytes = 0; row_ < block_.rows && bytes < kMessageBytes; ++row_)
       bytes += AddRow(block_, row_, &message_);
-    writing_ = true;
-    StartWrite(&message_);
+    Write(message_);
     return absl::OkStatus();
   }
-
-  void OnWriteDone(bool ok) override { Written(ok); }
 
   v1::QueryResponse message_;
   size_t row_ = 0;
@@ -184,15 +201,15 @@ class RowsCall final : public CursorCall<grpc::ServerWriteReactor<v1::QueryRespo
   bool ended_ = false;
 };
 
-class ExplainCall final : public CursorCall<grpc::ServerUnaryReactor> {
+class ExplainCall final : public CursorCall<grpc::ServerAsyncResponseWriter<v1::ExplainResponse>> {
  public:
-  ExplainCall(std::string* json, Scheduler& turns) : CursorCall(turns), json_(json) {}
+  using CursorCall::CursorCall;
 
  private:
   absl::Status Step() override {
     ASSIGN_OR_RETURN(const QueryCursor::State state, cursor_->Next(&block_));
     if (state == QueryCursor::State::kEnd) {
-      *json_ = cursor_->Explanation();
+      message_.set_json(cursor_->Explanation());
       End(absl::OkStatus());
     } else {
       state == QueryCursor::State::kWait ? cursor_->NotifyWhenReady(Waker()) : Wake();
@@ -200,7 +217,12 @@ class ExplainCall final : public CursorCall<grpc::ServerUnaryReactor> {
     return absl::OkStatus();
   }
 
-  std::string* const json_;
+  void Finish(grpc::ServerAsyncResponseWriter<v1::ExplainResponse>& responder,
+              const grpc::Status& status, void* tag) override {
+    responder.Finish(message_, status, tag);
+  }
+
+  v1::ExplainResponse message_;
 };
 
 class MessageAnswer final : public BatchAnswer {
@@ -233,10 +255,11 @@ class MessageAnswer final : public BatchAnswer {
   size_t bytes_ = 0;
 };
 
-class BatchCall final
-    : public CursorCall<grpc::ServerWriteReactor<v1::BatchResponse>, BatchCursor> {
+class BatchCall final : public StreamingCall<v1::BatchResponse, BatchCursor> {
  public:
-  BatchCall(bool explains, Scheduler& turns) : CursorCall(turns), explains_(explains) {}
+  BatchCall(CursorReading<grpc::ServerAsyncWriter<v1::BatchResponse>, BatchCursor> reading,
+            bool explains)
+      : StreamingCall(std::move(reading)), explains_(explains) {}
 
  private:
   absl::Status Step() override {
@@ -267,12 +290,9 @@ class BatchCall final
     }
     message_.set_index(pending_.empty() ? index_++ : index_);
     message_.set_last(pending_.empty());
-    writing_ = true;
-    StartWrite(&message_);
+    Write(message_);
     return absl::OkStatus();
   }
-
-  void OnWriteDone(bool ok) override { Written(ok); }
 
   bool explains_;
   uint32_t index_ = 0;
@@ -282,23 +302,23 @@ class BatchCall final
 
 }  // namespace
 
-grpc::ServerWriteReactor<v1::QueryResponse>* StreamRows(
-    absl::StatusOr<std::unique_ptr<QueryCursor>> cursor, Scheduler& turns) {
-  return std::make_shared<RowsCall>(turns)->Begin(std::move(cursor));
+std::function<void()> StreamRows(
+    CursorReading<grpc::ServerAsyncWriter<v1::QueryResponse>, QueryCursor> reading) {
+  return std::make_shared<RowsCall>(std::move(reading))->Begin();
 }
 
-grpc::ServerUnaryReactor* ReturnExplanation(absl::StatusOr<std::unique_ptr<QueryCursor>> cursor,
-                                            std::string* json, Scheduler& turns) {
-  return std::make_shared<ExplainCall>(json, turns)->Begin(std::move(cursor));
+std::function<void()> ReturnExplanation(
+    CursorReading<grpc::ServerAsyncResponseWriter<v1::ExplainResponse>, QueryCursor> reading) {
+  return std::make_shared<ExplainCall>(std::move(reading))->Begin();
 }
 
 BatchCursor::Outcome MakeMessageAnswer(const QueryCursor& cursor) {
   return std::make_unique<MessageAnswer>(cursor);
 }
 
-grpc::ServerWriteReactor<v1::BatchResponse>* StreamBatch(
-    absl::StatusOr<std::unique_ptr<BatchCursor>> cursor, bool explains, Scheduler& turns) {
-  return std::make_shared<BatchCall>(explains, turns)->Begin(std::move(cursor));
+std::function<void()> StreamBatch(
+    CursorReading<grpc::ServerAsyncWriter<v1::BatchResponse>, BatchCursor> reading, bool explains) {
+  return std::make_shared<BatchCall>(std::move(reading), explains)->Begin();
 }
 
 }  // namespace etesian

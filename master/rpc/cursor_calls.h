@@ -1,7 +1,7 @@
 #pragma once
 
+#include <functional>
 #include <memory>
-#include <string>
 
 #include "absl/status/statusor.h"
 #include "exec/scheduler.h"
@@ -10,20 +10,28 @@
 
 namespace etesian {
 
-// gRPC calls that read a cursor. They hold no thread while they wait for it or for their client,
-// and take their turns on `turns`. Each frees itself.
+// A gRPC call that reads a cursor. It holds no thread while it waits for that or for its client,
+// and takes its turns on `turns`, where `open` is called too.
+template <typename Responder, typename Cursor>
+struct CursorReading {
+  std::shared_ptr<Responder> responder;  // Keeps the call alive.
+  std::function<absl::StatusOr<std::unique_ptr<Cursor>>()> open;
+  Scheduler& turns;
+};
 
-grpc::ServerWriteReactor<v1::QueryResponse>* StreamRows(
-    absl::StatusOr<std::unique_ptr<QueryCursor>> cursor, Scheduler& turns);
+// Each of these begins to answer, and returns what is to be called when the call is done.
 
-// Runs the cursor to its end, and puts its explanation in `json`.
-grpc::ServerUnaryReactor* ReturnExplanation(absl::StatusOr<std::unique_ptr<QueryCursor>> cursor,
-                                            std::string* json, Scheduler& turns);
+std::function<void()> StreamRows(
+    CursorReading<grpc::ServerAsyncWriter<v1::QueryResponse>, QueryCursor> reading);
+
+// Runs the cursor to its end, and gives its explanation.
+std::function<void()> ReturnExplanation(
+    CursorReading<grpc::ServerAsyncResponseWriter<v1::ExplainResponse>, QueryCursor> reading);
+
+std::function<void()> StreamBatch(
+    CursorReading<grpc::ServerAsyncWriter<v1::BatchResponse>, BatchCursor> reading, bool explains);
 
 // For BatchRequest::make_answer, if the batch is to be given to StreamBatch.
 BatchCursor::Outcome MakeMessageAnswer(const QueryCursor& cursor);
-
-grpc::ServerWriteReactor<v1::BatchResponse>* StreamBatch(
-    absl::StatusOr<std::unique_ptr<BatchCursor>> cursor, bool explains, Scheduler& turns);
 
 }  // namespace etesian

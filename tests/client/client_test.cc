@@ -1,12 +1,10 @@
 #include "client/client.h"
 
-#include <grpcpp/impl/service_type.h>
-#include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server_builder.h>
-
+#include "exec/scheduler.h"
 #include "gtest/gtest.h"
 #include "master/rpc/client_api.h"
 #include "tests/harness/fake_query_service.h"
+#include "worker/wire/network.h"
 
 namespace etesian {
 namespace {
@@ -31,20 +29,21 @@ absl::StatusOr<Rows> ReadAll(client::Result& result) {
   }
 }
 
-class ClientTest : public testing::Test {
+class ClientTest : public testing::Test, wire::StreamHandler {
  protected:
   ClientTest() {
-    int port = 0;
-    server_ = grpc::ServerBuilder()
-                  .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port)
-                  .RegisterService(api_.get())
-                  .BuildAndStart();
-    client_ = client::Client::Connect("127.0.0.1:" + std::to_string(port));
+    server_ =
+        wire::Network::Start({"127.0.0.1:0"}, std::array{api_.get()}, *this, scheduler_).value();
+    client_ = client::Client::Connect(server_->address());
   }
 
+  void OnEnvelope(const std::shared_ptr<wire::Stream>&, const wire::Envelope&) override {}
+  void OnClosed(const std::shared_ptr<wire::Stream>&) override {}
+
+  Scheduler scheduler_{1};
   test::FakeQueryService service_;
-  const std::unique_ptr<grpc::Service> api_ = MakeClientApi(&service_);
-  std::unique_ptr<grpc::Server> server_;
+  const std::unique_ptr<wire::Api> api_ = MakeClientApi(&service_);
+  std::unique_ptr<wire::Network> server_;
   std::unique_ptr<client::Client> client_;
 };
 
@@ -144,7 +143,7 @@ TEST_F(ClientTest, ExplainsAndReportsStatus) {
 TEST_F(ClientTest, AServerThatStopsBreaksTheResult) {
   service_.Play({.stalls = true});
   const auto result = client_->Query("q").value();
-  server_->Shutdown(std::chrono::system_clock::now());
+  server_->Shutdown();
   EXPECT_FALSE(ReadAll(*result).ok());
   EXPECT_FALSE(client_->Status().ok());
 }

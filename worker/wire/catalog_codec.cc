@@ -42,26 +42,29 @@ absl::Status Encode(std::span<const TermView> terms, Terms* out) {
     out->mutable_text()->append(term.text);
     out->add_text_ends(out->text().size());
   }
+  if (forms.size() == 1) out->clear_form_of();
   return absl::OkStatus();
 }
 
 absl::StatusOr<size_t> Validate(const Terms& terms) {
   const auto& ends = terms.text_ends();
-  const bool valid =
-      terms.form_of_size() == ends.size() && std::is_sorted(ends.begin(), ends.end()) &&
-      (ends.empty() || *ends.rbegin() <= terms.text().size()) &&
-      std::all_of(
-          terms.form_of().begin(), terms.form_of().end(),
-          [&](uint32_t form) { return form < static_cast<uint32_t>(terms.forms_size()); }) &&
-      std::all_of(terms.forms().begin(), terms.forms().end(), [](const auto& form) {
-        return form.kind() <= static_cast<uint32_t>(TermKind::kLiteral);
-      });
+  const bool valid = (terms.form_of_size() == ends.size() ||
+                      (terms.form_of().empty() && terms.forms_size() == 1)) &&
+                     std::is_sorted(ends.begin(), ends.end()) &&
+                     (ends.empty() || *ends.rbegin() <= terms.text().size()) &&
+                     std::all_of(terms.form_of().begin(), terms.form_of().end(),
+                                 [&](uint32_t form) {
+                                   return form < static_cast<uint32_t>(terms.forms_size());
+                                 }) &&
+                     std::all_of(terms.forms().begin(), terms.forms().end(), [](const auto& form) {
+                       return form.kind() <= static_cast<uint32_t>(TermKind::kLiteral);
+                     });
   if (!valid) return absl::DataLossError("terms arrived malformed");
   return ends.size();
 }
 
 TermView TermAt(const Terms& terms, size_t position) {
-  const Terms::Form& form = terms.forms(terms.form_of(position));
+  const Terms::Form& form = terms.forms(terms.form_of().empty() ? 0 : terms.form_of(position));
   const size_t begin = position == 0 ? 0 : terms.text_ends(position - 1);
   return {static_cast<TermKind>(form.kind()),
           {terms.text().data() + begin, terms.text_ends(position) - begin},

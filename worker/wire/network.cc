@@ -1,6 +1,5 @@
 #include "worker/wire/network.h"
 
-#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <deque>
@@ -15,19 +14,16 @@
 #include "absl/strings/str_cat.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/grpcpp.h"
-#include "grpcpp/health_check_service_interface.h"
 #include "proto/cluster.grpc.pb.h"
+#include "rdf/allocator.h"
 #include "worker/wire/channel.h"
+#include "worker/wire/health.h"
+#include "worker/wire/queued_call.h"
 
 namespace etesian::wire {
 namespace {
 
 constexpr size_t kFullFrameBytes = 1 << 20;
-
-using Completion = std::function<void(bool ok)>;
-
-// The network's thread calls and deletes it.
-void* Tag(Completion completion) { return new Completion(std::move(completion)); }
 
 // The part of a stream that is the same at both ends. It has at most one read and one write under
 // way, and finishes when a read has failed and no write is left.
@@ -224,11 +220,11 @@ class GrpcNetwork final : public Network {
 
   ~GrpcNetwork() override { GrpcNetwork::Shutdown(); }
 
-  absl::Status Listen(std::span<grpc::Service* const> services) {
+  absl::Status Listen(std::span<Api* const> services) {
     static std::once_flag once;
     std::call_once(once, [] {
       RouteGrpcLog();
-      grpc::EnableDefaultHealthCheckService(true);
+
       grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     });
     const std::string& address = options_.address;
@@ -243,8 +239,10 @@ class GrpcNetwork final : public Network {
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
     builder.RegisterService(&service_);
-    for (grpc::Service* service : services) builder.RegisterService(service);
+    builder.RegisterService(health_->service());
+    for (Api* api : services) builder.RegisterService(api->service());
     queue_ = builder.AddCompletionQueue();
+    calls_ = CallQueue(queue_.get(), [](grpc::ServerCompletionQueue* queue) { queue->Shutdown(); });
     server_ = builder.BuildAndStart();
     thread_ = std::thread([this] { Serve(); });
     if (server_ == nullptr || port == 0) {
@@ -252,7 +250,8 @@ class GrpcNetwork final : public Network {
           "cannot serve gRPC on ", address,
           ": the port is in use, or the host is not this machine; choose another with --grpc"));
     }
-    SetServing(false);
+    health_->AcceptCalls(calls_);
+    for (Api* api : services) api->AcceptCalls(calls_);
     address_ = absl::StrCat(address.substr(0, address.rfind(':')), ":", port);
     const std::lock_guard lock(mutex_);
     AwaitStream();
@@ -266,16 +265,13 @@ class GrpcNetwork final : public Network {
     stream_finished_.wait(lock, [&] { return streams_.empty(); });
     lock.unlock();
     if (server_ != nullptr) server_->Shutdown(std::chrono::system_clock::now());
-    queue_->Shutdown();
+    calls_ = nullptr;
     thread_.join();
   }
 
   std::string address() const override { return address_; }
 
-  void SetServing(bool serving) override {
-    if (serving_.exchange(serving) != serving)
-      server_->GetHealthCheckService()->SetServingStatus(serving);
-  }
+  void SetServing(bool serving) override { health_->SetServing(serving); }
 
   std::shared_ptr<Stream> Connect(const std::string& address) override {
     const std::lock_guard lock(mutex_);
@@ -305,15 +301,22 @@ class GrpcNetwork final : public Network {
   void Serve() {
     void* tag = nullptr;
     bool ok = false;
-    while (queue_->Next(&tag, &ok))
-      (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
+    while (true) {
+      const auto news =
+          queue_->AsyncNext(&tag, &ok, std::chrono::system_clock::now() + kFreedMemoryKept);
+      if (news == grpc::CompletionQueue::SHUTDOWN) return;
+      if (news == grpc::CompletionQueue::GOT_EVENT)
+        (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
+      ReleaseThreadMemoryIfAsked();
+    }
   }
 
   const NetworkOptions options_;
   const QueuedStream::Owner owner_;
-  std::atomic<bool> serving_ = true;
+  const std::unique_ptr<HealthApi> health_ = HealthApi::Create();
   Node::AsyncService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
+  CallQueue calls_;
   std::unique_ptr<grpc::Server> server_;
   std::string address_;
   std::thread thread_;
@@ -326,7 +329,7 @@ class GrpcNetwork final : public Network {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Network>> Network::Start(const NetworkOptions& options,
-                                                        std::span<grpc::Service* const> services,
+                                                        std::span<Api* const> services,
                                                         StreamHandler& handler,
                                                         Scheduler& scheduler) {
   auto network = std::make_unique<GrpcNetwork>(options, handler, scheduler);

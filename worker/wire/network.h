@@ -8,10 +8,7 @@
 #include "absl/status/statusor.h"
 #include "exec/scheduler.h"
 #include "worker/cluster_access.h"
-
-namespace grpc {
-class Service;
-}  // namespace grpc
+#include "worker/wire/api.h"
 
 namespace etesian::wire {
 
@@ -54,7 +51,7 @@ class Network {
  public:
   // Serves `services` too. They, `handler` and `scheduler` outlive the network.
   static absl::StatusOr<std::unique_ptr<Network>> Start(const NetworkOptions& options,
-                                                        std::span<grpc::Service* const> services,
+                                                        std::span<Api* const> services,
                                                         StreamHandler& handler,
                                                         Scheduler& scheduler);
 
