@@ -14,7 +14,7 @@ Adjacency::Adjacency(std::span<const Edge> edges, std::span<const Id> graphs)
   const bool needs_offsets = key_count < edges.size();
 
   std::vector<Id> keys;
-  keys.reserve(key_count);
+  ReserveHuge(key_count, &keys);
   if (needs_offsets) ResizeLasting(key_count + 1, &offsets_);
   for (size_t i = 0; i < edges.size(); ++i) {
     if (!starts_key(i)) continue;

@@ -20,8 +20,7 @@ class BloomFilter {
   BloomFilter(size_t keys, size_t bits_per_key) {
     const size_t words =
         std::max(keys * bits_per_key / 64, std::min<size_t>(4 * keys, 1 << 13)) + 1;
-    ReserveHuge(words, &words_);
-    words_.resize(words);
+    ResizeLasting(words, &words_);
   }
 
   // From the words() of another, of which there is at least one.
@@ -29,7 +28,7 @@ class BloomFilter {
 
   void Add(uint64_t hash) { words_[WordOf(hash)] |= BitsOf(hash); }
   [[gnu::always_inline]] void Prefetch(uint64_t hash) const {
-    __builtin_prefetch(&words_[WordOf(hash)]);
+    __builtin_prefetch(&words_[WordOf(hash)], /*rw=*/1);
   }
   bool MayContain(uint64_t hash) const { return (~words_[WordOf(hash)] & BitsOf(hash)) == 0; }
 

@@ -50,7 +50,7 @@ BloomFilter BuildFilter(const ShardIndex& shard, Shape shape) {
   ForEachKey(shard, shape, [&](uint64_t) { ++keys; });
   BloomFilter filter(keys, kBitsPerKey[shape]);
   // Each hash waits in a ring while its word is fetched.
-  std::array<uint64_t, 16> waiting{};
+  std::array<uint64_t, 64> waiting{};
   size_t seen = 0;
   ForEachKey(shard, shape, [&](uint64_t hash) {
     uint64_t& slot = waiting[seen % waiting.size()];

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <functional>
 #include <map>
 #include <numeric>
@@ -47,12 +48,19 @@ std::vector<PredicateBlocks> ByPredicate(std::span<const QuadBlock> blocks) {
 }
 
 void ForEachLargestFirst(std::span<const PredicateBlocks> predicates, uint32_t threads,
-                         const std::function<void(size_t)>& body) {
+                         const std::function<void(size_t, std::vector<Edge>& spare)>& body) {
   std::vector<size_t> order(predicates.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(),
             [&](size_t a, size_t b) { return predicates[a].quads > predicates[b].quads; });
-  ParallelFor(threads, order.size(), [&](size_t i) { body(order[i]); });
+  std::atomic<size_t> next = 0;
+  ParallelFor(threads, std::min<size_t>(threads, order.size()), [&](size_t) {
+    std::vector<Edge> spare;
+    for (size_t i = next++; i < order.size(); i = next++) {
+      spare.clear();
+      body(order[i], spare);
+    }
+  });
 }
 
 void SortDistinct(std::vector<Edge>* edges, std::vector<Id>* graphs) {

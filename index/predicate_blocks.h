@@ -24,9 +24,11 @@ struct PredicateBlocks {
 // By ascending predicate.
 std::vector<PredicateBlocks> ByPredicate(std::span<const QuadBlock> blocks);
 
-// Calls `body` with each position. The largest go first, so that the threads finish together.
+// Calls `body` with each position. The largest go first, so that the threads finish together. Each
+// thread lends `body` the same empty vector every time, as fresh memory costs more than sorting
+// does.
 void ForEachLargestFirst(std::span<const PredicateBlocks> predicates, uint32_t threads,
-                         const std::function<void(size_t)>& body);
+                         const std::function<void(size_t, std::vector<Edge>& spare)>& body);
 
 // Sorts edges and drops repeats. `graphs` is parallel to them, or empty if none is named.
 void SortDistinct(std::vector<Edge>* edges, std::vector<Id>* graphs);

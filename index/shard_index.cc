@@ -9,12 +9,13 @@
 namespace etesian {
 namespace {
 
-absl::Status BuildTable(const PredicateBlocks& input, PredicateTable* table) {
+absl::Status BuildTable(const PredicateBlocks& input, std::vector<Edge>& edges,
+                        PredicateTable* table) {
   if (input.quads >= std::numeric_limits<uint32_t>::max()) {
     return absl::ResourceExhaustedError(
         "one predicate has over four billion quads in one shard; raise --shards");
   }
-  std::vector<Edge> edges;
+
   std::vector<Id> graphs;
   RETURN_IF_ERROR(input.Sort(&edges, &graphs));
   table->forward = Adjacency(edges, graphs);
@@ -55,8 +56,9 @@ absl::StatusOr<ShardIndex> ShardIndex::Build(std::span<const QuadBlock> blocks, 
   index.predicates_ = KeyIndex(predicates);
 
   std::vector<absl::Status> statuses(inputs.size());
-  ForEachLargestFirst(inputs, threads,
-                      [&](size_t i) { statuses[i] = BuildTable(inputs[i], &index.tables_[i]); });
+  ForEachLargestFirst(inputs, threads, [&](size_t i, std::vector<Edge>& spare) {
+    statuses[i] = BuildTable(inputs[i], spare, &index.tables_[i]);
+  });
   for (const absl::Status& status : statuses) RETURN_IF_ERROR(status);
 
   ParallelFor(threads, 2, [&](size_t side) {

@@ -25,4 +25,12 @@ void ReleaseSlack(void* block, size_t bytes) {
     madvise(start, slack / page * page, MADV_DONTNEED);
 }
 
+void Populate(std::span<char> memory) {
+  const size_t page = sysconf(_SC_PAGESIZE);
+  void* start = memory.data();
+  size_t bytes = memory.size();
+  // Older kernels refuse it.
+  if (std::align(page, page, start, bytes) != nullptr) madvise(start, bytes, MADV_POPULATE_WRITE);
+}
+
 }  // namespace etesian

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 namespace etesian {
@@ -27,5 +28,9 @@ void ResizeLasting(size_t count, std::vector<T>* vector) {
   ReleaseSlack(vector->data(), vector->capacity() * sizeof(T));
   vector->resize(count);
 }
+
+// Has the kernel provide the pages of `memory` now, rather than when they are first written. It
+// changes no byte, so other threads may be using them.
+void Populate(std::span<char> memory);
 
 }  // namespace etesian

@@ -18,6 +18,15 @@ TermView TextArena::Copy(const TermView& term) {
   return {term.kind, Copy(term.text), Copy(term.datatype), Copy(term.language)};
 }
 
+std::span<char> TextArena::Upcoming() {
+  constexpr size_t kStep = 2 << 20;
+  unannounced_ = std::min(unannounced_, left_);
+  if (block_size_ < 2 * kStep || left_ - unannounced_ > kStep) return {};
+  const std::span<char> upcoming(next_ + left_ - unannounced_, std::min(kStep, unannounced_));
+  unannounced_ -= upcoming.size();
+  return upcoming;
+}
+
 void TextArena::Clear() {
   if (blocks_.empty()) return;
   blocks_.erase(blocks_.begin(), blocks_.end() - 1);
@@ -32,7 +41,7 @@ void TextArena::Grow(size_t at_least) {
   blocks_.push_back(std::make_unique_for_overwrite<char[]>(block_size_));
   next_ = blocks_.back().get();
   AdviseHugePages(next_, block_size_);
-  left_ = block_size_;
+  unannounced_ = left_ = block_size_;
   bytes_ += block_size_;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -25,6 +26,9 @@ class TextArena {
   // Frees every string, and keeps the newest block for the next ones.
   void Clear();
 
+  // Memory that the next strings will take, and that no earlier call has returned. Mostly empty.
+  std::span<char> Upcoming();
+
   size_t bytes() const { return bytes_; }
 
  private:
@@ -33,7 +37,8 @@ class TextArena {
   std::vector<std::unique_ptr<char[]>> blocks_;
   char* next_ = nullptr;
   size_t left_ = 0;
-  size_t block_size_ = 0;  // Of the newest block.
+  size_t unannounced_ = 0;  // At the end of the newest block.
+  size_t block_size_ = 0;   // Of the newest block.
   size_t bytes_ = 0;
 };
 

@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cstring>
 #include <mutex>
@@ -11,6 +12,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "index/parallel.h"
 
 namespace etesian {
 namespace {
@@ -108,7 +110,7 @@ Id Dictionary::Intern(const TermView& term) {
 
 void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
                            std::span<Id> out) {
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   Reserve(terms.size());
   for (size_t i = 0; i < terms.size(); ++i) {
     if (i + kPrefetchDistance < terms.size()) {
@@ -116,6 +118,10 @@ void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint
     }
     out[i] = InternLocked(terms[i], hashes[i]);
   }
+  // Under the lock, waiting for fresh memory would hold up every thread of a load.
+  const std::span<char> upcoming = arena_.Upcoming();
+  lock.unlock();
+  if (!upcoming.empty()) Populate(upcoming);
 }
 
 Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
@@ -155,19 +161,34 @@ void Dictionary::Rehash(size_t terms) {
   for (const TermKind kind : {TermKind::kBlank, TermKind::kIri, TermKind::kLiteral}) Place(kind, 0);
 }
 
+// Whoever else would use a core is waiting for the lock.
 void Dictionary::Place(TermKind kind, uint64_t first) {
+  constexpr uint64_t kShare = 1 << 16;
+  const uint64_t end = records_[ListOf(kind)].size();
+  const size_t shares = (end - first + kShare - 1) / kShare;
+  ParallelFor(shares > 1 ? ThreadCount(0) : 1, shares, [&](size_t share) {
+    const uint64_t begin = first + share * kShare;
+    PlaceShare(kind, begin, std::min(end, begin + kShare));
+  });
+}
+
+void Dictionary::PlaceShare(TermKind kind, uint64_t begin, uint64_t end) {
   std::array<uint64_t, 4 * kPrefetchDistance> hashes;
-  for (const uint64_t end = records_[ListOf(kind)].size(); first < end; first += hashes.size()) {
-    const size_t count = std::min<size_t>(hashes.size(), end - first);
+  for (; begin < end; begin += hashes.size()) {
+    const size_t count = std::min<size_t>(hashes.size(), end - begin);
     for (size_t i = 0; i < count; ++i) {
-      hashes[i] = Hash(Get(MakeId(kind, first + i)));
-      __builtin_prefetch(&slots_[HomeOf(hashes[i], slots_.size())]);
+      hashes[i] = Hash(Get(MakeId(kind, begin + i)));
+      __builtin_prefetch(&slots_[HomeOf(hashes[i], slots_.size())], /*rw=*/1);
     }
     for (size_t i = 0; i < count; ++i) {
-      size_t at = HomeOf(hashes[i], slots_.size());
-      while (slots_[at] != 0) at = HomeOf(at + 1, slots_.size());
-      slots_[at] = hashes[i] >> kHashShift << kHashShift |
-                   static_cast<uint64_t>(kind) << kPositionBits | (first + i);
+      const Slot slot = hashes[i] >> kHashShift << kHashShift |
+                        static_cast<uint64_t>(kind) << kPositionBits | (begin + i);
+      for (size_t at = HomeOf(hashes[i], slots_.size());; at = HomeOf(at + 1, slots_.size())) {
+        const std::atomic_ref<Slot> there(slots_[at]);
+        Slot held = there.load(std::memory_order_relaxed);
+        if (held == 0 && there.compare_exchange_strong(held, slot, std::memory_order_relaxed))
+          break;
+      }
     }
   }
 }

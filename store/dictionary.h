@@ -109,6 +109,7 @@ class Dictionary {
 
   // Enters the terms of a kind in the table, from position `first` on.
   void Place(TermKind kind, uint64_t first);
+  void PlaceShare(TermKind kind, uint64_t begin, uint64_t end);
   void Rehash(size_t terms);
 
   const Scope scope_;

@@ -86,6 +86,9 @@ class QuadSet {
 
 class QuadSet::Builder {
  public:
+  // Makes room for about so many.
+  void Reserve(size_t quads) { bytes_.reserve(4 * quads); }
+
   // Quads must come in ascending order. One that equals the last is ignored.
   void Add(const IdQuad& quad);
 

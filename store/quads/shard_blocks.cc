@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "index/predicate_blocks.h"
+#include "rdf/huge_pages.h"
 #include "rdf/status_macros.h"
 
 namespace etesian {
@@ -33,14 +34,14 @@ std::vector<QuadBlock> BlocksOf(const QuadSet& set, const Placement& placement, 
 absl::StatusOr<QuadSet> SetOf(std::vector<QuadBlock> blocks, uint32_t threads) {
   const std::vector<PredicateBlocks> predicates = ByPredicate(blocks);
   std::vector<absl::StatusOr<std::string>> pieces(predicates.size());
-  ForEachLargestFirst(predicates, threads, [&](size_t number) {
-    std::vector<Edge> edges;
+  ForEachLargestFirst(predicates, threads, [&](size_t number, std::vector<Edge>& edges) {
     std::vector<Id> graphs;
     if (absl::Status status = predicates[number].Sort(&edges, &graphs); !status.ok()) {
       pieces[number] = std::move(status);
       return;
     }
     QuadSet::Builder builder;
+    builder.Reserve(edges.size());
     for (size_t i = 0; i < edges.size(); ++i) {
       builder.Add({predicates[number].predicate, edges[i].key, edges[i].value,
                    graphs.empty() ? Id::None() : graphs[i]});
@@ -55,6 +56,7 @@ absl::StatusOr<QuadSet> SetOf(std::vector<QuadBlock> blocks, uint32_t threads) {
   }
   std::string bytes;
   bytes.reserve(size);
+  AdviseHugePages(bytes.data(), size);
   for (auto& piece : pieces) bytes += std::exchange(*piece, {});
   return QuadSet::FromBytes(SharedBytes::Of(std::move(bytes)));
 }
