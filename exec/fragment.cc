@@ -14,6 +14,15 @@ namespace {
 // Rows that trickle out are not held back for a full message longer than this.
 constexpr std::chrono::milliseconds kLongestHold{20};
 
+// Whether what is left of a pipeline, at the rate so far, takes much longer than waking a thread.
+bool PromisesMuchWork(const Pipeline& pipeline, Clock::duration so_far) {
+  constexpr std::chrono::microseconds kLeastSeen{40};
+  constexpr std::chrono::microseconds kLeastLeft{600};
+  if (so_far < kLeastSeen || !pipeline.share_left) return false;
+  const double left = pipeline.share_left();
+  return so_far * left > kLeastLeft * (1 - left);
+}
+
 }  // namespace
 
 struct Fragment::Lane {
@@ -74,25 +83,33 @@ void Fragment::Start(Done done) {
   done_ = std::move(done);
   unfinished_ = pipelines_.all.size();
   if (pipelines_.all.empty()) return std::exchange(done_, nullptr)(Report());
-  for (size_t i = 0; i < pipelines_.all.size(); ++i) AddLane(&running_[i], 0);
+  for (size_t i = 0; i < pipelines_.all.size(); ++i) Schedule(NewLane(&running_[i], 0));
 }
 
-void Fragment::AddLane(Running* pipeline, uint32_t number) {
+std::shared_ptr<Fragment::Lane> Fragment::NewLane(Running* pipeline, uint32_t number) {
   ++pipeline->lanes;
   auto lane = std::make_shared<Lane>();
   lane->running = pipeline;
   lane->number = number;
-  Schedule(std::move(lane));
+  return lane;
 }
 
-void Fragment::Schedule(std::shared_ptr<Lane> lane) {
+void Fragment::Schedule(std::shared_ptr<Lane> lane) { scheduler_.Submit(TurnOf(std::move(lane))); }
+
+void Fragment::Widen(Running* pipeline) {
+  pipeline->widened = true;
+  for (uint32_t number = 1; number < scheduler_.threads(); ++number)
+    scheduler_.Enqueue(TurnOf(NewLane(pipeline, number)));
+}
+
+Scheduler::Task Fragment::TurnOf(std::shared_ptr<Lane> lane) {
   // The lane's operators refer to the fragment, and must be destroyed before it.
   struct Turn {
     std::shared_ptr<Fragment> fragment;
     std::shared_ptr<Lane> lane;
     void operator()() const { fragment->Run(lane); }
   };
-  scheduler_.Submit(Turn{shared_from_this(), std::move(lane)});
+  return Turn{shared_from_this(), std::move(lane)};
 }
 
 template <typename Action>
@@ -107,11 +124,14 @@ void Fragment::Charge(StepId step, Action action) {
 void Fragment::Run(const std::shared_ptr<Lane>& lane) {
   const Pipeline& pipeline = *lane->running->pipeline;
   const Clock::time_point deadline = Scheduler::Deadline();
+  const Clock::time_point start = Clock::now();
+  Clock::time_point now = start;
+  const auto can_widen = [&] {
+    return lane->number == 0 && pipeline.parallel && !lane->running->widened &&
+           scheduler_.threads() > 1;
+  };
   if (lane->source == nullptr) {
-    if (setup_.measure) {
-      const Clock::time_point now = Clock::now();
-      first_turn_.Charge(now, now, {}, 0);
-    }
+    if (setup_.measure) first_turn_.Charge(start, start, {}, 0);
     lane->source = pipeline.open(lane->number);
     lane->sink = pipeline.destination->OpenSink();
     lane->flushed = deadline;
@@ -130,16 +150,16 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
     }
     if (lane->batch.rows() > 0)
       Charge(pipeline.destination_step, [&] { lane->sink->Put(lane->batch); });
-  } while (Clock::now() < deadline);
+    now = Clock::now();
+    if (can_widen() && PromisesMuchWork(pipeline, now - start) && scheduler_.HasIdleThread())
+      Widen(lane->running);
+  } while (now < deadline);
 
   if (deadline - lane->flushed > kLongestHold) {
     lane->sink->Flush();
     lane->flushed = deadline;
   }
-  if (lane->number == 0 && pipeline.parallel && !std::exchange(lane->running->widened, true)) {
-    for (uint32_t number = 1; number < scheduler_.threads(); ++number)
-      AddLane(lane->running, number);
-  }
+  if (can_widen()) Widen(lane->running);
   Schedule(lane);
 }
 

@@ -85,7 +85,10 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
 
   Fragment(FragmentSetup setup, Scheduler& scheduler);
 
-  void AddLane(Running* pipeline, uint32_t number);
+  static std::shared_ptr<Lane> NewLane(Running* pipeline, uint32_t number);
+  // Gives a pipeline that has one lane a lane for each thread.
+  void Widen(Running* pipeline);
+  Scheduler::Task TurnOf(std::shared_ptr<Lane> lane);
   void Schedule(std::shared_ptr<Lane> lane);
   void Run(const std::shared_ptr<Lane>& lane);
   void Park(std::shared_ptr<Lane> lane, uint64_t events_seen);

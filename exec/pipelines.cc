@@ -17,7 +17,9 @@
 #include "exec/operators/service.h"
 #include "exec/operators/sort.h"
 #include "exec/operators/streaming.h"
+#include "exec/row_parts.h"
 #include "exec/scheduler.h"
+#include "exec/step_needs.h"
 #include "exec/vertex/frontier.h"
 #include "exec/vertex/pruning.h"
 
@@ -72,9 +74,14 @@ SharedCount NewCount() { return std::make_shared<std::atomic<uint64_t>>(0); }
 class Cutter {
  public:
   Cutter(const Plan& plan, const SiteContext& context, const PipelineWiring& wiring)
-      : plan_(plan), context_(context), wiring_(wiring), next_funnel_(plan.steps.size()) {}
+      : plan_(plan),
+        context_(context),
+        wiring_(wiring),
+        needs_(NeedsOfSteps(plan)),
+        next_funnel_(plan.steps.size()) {}
 
   Pipelines Run() && {
+    for (StepId id = 0; id < plan_.steps.size(); ++id) parallel_.push_back(FindParallel(id));
     for (StepId id = 0; id < plan_.steps.size(); ++id) {
       const Step& step = plan_.steps[id];
       const bool loops = std::holds_alternative<PruneOp>(step.operation) ||
@@ -113,19 +120,34 @@ class Cutter {
            std::holds_alternative<OutcomeOp>(step.operation);
   }
 
-  // Whether a step must see all of the site's rows, and so has one lane.
-  bool IsSerial(StepId id) const {
-    return std::visit(
-        [](const auto& operation) {
-          if constexpr (std::is_same_v<decltype(operation), const DistinctOp&>) return false;
-          if constexpr (requires { operation.partial; }) return !operation.partial;
-          return std::is_same_v<decltype(operation), const ServiceOp&> ||
-                 std::is_same_v<decltype(operation), const KeepOp&>;
-        },
-        plan_.steps[id].operation);
+  // Whether a step that must see equal keys together takes its input as RowParts.
+  bool GoesByParts(StepId id) const {
+    const Step& step = plan_.steps[id];
+    const auto* aggregate = std::get_if<AggregateOp>(&step.operation);
+    const auto* distinct = std::get_if<DistinctOp>(&step.operation);
+    const bool suits = aggregate != nullptr ? !aggregate->partial && !aggregate->keys.empty()
+                                            : distinct != nullptr && !distinct->partial &&
+                                                  needs_[id].only_when_whole;
+    return suits && context_.site != kMasterSite && IsParallel(step.inputs[0]);
   }
 
-  bool IsParallel(StepId id) const {
+  // Whether a step must see all of the site's rows, and so has one lane.
+  bool IsSerial(StepId id) const {
+    return !GoesByParts(id) &&
+           std::visit(
+               [](const auto& operation) {
+                 if constexpr (std::is_same_v<decltype(operation), const DistinctOp&>) return false;
+                 if constexpr (requires { operation.partial; }) return !operation.partial;
+                 return std::is_same_v<decltype(operation), const ServiceOp&> ||
+                        std::is_same_v<decltype(operation), const KeepOp&>;
+               },
+               plan_.steps[id].operation);
+  }
+
+  bool IsParallel(StepId id) const { return parallel_[id]; }
+
+  // Needs the answers for the steps before.
+  bool FindParallel(StepId id) const {
     const Step& step = plan_.steps[id];
     if (!RunsHere(id) || IsSerial(id)) return false;
     if (step.inputs.empty() || OnlyReads(id)) return true;
@@ -161,6 +183,28 @@ class Cutter {
     AddPipeline(input, store, owner, owner);
     current_->reads.push_back(owner);
     return store;
+  }
+
+  std::shared_ptr<RowParts> AddParts(StepId owner, const VarSet& key, bool distinct) {
+    const StepId input = plan_.steps[owner].inputs[0];
+    const Columns columns = plan_.steps[input].columns;
+    auto parts =
+        std::make_shared<RowParts>(columns.size(), PositionsOf(key, columns), distinct, context_);
+    AddPipeline(input, parts, owner, owner);
+    current_->reads.push_back(owner);
+    current_->share_left = [parts] { return parts->ShareLeft(); };
+    return parts;
+  }
+
+  // As OverInput, with an operator for each part of the input.
+  template <typename Make>
+  auto OverParts(StepId id, const VarSet& key, bool distinct, Make make) {
+    const Columns columns = plan_.steps[plan_.steps[id].inputs[0]].columns;
+    return [parts = AddParts(id, key, distinct), columns, make](const Lane&) {
+      return parts->OpenReader([columns, make](OperatorPtr part) {
+        return make({std::move(part), columns});
+      });
+    };
   }
 
   // A loop is a pipeline of its own, because the other sites wait for it whether or not its
@@ -248,10 +292,10 @@ class Cutter {
     };
   }
 
-  Opener OpenerOf(const ScanOp& scan, const Step& step, StepId) {
-    return [&, work = std::make_shared<ScanWork>(scan, step.columns, context_)](const Lane&) {
-      return MakeScan(scan, step.columns, work);
-    };
+  Opener OpenerOf(const ScanOp& scan, const Step& step, StepId id) {
+    const auto work = std::make_shared<ScanWork>(scan, step.columns, context_, needs_[id].repeats);
+    current_->share_left = [work] { return work->ShareLeft(); };
+    return [&, work](const Lane&) { return MakeScan(scan, step.columns, work); };
   }
   Opener OpenerOf(const IndexJoinOp& join, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
@@ -329,20 +373,29 @@ class Cutter {
       auto store = AddStore(step.inputs[0], id);
       materialized_[id] = std::move(store);
     }
+    const SharedCount taken = NewCount();
+    current_->share_left = [store = materialized_[id], taken] {
+      return store->complete() ? 1 - std::min(1.0, (*taken + 1.0) / (store->pieces() + 1)) : 0;
+    };
     return [store = materialized_[id],
             map = PositionsOf(step.columns, plan_.steps[step.inputs[0]].columns),
-            taken = NewCount()](const Lane&) { return MakeStoreReader(store, map, taken); };
+            taken](const Lane&) { return MakeStoreReader(store, map, taken); };
   }
   Opener OpenerOf(const DistinctOp& distinct, const Step& step, StepId id) {
+    if (GoesByParts(id))
+      return OverParts(id, distinct.keys, /*distinct=*/true,
+                       [&](Upstream in) { return MakeProject(std::move(in), step.columns); });
     return OverInput(
         step, id,
         [&, seen = MakeSeenRows(distinct, plan_.steps[step.inputs[0]].columns, context_)](
             Upstream in) { return MakeDistinct(seen, std::move(in), step.columns); });
   }
   Opener OpenerOf(const AggregateOp& aggregate, const Step& step, StepId id) {
-    return OverInput(step, id, [&, &site = context_](Upstream in) {
+    const auto make = [&, &site = context_](Upstream in) {
       return MakeAggregate(aggregate, std::move(in), step.columns, site);
-    });
+    };
+    if (GoesByParts(id)) return OverParts(id, aggregate.keys, /*distinct=*/false, make);
+    return OverInput(step, id, make);
   }
   Opener OpenerOf(const SortOp& sort, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
@@ -396,6 +449,8 @@ class Cutter {
   const Plan& plan_;
   const SiteContext& context_;
   const PipelineWiring& wiring_;
+  const StepNeeds needs_;
+  absl::InlinedVector<bool, 32> parallel_;
   Pipelines pipelines_;
   StepId next_funnel_;
   Pipeline* current_ = nullptr;  // The one being made.

@@ -21,7 +21,9 @@ class Supersteps;
 // Several threads can run it at once, each in a lane with operators of its own.
 struct Pipeline {
   std::function<OperatorPtr(uint32_t lane)> open;
-  bool parallel = false;                     // Whether lanes after the first have anything to do.
+  bool parallel = false;  // Whether lanes after the first have anything to do.
+  // How much of its source no lane has taken yet, from 0 to 1. Null if that cannot be told.
+  std::function<double()> share_left;
   std::shared_ptr<Destination> destination;  // Null for the result, which the client pulls.
   StepId destination_step = 0;               // That is charged with the time spent there.
   std::vector<Inbox*> inboxes;               // That only this pipeline reads.

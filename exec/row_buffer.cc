@@ -17,20 +17,18 @@ namespace etesian {
 
 void RowBuffer::Append(const Batch& batch) {
   if (batch.rows() == 0) return;
+  // Sealing holds the rows twice for a time, and a table needs a few words more for each.
+  const size_t words = 2 * width_ + (key_.empty() ? 0 : 2);
+  if (!claim_.Add(batch.rows() * words * sizeof(Id) + 2 * sizeof batch)) return;
   Batch piece;
   CopyRange(batch, AllColumns(width_), 0, batch.rows(), &piece);
   const std::lock_guard lock(mutex_);
-  // Sealing holds the rows twice for a time, and a table needs a few words more for each.
   appended_ += piece.rows();
-  const size_t words = 2 * width_ + (key_.empty() ? 0 : 2);
-  claimed_ = appended_ * words * sizeof(Id) + pieces_.size() * 2 * sizeof piece;
-  failure_.Update(claim_.Cover(claimed_));
-  overflowed_ = !failure_.ok();
-  if (failure_.ok()) pieces_.push_back(std::move(piece));
+  pieces_.push_back(std::move(piece));
 }
 
 absl::Status RowBuffer::Seal() {
-  RETURN_IF_ERROR(failure_);
+  RETURN_IF_ERROR(claim_.status());
   if (appended_ >= (size_t{1} << 31) - 1) {
     return absl::ResourceExhaustedError(
         "an intermediate result has over two billion rows on one node");
@@ -65,7 +63,7 @@ void RowBuffer::ChooseBuckets() {
     greatest = std::max(greatest, high);
   }
   if (!RankBitmap::Suits(least, greatest, appended_) ||
-      !claim_.Cover(claimed_ + RankBitmap::BytesFor(least, greatest)).ok())
+      !claim_.TryAdd(RankBitmap::BytesFor(least, greatest)))
     return;
   ranks_.emplace(least, greatest);
   for (const Batch& piece : pieces_) ranks_->Add(piece.column(key_[0]));

@@ -32,7 +32,7 @@ class RowBuffer {
 
   void Append(const Batch& batch);
   // Whether rows have been refused for want of memory. Seal then gives the error.
-  bool overflowed() const { return overflowed_; }
+  bool overflowed() const { return claim_.refused(); }
   absl::Status Seal();
   bool sealed() const { return sealed_.load(std::memory_order_acquire); }
 
@@ -61,10 +61,7 @@ class RowBuffer {
   std::mutex mutex_;
   std::vector<Batch> pieces_;
   size_t appended_ = 0;
-  uint64_t claimed_ = 0;
-  MemoryClaim claim_;
-  absl::Status failure_;
-  std::atomic<bool> overflowed_ = false;
+  GrowingClaim claim_;
   std::atomic<bool> sealed_ = false;
 
   Batch rows_;

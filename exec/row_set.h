@@ -32,6 +32,8 @@ class RowSet {
   absl::Status InsertChosen(const Batch& batch, std::span<const uint32_t> chosen,
                             const uint64_t* hashes, uint32_t* numbers);
 
+  // Makes room for so many rows in all.
+  absl::Status Reserve(size_t rows);
   void Clear();
 
  private:
@@ -40,7 +42,6 @@ class RowSet {
     uint32_t number_plus_one = 0;
   };
 
-  absl::Status Reserve(size_t rows);
   // kWidth is that of the key, or 0 if it may be any.
   template <size_t kWidth>
   void Enter(std::span<const Id* const> columns, std::span<const uint32_t> chosen,

@@ -5,6 +5,8 @@
 #include <mutex>
 #include <utility>
 
+#include "rdf/status_macros.h"
+
 namespace etesian {
 
 class RowStore::Writer final : public Sink {
@@ -38,16 +40,16 @@ void RowStore::Add(const Batch& batch) {
     const auto id_at = [ids = batch.data(column)](size_t row) { return ids[row]; };
     bytes += piece.columns.emplace_back(batch.rows(), id_at).bytes() + sizeof(IdColumn);
   }
+  if (!claim_.Add(bytes)) return;
   const std::lock_guard lock(mutex_);
-  failure_.Update(claim_.Cover(bytes_ += bytes));
-  overflowed_ = !failure_.ok();
   rows_ += piece.rows;
-  if (failure_.ok()) pieces_.push_back(std::move(piece));
+  pieces_.push_back(std::move(piece));
 }
 
 absl::Status RowStore::Complete() {
-  complete_.store(failure_.ok(), std::memory_order_release);
-  return failure_;
+  RETURN_IF_ERROR(claim_.status());
+  complete_.store(true, std::memory_order_release);
+  return absl::OkStatus();
 }
 
 void RowStore::Read(size_t piece, const ColumnMap& map, Batch* out) const {

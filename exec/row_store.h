@@ -23,7 +23,7 @@ class RowStore final : public Destination {
       : width_(width), piece_rows_(2 * batch_rows), claim_(std::move(memory)) {}
 
   std::unique_ptr<Sink> OpenSink() override;
-  Room room() const override { return overflowed_ ? Room::kClosed : Room::kOpen; }
+  Room room() const override { return claim_.refused() ? Room::kClosed : Room::kOpen; }
   absl::Status Complete() override;
   bool complete() const { return complete_.load(std::memory_order_acquire); }
 
@@ -47,10 +47,7 @@ class RowStore final : public Destination {
   std::mutex mutex_;
   std::vector<Piece> pieces_;
   uint64_t rows_ = 0;
-  uint64_t bytes_ = 0;
-  MemoryClaim claim_;
-  absl::Status failure_;
-  std::atomic<bool> overflowed_ = false;
+  GrowingClaim claim_;
   std::atomic<bool> complete_ = false;
 };
 

@@ -11,7 +11,6 @@ namespace etesian {
 namespace {
 
 constexpr std::chrono::microseconds kTimeSlice{1000};
-constexpr std::chrono::microseconds kInlineBudget{500};
 
 thread_local Scheduler::RunInline* current_scope = nullptr;
 
@@ -29,7 +28,7 @@ Scheduler::RunInline::RunInline(Scheduler& scheduler)
 }
 
 Scheduler::RunInline::~RunInline() {
-  deadline_ = Clock::now() + kInlineBudget;
+  deadline_ = Clock::now() + kTimeSlice;
   size_t next = 0;
   for (; next < tasks_.size() && Clock::now() < deadline_; ++next)
     std::exchange(tasks_[next], nullptr)();
@@ -71,6 +70,11 @@ Clock::time_point Scheduler::Deadline() {
   return current_scope != nullptr ? std::min(end_of_slice, current_scope->deadline_) : end_of_slice;
 }
 
+bool Scheduler::HasIdleThread() const {
+  const std::lock_guard lock(mutex_);
+  return working_ + queue_.size() < thread_count_;
+}
+
 std::chrono::nanoseconds Scheduler::Backlog() const {
   const std::lock_guard lock(mutex_);
   return kTimeSlice * queue_.size() / thread_count_;
@@ -107,6 +111,7 @@ void Scheduler::Serve() {
     if (stopping_) return;
     Task task = std::move(queue_.front());
     queue_.pop_front();
+    ++working_;
     lock.unlock();
     const Clock::time_point start = Clock::now();
     const std::chrono::nanoseconds cpu_before = ThreadTime();
@@ -116,6 +121,7 @@ void Scheduler::Serve() {
     // The system would let this thread run for several slices while one with a small query waits.
     if (end - start >= kTimeSlice) std::this_thread::yield();
     lock.lock();
+    --working_;
     const double kept = kRememberedCpuNs / (kRememberedCpuNs + cpu);
     recent_cpu_ns_ = recent_cpu_ns_ * kept + cpu;
     recent_wall_ns_ = recent_wall_ns_ * kept + std::chrono::nanoseconds(end - start).count();

@@ -24,7 +24,7 @@ class Scheduler {
 
   // Waking another thread takes longer than a small query does. While one of these exists, the
   // tasks that its thread submits are kept back. Its destructor runs them, and those that they
-  // submit, for a fraction of a millisecond, and hands the rest to the pool.
+  // submit, for one time slice, and hands the rest to the pool.
   class RunInline {
    public:
     explicit RunInline(Scheduler& scheduler);
@@ -50,6 +50,12 @@ class Scheduler {
 
   void Submit(Task task);
 
+  // As Submit, but for the pool even under RunInline.
+  void Enqueue(Task task);
+
+  // Whether a task for the pool would start at once.
+  bool HasIdleThread() const;
+
   // Runs a brief action at once, or under RunInline after the tasks submitted so far.
   static void Soon(Task action);
 
@@ -64,13 +70,13 @@ class Scheduler {
   double Slowdown() const;
 
  private:
-  void Enqueue(Task task);
   void Serve();
 
   const uint32_t thread_count_;
   mutable std::mutex mutex_;
   std::condition_variable wake_;
   std::deque<Task> queue_;
+  uint32_t working_ = 0;
   bool stopping_ = false;
   double recent_wall_ns_ = 0;
   double recent_cpu_ns_ = 0;

@@ -95,4 +95,16 @@ size_t EdgeRange::Read(const GraphSelection& graphs, const QuadColumns& out) con
   return KeepSelected(*this, graphs, out);
 }
 
+bool EdgeRange::IsAllLive(const GraphSelection& graphs) const {
+  return edges->graphs().empty() && graphs.default_graph &&
+         (removed == nullptr || !removed->MayHaveAny(span.begin, span.end));
+}
+
+size_t EdgeRange::ReadKeys(Id* out) const {
+  const uint32_t first = edges->KeyOf(span.begin, key);
+  const uint32_t end = edges->KeyOf(span.end - 1, first) + 1;
+  edges->keys().keys().Copy(first, end, out);
+  return end - first;
+}
+
 }  // namespace etesian

@@ -32,6 +32,12 @@ struct EdgeRange {
   // Writes the quads that lie in `graphs` and returns their number. The columns have room for
   // every edge. The pieces of a range give the same quads as the whole, wherever it is cut.
   size_t Read(const GraphSelection& graphs, const QuadColumns& out) const;
+
+  // True only if Read would give every edge.
+  bool IsAllLive(const GraphSelection& graphs) const;
+
+  // Writes each key once, and returns their number. There is at least one edge.
+  size_t ReadKeys(Id* out) const;
 };
 
 }  // namespace etesian

@@ -65,6 +65,32 @@ void MemoryAccount::Return(uint64_t bytes) {
   *total_ -= bytes;
 }
 
+bool GrowingClaim::Add(uint64_t bytes) {
+  const std::lock_guard lock(mutex_);
+  failure_.Update(claim_.Cover(bytes_ += bytes));
+  if (!failure_.ok()) refused_ = true;
+  return failure_.ok();
+}
+
+bool GrowingClaim::TryAdd(uint64_t bytes) {
+  const std::lock_guard lock(mutex_);
+  if (!claim_.Cover(bytes_ + bytes).ok()) return false;
+  bytes_ += bytes;
+  return true;
+}
+
+void GrowingClaim::Fail(const absl::Status& status) {
+  if (status.ok()) return;
+  const std::lock_guard lock(mutex_);
+  failure_.Update(status);
+  refused_ = true;
+}
+
+absl::Status GrowingClaim::status() const {
+  const std::lock_guard lock(mutex_);
+  return failure_;
+}
+
 uint64_t ResidentBytes() {
   uint64_t mapped = 0;
   uint64_t resident = 0;

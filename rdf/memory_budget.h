@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <utility>
 
 #include "absl/status/status.h"
@@ -77,6 +78,30 @@ class MemoryClaim {
  private:
   std::shared_ptr<MemoryAccount> account_;
   uint64_t bytes_ = 0;
+};
+
+// The claim of a structure that several threads fill through calls that cannot fail. It keeps the
+// first failure, for whoever completes the structure. Thread-safe.
+class GrowingClaim {
+ public:
+  explicit GrowingClaim(std::shared_ptr<MemoryAccount> account) : claim_(std::move(account)) {}
+
+  // False if these bytes, or any before, have been refused.
+  bool Add(uint64_t bytes);
+  // For bytes that the structure can do without.
+  bool TryAdd(uint64_t bytes);
+  // Keeps `status` too, unless it is OK.
+  void Fail(const absl::Status& status);
+
+  bool refused() const { return refused_; }
+  absl::Status status() const;
+
+ private:
+  mutable std::mutex mutex_;
+  MemoryClaim claim_;
+  uint64_t bytes_ = 0;
+  absl::Status failure_;
+  std::atomic<bool> refused_ = false;
 };
 
 // The resident size of this process.

@@ -20,6 +20,12 @@ class Scan final : public Operator {
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (share_.span.size() == 0 && !work_->Take(&share_)) return Flow::kEnd;
+    if (direct_ && work_->wants_only_keys(share_.backward) && share_.IsAllLive(graphs_)) {
+      const EdgeRange range = share_.TakeFront(4 * work_->piece_size());
+      out->Reset(1, range.span.size());
+      out->set_rows(range.ReadKeys(out->data(0)));
+      return Flow::kRows;
+    }
     const EdgeRange range = share_.TakeFront(work_->piece_size());
     if (direct_) {
       out->Reset(map_.size(), range.span.size());
@@ -54,7 +60,7 @@ class Scan final : public Operator {
 
 }  // namespace
 
-ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context) {
+ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context, bool repeats) {
   const auto& slots = scan.pattern.slots;
   // If only the objects are wanted, equal ones had better come together.
   const auto is_wanted = [&](const Slot& slot) {
@@ -64,18 +70,21 @@ ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& conte
   context.ViewFor(scan.pattern)
       .Match(slots[kSubject].constant, slots[kPredicate].constant, slots[kObject].constant,
              &ranges_, by_object);
-  size_t edges = 0;
-  for (const EdgeRange& range : ranges_) edges += range.span.size();
+  if (!repeats && columns.size() == 1 && (by_object || is_wanted(slots[kSubject])))
+    only_wanted_ = by_object ? kObject : kSubject;
+  for (const EdgeRange& range : ranges_) edges_ += range.span.size();
+  left_ = edges_;
   // Few rows may still lead to much work, which several threads can share only in several pieces.
-  piece_size_ = std::min(context.batch_rows, std::max<size_t>(64, edges / 16));
+  piece_size_ = std::min(context.batch_rows, std::max<size_t>(64, edges_ / 16));
   // A long scan is taken in larger shares, or its threads would queue for the lock.
-  share_size_ = std::clamp(edges / 256, piece_size_, 16 * piece_size_);
+  share_size_ = std::clamp(edges_ / 256, piece_size_, 16 * piece_size_);
 }
 
 bool ScanWork::Take(EdgeRange* range) {
   const std::lock_guard lock(mutex_);
   if (next_ == ranges_.size()) return false;
   *range = ranges_[next_].TakeFront(share_size_);
+  left_ -= range->span.size();
   if (ranges_[next_].span.size() == 0) ++next_;
   return true;
 }

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
+#include <atomic>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <vector>
 
 #include "exec/operator.h"
@@ -13,10 +16,19 @@ namespace etesian {
 // Thread-safe.
 class ScanWork {
  public:
-  ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context);
+  // Without `repeats`, the scan may leave out a row that it has given before.
+  ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context, bool repeats = true);
 
   // False when none are left.
   bool Take(EdgeRange* range);
+  // Of the edges, from 0 to 1.
+  double ShareLeft() const { return static_cast<double>(left_) / std::max<size_t>(1, edges_); }
+
+  // Whether one row for each key will do, where all of a key's edges are matches.
+  bool wants_only_keys(bool backward) const {
+    return only_wanted_ == (backward ? kObject : kSubject);
+  }
+
   // How many edges make a batch.
   size_t piece_size() const { return piece_size_; }
 
@@ -24,6 +36,9 @@ class ScanWork {
   std::mutex mutex_;
   std::vector<EdgeRange> ranges_;
   size_t next_ = 0;
+  size_t edges_ = 0;
+  std::atomic<size_t> left_ = 0;
+  std::optional<QuadPosition> only_wanted_;
   size_t piece_size_;
   size_t share_size_;
 };

@@ -78,12 +78,23 @@ class Cursor final : public QueryCursor {
   }
 
   absl::StatusOr<State> NextText(ResultWriter& writer, RowBlock* block, std::string* out) override {
-    if (!pieces_ && rows_given_ > 2 * coordinator_.options.batch_rows &&
-        coordinator_.scheduler.threads() > 1 && writer.Continuation() != nullptr) {
-      pieces_.emplace(coordinator_.scheduler, request_.terms);
-    }
-    if (!pieces_) return QueryCursor::NextText(writer, block, out);
-    return UntilEnded([&] { return WriteInParallel(writer, out); });
+    return UntilEnded([&]() -> absl::StatusOr<State> {
+      if (pieces_) return WriteInParallel(writer, out);
+      ASSIGN_OR_RETURN(const State state, Advance());
+      if (state != State::kRows) return state;
+      const bool is_large = rows_given_ >= coordinator_.options.batch_rows &&
+                            coordinator_.scheduler.threads() > 1 &&
+                            writer.Continuation() != nullptr;
+      // A continuation needs a row before it.
+      RETURN_IF_ERROR(ResolveRows(rows_, 0, is_large ? 1 : rows_.rows(), *request_.terms, block));
+      RETURN_IF_ERROR(writer.Write(*block, out));
+      if (!is_large) return state;
+      Batch rest;
+      CopyRange(rows_, AllColumns(rows_.width()), 1, rows_.rows(), &rest);
+      pieces_.emplace(coordinator_.scheduler, request_.terms)
+          .Add(std::move(rest), writer.Continuation());
+      return state;
+    });
   }
 
   void NotifyWhenReady(std::function<void()> ready) override {
@@ -111,7 +122,9 @@ class Cursor final : public QueryCursor {
   }
 
   absl::StatusOr<State> WriteInParallel(const ResultWriter& writer, std::string* out) {
-    const size_t ids_per_piece = size_t{12} * coordinator_.options.batch_rows;
+    // Pieces begin small, so that a result of a few batches is shared too.
+    const size_t ids_per_piece =
+        std::min<size_t>(size_t{12} * coordinator_.options.batch_rows, rows_given_ / 2 + 1);
     State state = State::kRows;
     while (state == State::kRows && !pieces_->full()) {
       Batch piece;

@@ -25,26 +25,30 @@ void ParallelWriter::Add(Batch rows, std::unique_ptr<ResultWriter> writer) {
   piece->writer = std::move(writer);
   piece->text = std::exchange(spare_, {});
   piece->text.clear();
-  scheduler_.Submit([piece, terms = terms_] {
-    // So few that their text is still in the nearest cache when it is written.
-    constexpr size_t kRowsAtOnce = 128;
-    const size_t count = piece->rows.rows();
-    RowBlock block;
-    absl::Status status;
-    for (size_t begin = 0; begin < count && status.ok(); begin += kRowsAtOnce) {
-      status =
-          ResolveRows(piece->rows, begin, std::min(count, begin + kRowsAtOnce), *terms, &block);
-      if (status.ok()) status = piece->writer->Write(block, &piece->text);
-      if (begin == 0)
-        piece->text.reserve(
-            std::min<size_t>(piece->text.size() * (count / kRowsAtOnce + 2), 4 << 20));
-    }
-    piece->done.Set(status.ok() ? absl::StatusOr<bool>(true) : status);
-  });
+  // The caller is about to ask for the oldest.
+  if (pieces_.size() > 1) scheduler_.Submit([piece, terms = terms_] { piece->Write(*terms); });
+}
+
+void ParallelWriter::Piece::Write(TermResolver& terms) {
+  if (begun.exchange(true)) return;
+  // So few that their text is still in the nearest cache when it is written.
+  constexpr size_t kRowsAtOnce = 128;
+  const size_t count = rows.rows();
+  RowBlock block;
+  absl::Status status;
+  for (size_t begin = 0; begin < count && status.ok(); begin += kRowsAtOnce) {
+    status = ResolveRows(rows, begin, std::min(count, begin + kRowsAtOnce), terms, &block);
+    if (status.ok()) status = writer->Write(block, &text);
+    if (begin == 0)
+      text.reserve(std::min<size_t>(text.size() * (count / kRowsAtOnce + 2), 4 << 20));
+  }
+  done.Set(status.ok() ? absl::StatusOr<bool>(true) : status);
 }
 
 absl::StatusOr<bool> ParallelWriter::Take(std::string* out) {
   Piece& piece = *pieces_.front();
+  for (auto next = pieces_.begin(); next != pieces_.end() && !piece.done.Get(); ++next)
+    (*next)->Write(*terms_);
   const std::optional<absl::StatusOr<bool>> outcome = piece.done.Get();
   if (!outcome) return false;
   RETURN_IF_ERROR(outcome->status());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <list>
 #include <memory>
@@ -14,8 +15,8 @@
 
 namespace etesian {
 
-// Turns pieces of a large result into text on the scheduler's threads, and gives the text back in
-// order. Calls must not overlap, and none waits.
+// Turns pieces of a large result into text on the scheduler's threads and the caller's, and gives
+// the text back in order. Calls must not overlap, and none waits.
 class ParallelWriter {
  public:
   ParallelWriter(Scheduler& scheduler, std::shared_ptr<TermResolver> terms)
@@ -27,7 +28,9 @@ class ParallelWriter {
   // `writer` is a continuation, for these rows alone.
   void Add(Batch rows, std::unique_ptr<ResultWriter> writer);
 
-  // Appends the text of the oldest piece to `out`, or returns false if that is not done.
+  // Appends the text of the oldest piece to `out`, or returns false if that is not done. Rather
+  // than
+  // that, it first writes the pieces that no thread has begun.
   absl::StatusOr<bool> Take(std::string* out);
   void NotifyWhenReady(std::function<void()> ready) {
     pieces_.front()->done.NotifyWhenReady(std::move(ready));
@@ -35,6 +38,10 @@ class ParallelWriter {
 
  private:
   struct Piece {
+    // Does nothing if another thread has got to it first.
+    void Write(TermResolver& terms);
+
+    std::atomic<bool> begun = false;
     Batch rows;
     std::unique_ptr<ResultWriter> writer;
     std::string text;

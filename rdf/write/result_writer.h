@@ -42,8 +42,7 @@ class ResultWriter {
   virtual absl::Status Write(const RowBlock& block, std::string* out) = 0;
 
   // After some rows have been written: a writer of later ones, which another thread can use and
-  // which
-  // is not finished. Null if the text of a row depends on those before.
+  // which is not finished. Null if the text of a row depends on those before.
   virtual std::unique_ptr<ResultWriter> Continuation() const { return nullptr; }
 
   // Completes the document, which may have had no call of Write.
