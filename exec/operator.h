@@ -49,6 +49,9 @@ struct SiteContext {
   uint64_t query = 0;
   KeptRows* kept = nullptr;  // On a worker.
 
+  // What operators aim at for a batch without columns, whose rows are only counted.
+  size_t counted_rows() const { return 16 * batch_rows; }
+
   const ShardView& ViewFor(const QuadPattern& pattern) const { return *views[pattern.source]; }
 
   // The first of `count` consecutive numbers that no other call gets, on any site.

@@ -140,6 +140,17 @@ void RowBuffer::FindBuckets(const Batch& batch, const ColumnMap& key, Span* out)
   }
 }
 
+void RowBuffer::Prefetch(std::span<const Span> buckets) const {
+  constexpr size_t kIdsInCache = 1 << 16;
+  if (appended_ * width_ < kIdsInCache) return;
+  for (size_t column = 0; column < width_; ++column) {
+    // An empty bucket fetches the same line each time, which is cheaper than a branch.
+    for (const Span bucket : buckets)
+      __builtin_prefetch(rows_.data(column) + (bucket.size() > 0 ? bucket.begin : 0), 0,
+                         /*locality=*/2);
+  }
+}
+
 uint64_t RowBuffer::CountMatches(const Batch& batch, const ColumnMap& key) const {
   const uint32_t last = buckets_;
   const bool each_key_once = last == appended_;

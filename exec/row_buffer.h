@@ -46,6 +46,8 @@ class RowBuffer {
   Span BucketOf(std::span<const Id> key) const;
   // Writes the bucket of each row of `batch`, whose columns `key` stand for the table's.
   void FindBuckets(const Batch& batch, const ColumnMap& key, Span* out) const;
+  // Hints that the rows of these buckets will be read.
+  void Prefetch(std::span<const Span> buckets) const;
   Span WithUnboundKey() const { return {starts_.back(), All().end}; }
 
  private:

@@ -58,6 +58,13 @@ class HashJoin final : public Operator {
         return GiveCount(out);
       }
       FindCandidates();
+      if (!partners_.outputs_pairs() && CandidatesArePartners()) {
+        for (uint32_t row = 0; row < in_.rows(); ++row)
+          partners_.NoteWhether(row, candidates_[row].size() > 0);
+        partners_.Conclude(in_, out);
+        return Flow::kRows;
+      }
+      table_->Prefetch(candidates_);
       probing_ = true;
     }
     if (pairs_.done() && !NextRound()) {
@@ -82,15 +89,17 @@ class HashJoin final : public Operator {
  private:
   using Span = RowBuffer::Span;
 
+  bool CandidatesArePartners() const {
+    return table_->exact() && unchecked_.empty() && !join_.spec.overlap && condition_ == nullptr;
+  }
+
   bool OnlyCounts() const {
-    return join_.spec.kind == JoinKind::kInner && columns_.empty() && table_->exact() &&
-           unchecked_.empty() && condition_ == nullptr;
+    return join_.spec.kind == JoinKind::kInner && columns_.empty() && CandidatesArePartners();
   }
 
   Flow GiveCount(Batch* out) {
-    constexpr size_t kBatchesAtOnce = 16;
     out->Reset(0, 0);
-    out->set_rows(std::min<uint64_t>(uncounted_, kBatchesAtOnce * context_.batch_rows));
+    out->set_rows(std::min<uint64_t>(uncounted_, context_.counted_rows()));
     uncounted_ -= out->rows();
     return Flow::kRows;
   }

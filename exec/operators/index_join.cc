@@ -173,8 +173,7 @@ class IndexJoin final : public Operator {
 
   void ExpandPart(const LiveEdges& part, Batch* out) {
     if (from_input_.empty() && part.removed == nullptr) {
-      constexpr size_t kBatchesIfOnlyCounted = 16;
-      const size_t rows = pairs_.Skip(kBatchesIfOnlyCounted * context_.batch_rows);
+      const size_t rows = pairs_.Skip(context_.counted_rows());
       MakeRoom(0, rows, out);
       return out->set_rows(out->rows() + rows);
     }

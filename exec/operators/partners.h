@@ -21,6 +21,7 @@ class Partners {
 
   void Begin(size_t rows) { found_.assign(rows, 0); }
   void Note(size_t row) { found_[row] = 1; }
+  void NoteWhether(size_t row, bool found) { found_[row] = found ? 1 : 0; }
   bool Has(size_t row) const { return found_[row] != 0; }
 
   // Once every partner is noted: the rows of the join that are not pairs.

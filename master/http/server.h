@@ -26,7 +26,7 @@ struct Screening {
 
 struct ServerOptions {
   std::string address = "127.0.0.1:0";  // HOST:PORT. Port 0 takes a free port.
-  uint32_t threads = 0;                 // 0 for one a core, and at least four.
+  uint32_t threads = 0;                 // 0 for two a core, from 16 to 64.
   uint32_t max_head_bytes = 4 << 20;    // The request line and headers together.
   size_t max_body_bytes = 64 << 20;     // As sent, and again once decompressed.
   // How long a client may go without sending or taking bytes when it is its turn.

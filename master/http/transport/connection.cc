@@ -1,52 +1,29 @@
-// The only file that includes Beast and Asio, which are slow to compile.
+#include "master/http/transport/connection.h"
 
-#include "master/http/server.h"
-
-#include <boost/asio/dispatch.hpp>
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/ssl.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/strand.hpp>
 #include <boost/asio/write.hpp>
-#include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/status.hpp>
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <exception>
 #include <limits>
-#include <mutex>
-#include <optional>
-#include <shared_mutex>
 #include <string_view>
-#include <thread>
 #include <utility>
-#include <vector>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "master/http/fields.h"
 #include "master/http/request_body.h"
 #include "master/http/response_encoder.h"
-#include "rdf/allocator.h"
-#include "rdf/status_macros.h"
+#include "master/http/transport/request_parser.h"
 
 namespace etesian::http {
 namespace {
 
-namespace asio = boost::asio;
-namespace wire = boost::beast::http;
-using asio::ip::tcp;
-using boost::system::error_code;
-using Text = boost::beast::string_view;
 using Clock = std::chrono::steady_clock;
-using Strand = asio::strand<asio::io_context::executor_type>;
-using Socket = asio::basic_stream_socket<tcp, Strand>;
 
 // A body is held back until it ends or reaches this size. Up to there, an error gets its status.
 constexpr size_t kChunkBytes = 256 << 10;
@@ -59,60 +36,6 @@ constexpr std::chrono::seconds kDrainTime(5);
 constexpr size_t kStreamedBodyBytes = 4 << 20;
 
 constexpr std::string_view kContinue = "HTTP/1.1 100 Continue\r\n\r\n";
-
-// Fills in a Request. Beast's own message type throws on a header of more than 64 KiB.
-class RequestParser final : public wire::basic_parser<true> {
- public:
-  explicit RequestParser(const ServerOptions& options) : head_room_(options.max_head_bytes) {
-    header_limit(options.max_head_bytes);
-    body_limit(std::numeric_limits<uint64_t>::max());  // It depends on the route.
-
-    eager(true);
-  }
-
-  Request request;
-  bool http_1_0 = false;
-  bool continue_considered = false;
-  std::optional<bool> may_stream;  // Once it is screened.
-
- private:
-  void on_request_impl(wire::verb, Text method, Text target, int version, error_code&) override {
-    request.method = method;
-    http_1_0 = version < 11;
-    const size_t mark = std::min(target.find('?'), target.size());
-    request.query = target.substr(std::min(mark + 1, target.size()));
-    Text path = target.substr(0, mark);
-    // Clients that take us for a proxy send a whole URL.
-    if (const size_t scheme = path.find("://"); scheme != Text::npos && !path.starts_with('/')) {
-      path.remove_prefix(std::min(path.find('/', scheme + 3), path.size()));
-    }
-    request.path = path;
-  }
-
-  void on_field_impl(wire::field, Text name, Text value, error_code& error) override {
-    if (is_header_done()) return;  // A trailer.
-    head_room_ -= static_cast<int64_t>(name.size() + value.size());
-    if (head_room_ < 0) error = wire::error::header_limit;
-    request.headers.emplace_back(absl::AsciiStrToLower({name.data(), name.size()}), value);
-  }
-
-  size_t on_body_impl(Text bytes, error_code&) override {
-    request.body.append(bytes.data(), bytes.size());
-    return bytes.size();
-  }
-
-  size_t on_chunk_body_impl(uint64_t, Text bytes, error_code& error) override {
-    return on_body_impl(bytes, error);
-  }
-
-  void on_response_impl(int, Text, int, error_code&) override {}
-  void on_header_impl(error_code&) override {}
-  void on_body_init_impl(const boost::optional<uint64_t>&, error_code&) override {}
-  void on_chunk_header_impl(uint64_t, Text, error_code&) override {}
-  void on_finish_impl(error_code&) override {}
-
-  int64_t head_room_;
-};
 
 // Calls `function`, and makes an exception the failure of one request instead of the process.
 template <typename Function>
@@ -132,27 +55,17 @@ Response Refusal(error_code error, const ServerOptions& options) {
   return TextResponse(400, "malformed HTTP request: " + error.message());
 }
 
-// What the connections of a server share. Wake-ups hold it too, and may outlive the server.
-struct Shared {
-  ServerOptions options;
-  Handler handler;
-  std::optional<asio::ssl::context> tls;
-  std::shared_mutex mutex;         // Guards `io`.
-  asio::io_context* io = nullptr;  // Null once the server stops.
-};
-
-// One client. Everything runs on the socket's strand. A read is pending even while we answer, which
+// One client. Everything runs on its loop's thread. A read is pending even while we answer, which
 // is how a disconnect is noticed.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Socket socket, std::shared_ptr<Shared> shared)
-      : shared_(std::move(shared)), socket_(std::move(socket)), timer_(socket_.get_executor()) {}
+  Connection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared) : shared_(std::move(shared)), loop_(loop), socket_(std::move(socket)), timer_(socket_.get_executor()) { ++loop_.connections; }
 
   Connection(const Connection&) = delete;
-  ~Connection() { EndUpload(); }
+  ~Connection() { EndUpload(); --loop_.connections; }
 
   void Start() {
-    asio::dispatch(socket_.get_executor(), [this, self = shared_from_this()] {
+    asio::post(loop_.io, [this, self = shared_from_this()] {
       error_code ignored;
       socket_.set_option(tcp::no_delay(true), ignored);
 
@@ -239,13 +152,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
       Feed({});
     }
     terms.gzip = AcceptsGzip(request.Header("accept-encoding"));
-    auto response = Guarded([&]() -> absl::StatusOr<Response> {
+    loop_.in_handler = true;
+auto response = Guarded([&]() -> absl::StatusOr<Response> {
       std::optional<Response> refusal;
       // The readers of RDF undo gzip themselves, as they go.
       if (!*parser_->may_stream) refusal = DecodeBody(&request, shared_->options.max_body_bytes);
       return refusal ? *std::move(refusal) : shared_->handler(request);
     });
-    StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
+    loop_.in_handler = false;
+StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
   }
 
   std::optional<Response> Screen() {
@@ -340,16 +255,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return true;
   }
 
-  // Returns what has `action` called on the strand. That is safe on any thread at any time.
+  // Returns what has `action` called on the loop. That is safe on any thread at any time.
   std::function<void()> Waker(void (*action)(Connection&)) {
-    return [shared = shared_, weak = weak_from_this(), action] {
-      const std::shared_lock lock(shared->mutex);
-      if (shared->io == nullptr) return;
-      asio::post(*shared->io, [weak, action] {
-        const std::shared_ptr<Connection> self = weak.lock();
-        if (self) asio::dispatch(self->timer_.get_executor(), [self, action] { action(*self); });
-      });
-    };
+    return [shared = shared_, &io = loop_.io, weak = weak_from_this(), action] {
+const std::shared_lock lock(shared->mutex);
+if (shared->stopped) return;
+asio::post(io, [weak, action] { if (const std::shared_ptr<Connection> self = weak.lock()) action(*self); });
+};
   }
 
   // Leaves the source alone until the result is called.
@@ -454,9 +366,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   const std::shared_ptr<Shared> shared_;
-  Socket socket_;
+  Loop& loop_;
+Socket socket_;
   std::optional<asio::ssl::stream<Socket&>> tls_;
-  asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Strand> timer_;
+  asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Socket::executor_type> timer_;
   Clock::time_point deadline_;
   std::array<char, 16 << 10> read_buffer_;
   std::string input_;  // Received and not yet parsed.
@@ -472,119 +385,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   bool draining_ = false;  // The last response is out, and input is dropped.
 };
 
-absl::Status UseKeys(const TlsOptions& options, asio::ssl::context& context) {
-  SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
-  error_code error;
-  context.use_certificate_chain(asio::buffer(options.certificate), error);
-  if (!error) context.use_private_key(asio::buffer(options.key), asio::ssl::context::pem, error);
-  if (!error && SSL_CTX_check_private_key(context.native_handle()) == 1) return absl::OkStatus();
-  return absl::InvalidArgumentError("cannot use --tls-cert and --tls-key: " +
-                                    (error ? error.message() : "they are not a pair"));
-}
-
-class AsioServer final : public Server {
- public:
-  AsioServer(ServerOptions options, Handler handler) {
-    shared_->options = std::move(options);
-    shared_->handler = std::move(handler);
-    SetContext(&io_);
-  }
-
-  ~AsioServer() override {
-    SetContext(nullptr);
-    io_.stop();
-    for (std::thread& thread : threads_) thread.join();
-  }
-
-  absl::Status SetUpTls() {
-    if (!shared_->options.tls.enabled()) return absl::OkStatus();
-    return UseKeys(shared_->options.tls, shared_->tls.emplace(asio::ssl::context::tls_server));
-  }
-
-  absl::Status Listen() {
-    const std::string& address = shared_->options.address;
-    const size_t colon = address.rfind(':');
-    uint32_t port = 0;
-    if (colon == 0 || colon == std::string::npos ||
-        !absl::SimpleAtoi(address.substr(colon + 1), &port) || port > 65535) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("the HTTP address \"", address, "\" is not of the form HOST:PORT"));
-    }
-    std::string host = address.substr(0, colon);
-    if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
-
-    error_code error;
-    const auto found = tcp::resolver(io_).resolve(host, std::to_string(port),
-                                                  tcp::resolver::numeric_service, error);
-    if (!error) acceptor_.open(found.begin()->endpoint().protocol(), error);
-    if (!error) acceptor_.set_option(tcp::acceptor::reuse_address(true), error);
-    if (!error) acceptor_.bind(found.begin()->endpoint(), error);
-    if (!error) acceptor_.listen(tcp::acceptor::max_listen_connections, error);
-    if (error) {
-      return absl::UnavailableError(absl::StrCat("cannot listen for HTTP on ", address, ": ",
-                                                 error.message(), "; choose another with --http"));
-    }
-    address_ = absl::StrCat(address.substr(0, colon + 1), acceptor_.local_endpoint().port());
-
-    Accept();
-    uint32_t threads = shared_->options.threads;
-    if (threads == 0) threads = std::max(4U, std::thread::hardware_concurrency());
-
-    while (threads_.size() < threads) threads_.emplace_back([this] { Serve(); });
-    return absl::OkStatus();
-  }
-
-  std::string address() const override { return address_; }
-
- private:
-  void SetContext(asio::io_context* io) {
-    const std::lock_guard lock(shared_->mutex);
-    shared_->io = io;
-  }
-
-  void Serve() {
-    while (!io_.stopped()) {
-      while (io_.run_one_for(kFreedMemoryKept) > 0) {
-      }
-      ReleaseThreadMemory();
-      io_.run_one();
-    }
-  }
-
-  void Accept() {
-    acceptor_.async_accept(asio::make_strand(io_), [this](error_code error, Socket socket) {
-      if (error) {
-        // Out of descriptors, most likely, and trying again at once would spin.
-        pause_.expires_after(std::chrono::milliseconds(50));
-        pause_.async_wait([this](error_code) { Accept(); });
-        return;
-      }
-      Accept();
-      std::make_shared<Connection>(std::move(socket), shared_)->Start();
-    });
-  }
-
-  const std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
-  asio::io_context io_;  // Its pending handlers own the connections.
-  tcp::acceptor acceptor_{io_};
-  asio::steady_timer pause_{io_};
-  std::string address_;
-  std::vector<std::thread> threads_;
-};
-
 }  // namespace
 
-absl::Status CheckTls(const TlsOptions& tls) {
-  if (!tls.enabled()) return absl::OkStatus();
-  asio::ssl::context context(asio::ssl::context::tls_server);
-  return UseKeys(tls, context);
-}
-
-absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options, Handler handler) {
-  auto server = std::make_unique<AsioServer>(std::move(options), std::move(handler));
-  RETURN_IF_ERROR(server->SetUpTls());
-  RETURN_IF_ERROR(server->Listen());
-  return server;
+void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared) {
+std::make_shared<Connection>(std::move(socket), loop, std::move(shared))->Start();
 }
 
 }  // namespace etesian::http
