@@ -113,8 +113,10 @@ void LogAddresses(const http::Server& http, const std::string& grpc_address) {
 }
 
 void ServeUntilStopped(StopSignals& signals) {
-  constexpr timespec kInterval = {.tv_sec = 1};
-  while (!signals.Wait(&kInterval)) ReleaseMemoryIfIdle();
+  constexpr timespec kInterval = {.tv_sec = kFreedMemoryKept.count()};
+  do {
+    ReleaseMemoryIfIdle();
+  } while (!signals.Wait(&kInterval));
 }
 
 // Logs what `node` is waiting for until it is ready. False if a signal comes first.

@@ -140,6 +140,11 @@ std::unique_ptr<Sink> RowParts::OpenSink() {
 
 void RowParts::Add(Batch piece, Part& part) {
   if (piece.rows() == 0) return;
+  // Only its rows are claimed.
+  if (piece.rows() < piece.capacity()) {
+    const Batch roomy = std::exchange(piece, {});
+    CopyRange(roomy, all_, 0, roomy.rows(), &piece);
+  }
   const std::lock_guard lock(part.mutex);
   part.rows += piece.rows();
   if (part.rows > part.rows_claimed) {

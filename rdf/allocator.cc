@@ -23,7 +23,7 @@ std::atomic<uint32_t> times_asked = 0;
 
 void KeepFreedMemory() {
   if (mi_option_set == nullptr) return;
-  mi_option_set(mi_option_decommit_delay, kFreedMemoryKept.count());
+  mi_option_set(mi_option_decommit_delay, std::chrono::milliseconds(kFreedMemoryKept).count());
   mi_option_set(mi_option_abandoned_page_decommit, 1);
 }
 
@@ -41,13 +41,17 @@ void ReleaseThreadMemoryIfAsked() {
 void ReleaseMemoryIfIdle() {
   static std::clock_t used = 0;
   static std::clock_t used_when_asked = 0;
+  static int rounds_left = 0;
   const std::clock_t now = std::clock();
   const bool idle = now - std::exchange(used, now) < CLOCKS_PER_SEC / 10;
   if (!idle || mi_collect == nullptr) return;
   if (now - used_when_asked > CLOCKS_PER_SEC / 10) {
     used_when_asked = now;
     ++times_asked;
+    rounds_left = 3;  // Until every thread has had its turn.
   }
+  if (rounds_left == 0) return;
+  --rounds_left;
   // The main thread would adopt that memory instead of releasing it.
   std::thread([] {
     mi_thread_init();

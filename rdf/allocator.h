@@ -11,7 +11,7 @@ namespace etesian {
 
 // How long freed memory is kept, and so how long a thread waits for work before it releases its
 // own.
-inline constexpr std::chrono::milliseconds kFreedMemoryKept{1000};
+inline constexpr std::chrono::seconds kFreedMemoryKept{1};
 
 // Begins to keep freed memory. Without this, it is kept for a few milliseconds.
 void KeepFreedMemory();

@@ -59,7 +59,7 @@ absl::StatusOr<std::unique_ptr<BatchPlan>> BatchPlan::Make(const Coordinator& co
     const std::vector<uint32_t>& reads = plan->members_[i].query.reads;
     if (reads.empty()) continue;
     Family& family = plan->families_[reads];
-    family.reads = reads;
+
     family.queries.push_back(i);
     plan->queries_[i].family = &family;
   }
@@ -92,8 +92,9 @@ absl::Status BatchPlan::Prepare(const std::string& text, Query* query, BatchMemb
 // Estimates of a join's size can be off by orders of magnitude. What was not worth sharing on top
 // of a small part may be on top of a large one. None of the family has begun.
 void BatchPlan::Reconsider(const Family& family) {
-  if (!results_->Compute(family.reads).ok() ||
-      std::ranges::none_of(family.reads, [&](uint32_t part) { return results_->Surprises(part); }))
+  const std::vector<uint32_t>& reads = members_[family.queries.front()].query.reads;
+  if (!results_->Compute(reads).ok() ||
+      std::ranges::none_of(reads, [&](uint32_t part) { return results_->Surprises(part); }))
     return;
   std::vector<BatchMember> members;
   members.reserve(family.queries.size());

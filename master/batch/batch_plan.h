@@ -37,7 +37,6 @@ class BatchPlan {
  private:
   // The queries that at first read the same parts.
   struct Family {
-    std::vector<uint32_t> reads;
     std::vector<size_t> queries;
     std::once_flag reconsidered;
   };
@@ -60,8 +59,8 @@ class BatchPlan {
   const RequestState request_;
   const BatchRequest& batch_;
   std::vector<Query> queries_;
-  std::vector<BatchMember> members_;  // For each query.
-  std::map<std::vector<uint32_t>, Family> families_;
+  std::vector<BatchMember> members_;                  // For each query.
+  std::map<std::vector<uint32_t>, Family> families_;  // By those parts.
   std::shared_ptr<SharedResults> results_;
   Sharing sharing_ = Sharing::kAuto;
   std::vector<SourceFacts> sources_;

@@ -1,12 +1,13 @@
 """Calls gRPC methods through curl, as a client that shares no code with the server."""
 
+import contextlib
 import re
 import struct
 import subprocess
 
 from processes import PATIENCE, environment
 
-OK, PERMISSION_DENIED, UNAUTHENTICATED = 0, 7, 16
+OK, NOT_FOUND, PERMISSION_DENIED, UNAUTHENTICATED = 0, 5, 7, 16
 CURL_STREAM_ERROR = 92
 ATTEMPTS = 50
 
@@ -16,19 +17,40 @@ def text_field(number, text):
     return bytes([number << 3 | 2, len(text.encode())]) + text.encode()
 
 
-def call(server, method, message=b"", headers=None):
-    """The status code, and the bytes of the first message of the response."""
+def _curl(server, method, headers):
     command = ["curl", "--silent", "--show-error", "--http2-prior-knowledge"]
     fields = {"Content-Type": "application/grpc", "TE": "trailers", **(headers or {})}
     for name, value in fields.items():
         command += ["--header", f"{name}: {value}"]
-    command += ["--dump-header", "/dev/stderr", "--data-binary", "@-"]
+    return [*command, "--data-binary", "@-", f"http://{server.grpc}/{method}"]
+
+
+def _framed(message):
+    return struct.pack(">BI", 0, len(message)) + message
+
+
+@contextlib.contextmanager
+def stream(server, method, message=b""):
+    """Gives a function that waits for the next message of the response."""
+    command = [*_curl(server, method, None), "--no-buffer", "--max-time", str(PATIENCE)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment(), **pipes) as curl:
+        curl.stdin.write(_framed(message))
+        curl.stdin.close()
+        try:
+            yield lambda: curl.stdout.read(int.from_bytes(curl.stdout.read(5)[1:], "big"))
+        finally:
+            curl.kill()
+
+
+def call(server, method, message=b"", headers=None):
+    """The status code, and the bytes of the first message of the response."""
     # If a refusal comes before the request has all been sent, curl may report only the reset of the
     # stream that follows it.
     for _ in range(ATTEMPTS):
         result = subprocess.run(
-            [*command, f"http://{server.grpc}/{method}"],
-            input=struct.pack(">BI", 0, len(message)) + message,
+            [*_curl(server, method, headers), "--dump-header", "/dev/stderr"],
+            input=_framed(message),
             env=environment(),
             capture_output=True,
             timeout=PATIENCE,

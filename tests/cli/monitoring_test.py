@@ -5,12 +5,13 @@ import contextlib
 import json
 import signal
 import unittest
+from pathlib import Path
 
 import grpc_calls
 from numbers_data import RUNAWAY, TRIPLES
 from processes import ProgramTest, Server, cluster, run, serve, wait_until
 
-SERVING, NOT_SERVING = b"\x08\x01", b"\x08\x02"
+SERVING, NOT_SERVING, SERVICE_UNKNOWN = b"\x08\x01", b"\x08\x02", b"\x08\x03"
 
 
 def entries(server):
@@ -117,6 +118,31 @@ class Grpc(ProgramTest):
                     gone, left = (worker, master) if leaver == "worker" else (master, worker)
                     gone.kill()
                     self.wait_for_health(left, NOT_SERVING)
+
+    def test_health_can_be_watched_and_a_watcher_does_not_hold_up_the_end(self):
+        with Server("master", "--shards", "1") as master:
+            with grpc_calls.stream(master, "grpc.health.v1.Health/Watch") as next_state:
+                self.assertEqual(next_state(), NOT_SERVING)
+                with Server("worker", "--master", master.grpc) as worker:
+                    self.assertEqual(next_state(), SERVING)
+                    worker.kill()
+                    self.assertEqual(next_state(), NOT_SERVING)
+                self.assertEqual(master.stop(), 0)
+
+    def test_health_knows_no_service_by_name(self):
+        request = grpc_calls.text_field(1, "other.Service")
+        with serve() as server:
+            code, _ = grpc_calls.call(server, "grpc.health.v1.Health/Check", request)
+            self.assertEqual(code, grpc_calls.NOT_FOUND)
+            with grpc_calls.stream(server, "grpc.health.v1.Health/Watch", request) as next_state:
+                self.assertEqual(next_state(), SERVICE_UNKNOWN)
+
+    def test_no_node_has_the_polling_threads_of_the_callback_api(self):
+        with cluster(workers=1) as master:
+            for node in (master, *master.workers):
+                for name in Path(f"/proc/{node.process.pid}/task").glob("*/comm"):
+                    with contextlib.suppress(OSError):  # The thread has ended.
+                        self.assertNotEqual(name.read_text(), "nexting_thread\n")
 
     def test_reflection_lists_and_describes_the_service(self):
         method = "grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"

@@ -57,6 +57,14 @@ TEST(DictionaryTest, GivesThreadsTheSameIdsWhileItGrows) {
   EXPECT_EQ(ids[0], ids[2]);
 }
 
+TEST(DictionaryTest, FindsEveryTermAfterSeveralThreadsHaveRebuiltItsTable) {
+  constexpr uint64_t kTerms = 300'000;
+  Dictionary dictionary;
+  for (uint64_t i = 0; i < kTerms; ++i) dictionary.Intern(TermView::Iri(absl::StrCat("urn:", i)));
+  for (uint64_t i = 0; i < kTerms; ++i)
+    ASSERT_EQ(dictionary.Find(TermView::Iri(absl::StrCat("urn:", i))), Id(IdKind::kIri, i));
+}
+
 TEST(QueryTermsTest, InlinesOnlyCanonicalSpellingsAndLeavesTheDictionaryAlone) {
   const auto stored = std::make_shared<Dictionary>();
   const Id known = stored->Intern(TermView::Iri("urn:known"));

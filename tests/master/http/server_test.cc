@@ -1,6 +1,7 @@
 #include "master/http/server.h"
 
 #include <deque>
+#include <future>
 #include <stdexcept>
 
 #include "absl/strings/match.h"
@@ -142,6 +143,29 @@ TEST_F(HttpServerTest, IdleAndSlowClientsHoldNoThread) {
   std::deque<RawClient> others;
   for (int i = 0; i < 100; ++i) others.emplace_back(server_->address()).Send(i % 2 ? "" : "GET /");
   EXPECT_EQ(client_.Exchange(HttpRequest("GET /")).status, 200);
+}
+
+TEST(HttpThreadsTest, ANewClientDoesNotWaitBehindASlowHandler) {
+  std::promise<void> entered;
+  std::promise<void> released;
+  const auto handler = [&](const Request& request) {
+    if (request.path == "/slow") {
+      entered.set_value();
+      released.get_future().wait();
+    }
+    return Echo(request);
+  };
+  const auto server = Server::Start({.threads = 2}, handler).value();
+  RawClient slow(server->address());
+  slow.Send(HttpRequest("GET /slow"));
+  entered.get_future().wait();
+  std::deque<RawClient> others;
+  for (int i = 0; i < 4; ++i) {
+    others.emplace_back(server->address()).Send(HttpRequest("GET /quick"));
+    EXPECT_EQ(others.back().Receive().body, "/quick||");
+  }
+  released.set_value();
+  EXPECT_EQ(slow.Receive().body, "/slow||");
 }
 
 TEST_F(HttpServerTest, DropsAClientThatStaysSilent) {
