@@ -204,6 +204,11 @@ absl::Status Inbox::Receive(RowsMessage message) {
   return absl::OkStatus();
 }
 
+bool Inbox::IsPressing() const {
+  const std::lock_guard lock(mutex_);
+  return ended_ == senders_.size() || queue_.size() >= kWindow / 2;
+}
+
 Flow Inbox::Take(Batch* out) {
   std::unique_lock lock(mutex_);
   if (queue_.empty()) return ended_ == senders_.size() ? Flow::kEnd : Flow::kWait;

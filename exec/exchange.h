@@ -88,6 +88,9 @@ class Inbox {
   // Fails if the message does not fit the plan, or shows that another was lost.
   absl::Status Receive(RowsMessage message);
 
+  // Whether every sender has ended, or one may soon have to wait for credit.
+  bool IsPressing() const;
+
   // An operator that takes its share of the rows. The inbox outlives it.
   OperatorPtr OpenReader();
 
@@ -116,7 +119,7 @@ class Inbox {
   const ColumnMap all_columns_;
   const SiteContext& context_;
   const Send send_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::vector<Sender> senders_;
   std::deque<Arrival> queue_;
   size_t ended_ = 0;

@@ -222,6 +222,9 @@ void Fragment::Receive(RowsMessage message) {
   absl::Status status;
   if (const auto inbox = pipelines_.inboxes.find(step); inbox != pipelines_.inboxes.end()) {
     status = inbox->second->Receive(std::move(message));
+    if (status.ok() && patient_ && std::ranges::count(pipelines_.result.reads, step) > 0 &&
+        !inbox->second->IsPressing())
+      return;
   } else if (const auto loop = pipelines_.loops.find(step); loop != pipelines_.loops.end()) {
     status = loop->second->Receive(std::move(message));
   } else {

@@ -67,6 +67,10 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   absl::StatusOr<Flow> NextResult(Batch* out);
   void NotifyWhenReady(std::function<void()> ready);
 
+  // While the reader of the result would only hold its rows back, it is not told of every message.
+  // After turning this off, it must read before it waits.
+  void SetPatient(bool patient) { patient_ = patient; }
+
   // What has been done so far.
   FragmentReport Report() const;
 
@@ -110,6 +114,7 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   absl::flat_hash_map<StepId, absl::InlinedVector<Running*, 2>> on_channel_;
   std::atomic<size_t> unfinished_ = 0;
   std::atomic<bool> stopped_ = false;
+  std::atomic<bool> patient_ = false;
   Done done_;
 
   OperatorPtr result_;

@@ -53,6 +53,7 @@ absl::Status PlanRun::Begin() {
   stop_handle_ = request_.ticket->OnStop(
       [execution = execution_](const absl::Status& reason) { execution->Stop(reason); });
   holding_back_ = !coordinator_.options.embedded_workers;
+  execution_->fragment().SetPatient(holding_back_);
   return absl::OkStatus();
 }
 
@@ -94,6 +95,7 @@ absl::StatusOr<Flow> PlanRun::Next(Batch* out) {
     if (*flow == Flow::kWait) return Flow::kWait;
     held_rows_ += batch.rows();
     holding_back_ = *flow == Flow::kRows && held_rows_ <= kHeldBackRows;
+    if (!holding_back_) execution_->fragment().SetPatient(false);
     if (*flow == Flow::kRows) held_.push_back(std::move(batch));
   }
   if (!held_.empty()) {
