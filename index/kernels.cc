@@ -1,7 +1,6 @@
 #include "index/kernels.h"
 
 #include <algorithm>
-#include <vector>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "index/kernels.cc"
@@ -222,14 +221,15 @@ void SortEdges(std::span<Edge> edges) {
   }
   const uint64_t key_base = edges[0].key.bits() & ~kLowHalf;
   const uint64_t value_base = edges[0].value.bits() & ~kLowHalf;
-  std::vector<uint64_t> words(edges.size());
-  for (size_t i = 0; i < edges.size(); ++i) {
+  // The edges shrink into the first half of their own memory, and grow back from the last.
+  auto* const words = reinterpret_cast<uint64_t*>(edges.data());
+  for (size_t i = 0; i < edges.size(); ++i)
     words[i] = edges[i].key.bits() << 32 | (edges[i].value.bits() & kLowHalf);
-  }
-  VectorSort(words.data(), words.size());
-  for (size_t i = 0; i < edges.size(); ++i) {
-    edges[i] = {.value = Id::FromBits(value_base | (words[i] & kLowHalf)),
-                .key = Id::FromBits(key_base | words[i] >> 32)};
+  VectorSort(words, edges.size());
+  for (size_t i = edges.size(); i-- > 0;) {
+    const uint64_t word = words[i];
+    edges[i] = {.value = Id::FromBits(value_base | (word & kLowHalf)),
+                .key = Id::FromBits(key_base | word >> 32)};
   }
 }
 
