@@ -14,13 +14,14 @@ namespace {
 // Rows that trickle out are not held back for a full message longer than this.
 constexpr std::chrono::milliseconds kLongestHold{20};
 
-// Whether what is left of a pipeline, at the rate so far, takes much longer than waking a thread.
-bool PromisesMuchWork(const Pipeline& pipeline, Clock::duration so_far) {
+// The lanes that a pipeline has work for, at the rate so far. Each must get much more than waking
+// its thread costs.
+uint32_t LanesWorthHaving(const Pipeline& pipeline, Clock::duration so_far) {
   constexpr std::chrono::microseconds kLeastSeen{40};
-  constexpr std::chrono::microseconds kLeastLeft{600};
-  if (so_far < kLeastSeen || !pipeline.share_left) return false;
-  const double left = pipeline.share_left();
-  return so_far * left > kLeastLeft * (1 - left);
+  constexpr std::chrono::microseconds kLeastForLane{300};
+  if (so_far < kLeastSeen || !pipeline.share_left) return 1;
+  const double left = std::min(0.9999, pipeline.share_left());
+  return std::min(1e6, so_far * left / (1 - left) / kLeastForLane);
 }
 
 }  // namespace
@@ -96,10 +97,9 @@ std::shared_ptr<Fragment::Lane> Fragment::NewLane(Running* pipeline, uint32_t nu
 
 void Fragment::Schedule(std::shared_ptr<Lane> lane) { scheduler_.Submit(TurnOf(std::move(lane))); }
 
-void Fragment::Widen(Running* pipeline) {
-  pipeline->widened = true;
-  for (uint32_t number = 1; number < scheduler_.threads(); ++number)
-    scheduler_.Enqueue(TurnOf(NewLane(pipeline, number)));
+void Fragment::Widen(Running* pipeline, uint32_t lanes) {
+  while (pipeline->lanes_begun < std::min(lanes, scheduler_.threads()))
+    scheduler_.Enqueue(TurnOf(NewLane(pipeline, pipeline->lanes_begun++)));
 }
 
 Scheduler::Task Fragment::TurnOf(std::shared_ptr<Lane> lane) {
@@ -126,10 +126,7 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
   const Clock::time_point deadline = Scheduler::Deadline();
   const Clock::time_point start = Clock::now();
   Clock::time_point now = start;
-  const auto can_widen = [&] {
-    return lane->number == 0 && pipeline.parallel && !lane->running->widened &&
-           scheduler_.threads() > 1;
-  };
+  const bool leads = lane->number == 0 && pipeline.parallel;
   if (lane->source == nullptr) {
     if (setup_.measure) first_turn_.Charge(start, start, {}, 0);
     lane->source = pipeline.open(lane->number);
@@ -151,15 +148,17 @@ void Fragment::Run(const std::shared_ptr<Lane>& lane) {
     if (lane->batch.rows() > 0)
       Charge(pipeline.destination_step, [&] { lane->sink->Put(lane->batch); });
     now = Clock::now();
-    if (can_widen() && PromisesMuchWork(pipeline, now - start) && scheduler_.HasIdleThread())
-      Widen(lane->running);
+    if (leads && lane->running->lanes_begun == 1) {
+      const uint32_t lanes = LanesWorthHaving(pipeline, now - start);
+      if (lanes > 1 && scheduler_.HasIdleThread()) Widen(lane->running, lanes);
+    }
   } while (now < deadline);
 
   if (deadline - lane->flushed > kLongestHold) {
     lane->sink->Flush();
     lane->flushed = deadline;
   }
-  if (can_widen()) Widen(lane->running);
+  if (leads) Widen(lane->running, scheduler_.threads());
   Schedule(lane);
 }
 

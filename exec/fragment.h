@@ -80,7 +80,7 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   struct Running {
     const Pipeline* pipeline = nullptr;
     std::atomic<uint32_t> lanes = 0;
-    bool widened = false;  // Touched by the first lane only.
+    uint32_t lanes_begun = 1;  // Touched by the first lane only.
     // Counts whatever may let a waiting lane go on. A lane reads it before it looks for work, and
     // is parked only if it has not changed since, so no wake-up is lost.
     std::atomic<uint64_t> events = 0;
@@ -90,8 +90,8 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   Fragment(FragmentSetup setup, Scheduler& scheduler);
 
   static std::shared_ptr<Lane> NewLane(Running* pipeline, uint32_t number);
-  // Gives a pipeline that has one lane a lane for each thread.
-  void Widen(Running* pipeline);
+  // Begins lanes until there have been so many, or one for each thread.
+  void Widen(Running* pipeline, uint32_t lanes);
   Scheduler::Task TurnOf(std::shared_ptr<Lane> lane);
   void Schedule(std::shared_ptr<Lane> lane);
   void Run(const std::shared_ptr<Lane>& lane);

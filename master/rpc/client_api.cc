@@ -94,7 +94,7 @@ class ClientApi final : public wire::Api, ClientApiBase {
            turns_});
     });
     Accept(queue, &ClientApi::RequestExplain, [this](const auto& call) {
-      const QueryMode mode = ModeOf(/*explains=*/true, call->request.analyze());
+      const QueryMode mode = ModeOf(/*explain=*/true, call->request.analyze());
       return ReturnExplanation(
           {ResponderOf(call),
            [this, call, mode] { return StartQuery(call->context, call->request.query(), mode); },

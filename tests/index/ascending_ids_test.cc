@@ -20,6 +20,7 @@ std::vector<Id> AnyAscending() {
                                     uint64_t{1} << Id::kPayloadBits);
   }
   std::vector<Id> ids;
+  ids.reserve(steps.size());
   uint64_t bits = Id(IdKind::kBlank, 0).bits();
   for (const uint64_t step : steps) ids.push_back(Id::FromBits(bits += step));
   return ids;

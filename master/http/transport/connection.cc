@@ -59,10 +59,19 @@ Response Refusal(error_code error, const ServerOptions& options) {
 // is how a disconnect is noticed.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared) : shared_(std::move(shared)), loop_(loop), socket_(std::move(socket)), timer_(socket_.get_executor()) { ++loop_.connections; }
+  Connection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared)
+      : shared_(std::move(shared)),
+        loop_(loop),
+        socket_(std::move(socket)),
+        timer_(socket_.get_executor()) {
+    ++loop_.connections;
+  }
 
   Connection(const Connection&) = delete;
-  ~Connection() { EndUpload(); --loop_.connections; }
+  ~Connection() {
+    EndUpload();
+    --loop_.connections;
+  }
 
   void Start() {
     asio::post(loop_.io, [this, self = shared_from_this()] {
@@ -153,14 +162,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     }
     terms.gzip = AcceptsGzip(request.Header("accept-encoding"));
     loop_.in_handler = true;
-auto response = Guarded([&]() -> absl::StatusOr<Response> {
+    auto response = Guarded([&]() -> absl::StatusOr<Response> {
       std::optional<Response> refusal;
       // The readers of RDF undo gzip themselves, as they go.
       if (!*parser_->may_stream) refusal = DecodeBody(&request, shared_->options.max_body_bytes);
       return refusal ? *std::move(refusal) : shared_->handler(request);
     });
     loop_.in_handler = false;
-StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
+    StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
   }
 
   std::optional<Response> Screen() {
@@ -258,10 +267,12 @@ StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status(
   // Returns what has `action` called on the loop. That is safe on any thread at any time.
   std::function<void()> Waker(void (*action)(Connection&)) {
     return [shared = shared_, &io = loop_.io, weak = weak_from_this(), action] {
-const std::shared_lock lock(shared->mutex);
-if (shared->stopped) return;
-asio::post(io, [weak, action] { if (const std::shared_ptr<Connection> self = weak.lock()) action(*self); });
-};
+      const std::shared_lock lock(shared->mutex);
+      if (shared->stopped) return;
+      asio::post(io, [weak, action] {
+        if (const std::shared_ptr<Connection> self = weak.lock()) action(*self);
+      });
+    };
   }
 
   // Leaves the source alone until the result is called.
@@ -367,7 +378,7 @@ asio::post(io, [weak, action] { if (const std::shared_ptr<Connection> self = wea
 
   const std::shared_ptr<Shared> shared_;
   Loop& loop_;
-Socket socket_;
+  Socket socket_;
   std::optional<asio::ssl::stream<Socket&>> tls_;
   asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Socket::executor_type> timer_;
   Clock::time_point deadline_;
@@ -388,7 +399,7 @@ Socket socket_;
 }  // namespace
 
 void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared) {
-std::make_shared<Connection>(std::move(socket), loop, std::move(shared))->Start();
+  std::make_shared<Connection>(std::move(socket), loop, std::move(shared))->Start();
 }
 
 }  // namespace etesian::http
