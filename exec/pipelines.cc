@@ -13,6 +13,7 @@
 #include "exec/operators/hash_join.h"
 #include "exec/operators/index_join.h"
 #include "exec/operators/keep.h"
+#include "exec/operators/refill.h"
 #include "exec/operators/scan.h"
 #include "exec/operators/service.h"
 #include "exec/operators/sort.h"
@@ -200,10 +201,11 @@ class Cutter {
   template <typename Make>
   auto OverParts(StepId id, const VarSet& key, bool distinct, Make make) {
     const Columns columns = plan_.steps[plan_.steps[id].inputs[0]].columns;
-    return [parts = AddParts(id, key, distinct), columns, make](const Lane&) {
-      return parts->OpenReader([columns, make](OperatorPtr part) {
-        return make({std::move(part), columns});
-      });
+    return [parts = AddParts(id, key, distinct), columns, make, &site = context_](const Lane&) {
+      const auto over_part = [columns, make, &site](OperatorPtr part) {
+        return make(Refilled({std::move(part), columns}, site));
+      };
+      return parts->OpenReader(over_part);
     };
   }
 
@@ -329,12 +331,12 @@ class Cutter {
   }
   Opener OpenerOf(const FilterOp& filter, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
-      return MakeFilter(filter, std::move(in), step.columns, site);
+      return MakeFilter(filter, Refilled(std::move(in), site), step.columns, site);
     });
   }
   Opener OpenerOf(const ExtendOp& extend, const Step& step, StepId id) {
     return OverInput(step, id, [&, &site = context_](Upstream in) {
-      return MakeExtend(extend, std::move(in), step.columns, site);
+      return MakeExtend(extend, Refilled(std::move(in), site), step.columns, site);
     });
   }
   Opener OpenerOf(const ProjectOp&, const Step& step, StepId id) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <iterator>
 #include <optional>
 #include <utility>
 
@@ -182,7 +183,15 @@ absl::Status RowParts::Complete() {
     for (const Batch& piece : std::exchange(unsorted_.pieces, {})) writer.Put(piece);
     writer.Flush();
     for (Part& part : parts_) {
-      if (is_filled(part)) filled_.push_back(&part);
+      if (!is_filled(part)) continue;
+      // Small parts go together, since a step may have a cost for each, such as a call to the
+      // master.
+      if (filled_.empty() || filled_.back()->rows >= kFewBatches * context_.batch_rows) {
+        filled_.push_back(&part);
+        continue;
+      }
+      std::ranges::move(part.pieces, std::back_inserter(filled_.back()->pieces));
+      filled_.back()->rows += part.rows;
     }
   }
   RETURN_IF_ERROR(claim_.status());

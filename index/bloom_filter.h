@@ -24,7 +24,9 @@ class BloomFilter {
   }
 
   // From the words() of another, of which there is at least one.
-  explicit BloomFilter(std::vector<uint64_t> words) : words_(std::move(words)) {}
+  explicit BloomFilter(std::vector<uint64_t> words) : words_(std::move(words)) {
+    ReleaseSlack(words_.data(), words_.capacity() * sizeof(uint64_t));
+  }
 
   void Add(uint64_t hash) { words_[WordOf(hash)] |= BitsOf(hash); }
   [[gnu::always_inline]] void Prefetch(uint64_t hash) const {

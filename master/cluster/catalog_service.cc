@@ -100,18 +100,20 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
     });
   }
 
-  grpc::Status Publish(grpc::ServerContext* call, const wire::Prepared* request,
+  grpc::Status Publish(grpc::ServerContext* call, grpc::ServerReader<wire::Prepared>* reader,
                        wire::Nothing*) override {
     return Bulky(*call, [&] {
+      wire::Prepared request;
+      if (!reader->Read(&request)) return absl::DataLossError("no outcome arrived");
       absl::StatusOr<std::optional<ShardSummary>> outcome = std::nullopt;
-      if (request->error_code() != 0) {
+      if (request.error_code() != 0) {
         outcome =
-            absl::Status(static_cast<absl::StatusCode>(request->error_code()), request->error());
-      } else if (request->has_summary()) {
-        ASSIGN_OR_RETURN(*outcome, wire::Decode(request->summary()));
+            absl::Status(static_cast<absl::StatusCode>(request.error_code()), request.error());
+      } else if (request.has_summary()) {
+        ASSIGN_OR_RETURN(*outcome, wire::Decode(request.summary()));
       }
-      cluster_.OnPrepared(WorkerId{request->worker()}, ShardId{request->shard()},
-                          LayerId{request->layer()}, std::move(outcome));
+      cluster_.OnPrepared(WorkerId{request.worker()}, ShardId{request.shard()},
+                          LayerId{request.layer()}, std::move(outcome));
       return absl::OkStatus();
     });
   }

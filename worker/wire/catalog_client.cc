@@ -34,8 +34,11 @@ class GrpcCatalogClient final : public CatalogClient {
 
   absl::Status Publish(const Prepared& prepared) override {
     Nothing nothing;
-    return Call(
-        [&](grpc::ClientContext* context) { return stub_->Publish(context, prepared, &nothing); });
+    return Call([&](grpc::ClientContext* context) {
+      const auto writer = stub_->Publish(context, &nothing);
+      writer->WriteLast(prepared, {});
+      return writer->Finish();
+    });
   }
 
   absl::Status Resolve(const ResolveRequest& request, Terms* terms) override {

@@ -24,6 +24,7 @@ namespace etesian::wire {
 namespace {
 
 constexpr size_t kFullFrameBytes = 1 << 20;
+constexpr int kIdleCallThreads = 16;
 
 // The part of a stream that is the same at both ends. It has at most one read and one write under
 // way, and finishes when a read has failed and no write is left.
@@ -238,6 +239,9 @@ class GrpcNetwork final : public Network {
     builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveTimeoutMs);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
     builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
+    // So many threads stay for the methods that hold one. By default, most calls would start a
+    // thread.
+    builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kIdleCallThreads);
     builder.RegisterService(&service_);
     builder.RegisterService(health_->service());
     for (Api* api : services) builder.RegisterService(api->service());

@@ -1,0 +1,57 @@
+#include "exec/operators/refill.h"
+
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "rdf/status_macros.h"
+
+namespace etesian {
+namespace {
+
+class Refill final : public Operator {
+ public:
+  Refill(OperatorPtr input, size_t batch_rows) : input_(std::move(input)), enough_(batch_rows) {}
+
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    // A LIMIT may be waiting for the only row that there is.
+    constexpr int kMostPulls = 256;
+    if (put_off_) return *std::exchange(put_off_, std::nullopt);
+    ASSIGN_OR_RETURN(const Flow flow, input_->Next(out));
+    if (flow != Flow::kRows) {
+      if (held_.rows() == 0) return flow;
+      put_off_ = flow;
+      return Give(out);
+    }
+    if (held_.rows() == 0) {
+      if (out->rows() == 0 || 2 * out->rows() >= enough_) return flow;
+      std::swap(held_, *out);
+      pulls_ = 0;
+    } else if (out->rows() > 0) {
+      MakeRoom(held_.width(), out->rows(), &held_);
+      AppendRange(*out, AllColumns(held_.width()), 0, out->rows(), &held_);
+    }
+    return held_.rows() >= enough_ || ++pulls_ == kMostPulls ? Give(out) : NoRowsYet(out);
+  }
+
+ private:
+  Flow Give(Batch* out) {
+    std::swap(held_, *out);
+    held_.set_rows(0);
+    return Flow::kRows;
+  }
+
+  const OperatorPtr input_;
+  const size_t enough_;
+  Batch held_;
+  int pulls_ = 0;
+  std::optional<Flow> put_off_;
+};
+
+}  // namespace
+
+Upstream Refilled(Upstream input, const SiteContext& context) {
+  return {std::make_unique<Refill>(std::move(input.rows), context.batch_rows), input.columns};
+}
+
+}  // namespace etesian
