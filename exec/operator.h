@@ -21,7 +21,9 @@ class ShardView;
 
 enum class Flow : uint8_t {
   kRows,  // The batch holds the next rows. There may be none: operators return often.
-  kWait,  // Nothing can be done until something else in the fragment happens.
+  // Nothing can be done until something else in the fragment happens. It must have been found so in
+  // this very call, or the lane may sleep through the event.
+  kWait,
   kEnd,
 };
 

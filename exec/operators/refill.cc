@@ -1,7 +1,6 @@
 #include "exec/operators/refill.h"
 
 #include <memory>
-#include <optional>
 #include <utility>
 
 #include "rdf/status_macros.h"
@@ -16,11 +15,12 @@ class Refill final : public Operator {
   absl::StatusOr<Flow> Next(Batch* out) override {
     // A LIMIT may be waiting for the only row that there is.
     constexpr int kMostPulls = 256;
-    if (put_off_) return *std::exchange(put_off_, std::nullopt);
+    if (ended_) return Flow::kEnd;
     ASSIGN_OR_RETURN(const Flow flow, input_->Next(out));
     if (flow != Flow::kRows) {
       if (held_.rows() == 0) return flow;
-      put_off_ = flow;
+      // A wait is not passed on later: what it was for may have happened by then.
+      ended_ = flow == Flow::kEnd;
       return Give(out);
     }
     if (held_.rows() == 0) {
@@ -45,7 +45,7 @@ class Refill final : public Operator {
   const size_t enough_;
   Batch held_;
   int pulls_ = 0;
-  std::optional<Flow> put_off_;
+  bool ended_ = false;
 };
 
 }  // namespace

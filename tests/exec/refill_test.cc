@@ -50,8 +50,12 @@ TEST(RefillTest, JoinsSmallBatchesInOrderAndPassesLargeOnes) {
   EXPECT_EQ(SizesOfRefilled({7, 3, 0, 3, 4, 6, 1, 20, 2}), std::vector({7, 10, 6, 21, 2}));
 }
 
+TEST(RefillTest, SaysToWaitOnlyIfItsInputHasJustSaidSo) {
+  EXPECT_EQ(SizesOfRefilled({1, kWait, 1}), std::vector({1, 1}));
+}
+
 TEST(RefillTest, HoldsNothingPastAWaitOrALongDrought) {
-  EXPECT_EQ(SizesOfRefilled({kWait, 1, 1, kWait, 1}), std::vector({kWait, 2, kWait, 1}));
+  EXPECT_EQ(SizesOfRefilled({kWait, 1, 1, kWait, kWait, 1}), std::vector({kWait, 2, kWait, 1}));
   std::deque<int> drought(1000, 0);
   drought.front() = drought.back() = 1;
   EXPECT_EQ(SizesOfRefilled(drought), std::vector({1, 1}));
