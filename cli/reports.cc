@@ -160,6 +160,12 @@ std::string PlanText(const Json& plan) {
     absl::StrAppendFormat(
         &text, "Actual: %s in %s, %s shipped\n", Counted(Number(plan, "rows"), "row"),
         Figure(plan, "actual_ms", Milliseconds), Figure(plan, "bytes_shipped", Bytes));
+    // An older server does not say.
+    if (!Member(plan, "peak_memory_bytes").is_null()) {
+      absl::StrAppendFormat(&text, "Memory: %s at the peak, %s spilled\n",
+                            Figure(plan, "peak_memory_bytes", Bytes),
+                            Figure(plan, "spilled_bytes", Bytes));
+    }
   }
   if (!Items(plan, "rules").empty()) absl::StrAppend(&text, "Rules: ", Text(plan, "rules"), "\n");
   if (!Items(plan, "pilot").empty())

@@ -20,8 +20,8 @@
 #include "api/http/guard.h"
 #include "api/rpc/client_api.h"
 #include "master/query/warnings.h"
-#include "runtime/allocator.h"
 #include "runtime/log.h"
+#include "runtime/memory/allocator.h"
 #include "runtime/status_macros.h"
 #include "runtime/task_group.h"
 

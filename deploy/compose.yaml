@@ -17,7 +17,11 @@ x-node: &node
 
 x-worker: &worker
   <<: *node
-  command: [worker, --master, "master:7879", --cluster-secret-file, /run/secrets/cluster-secret]
+  command:
+    - worker
+    - --master=master:7879
+    - --cluster-secret-file=/run/secrets/cluster-secret
+    - --spill-dir=/var/lib/etesian
   secrets: [cluster-secret]
   # Longer than --drain-timeout.
   stop_grace_period: 30s
@@ -42,15 +46,21 @@ services:
   worker-1:
     <<: *worker
     environment: {ETESIAN_ADVERTISE: "worker-1:7879"}
+    volumes: ["scratch-1:/var/lib/etesian"]
   worker-2:
     <<: *worker
     environment: {ETESIAN_ADVERTISE: "worker-2:7879"}
+    volumes: ["scratch-2:/var/lib/etesian"]
   worker-3:
     <<: *worker
     environment: {ETESIAN_ADVERTISE: "worker-3:7879"}
+    volumes: ["scratch-3:/var/lib/etesian"]
 
 volumes:
   data: {}
+  scratch-1: {}
+  scratch-2: {}
+  scratch-3: {}
 
 secrets:
   cluster-secret:

@@ -4,7 +4,7 @@
 #include <limits>
 #include <vector>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 

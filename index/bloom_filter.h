@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 

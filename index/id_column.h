@@ -7,7 +7,7 @@
 
 #include "index/kernels.h"
 #include "rdf/id.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 

@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/status_macros.h"
 #include "runtime/task_group.h"
 

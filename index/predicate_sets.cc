@@ -5,7 +5,7 @@
 #include <bit>
 
 #include "index/kernels.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 namespace {

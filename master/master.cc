@@ -1,5 +1,6 @@
 #include "master/master.h"
 
+#include <algorithm>
 #include <chrono>
 #include <memory>
 #include <string>
@@ -28,6 +29,9 @@ constexpr uint32_t kMostShards = 4096;
 // As large as a body that HTTP takes. Workers' summaries can be larger.
 constexpr int kMostClientMessageBytes = 64 << 20;
 
+// gRPC holds a message in buffers of its own until it is whole.
+constexpr uint64_t kLeastGrpcBufferBytes = 32 << 20;
+
 // How often deadlines are looked at, and how many of those ticks make a heartbeat.
 constexpr std::chrono::milliseconds kTick{50};
 constexpr int kTicksPerHeartbeat = 5;
@@ -35,8 +39,9 @@ constexpr int kTicksPerHeartbeat = 5;
 // Puts the parts of a master together, and takes them apart in the right order.
 class MasterNode final : public Master {
  public:
-  MasterNode(MasterOptions options, std::unique_ptr<Store> store)
-      : options_(std::move(options)), store_(std::move(store)) {
+  MasterNode(MasterOptions options, std::unique_ptr<MemoryBudget> memory,
+             std::unique_ptr<Store> store)
+      : options_(std::move(options)), memory_(std::move(memory)), store_(std::move(store)) {
     store_->SetObserver(&placement_);
   }
 
@@ -121,6 +126,7 @@ class MasterNode final : public Master {
   absl::Status Backup(const BackupWriter& write) override {
     RETURN_IF_ERROR(placement_.State().status());
     ASSIGN_OR_RETURN(AdmittedRequest request, admission_.Admit(RequestKind::kDump, "a backup"));
+    const MemoryScope scope(request->memory);
     absl::Status status = store_->Backup([&](const std::string& name, std::string_view bytes) {
       RETURN_IF_ERROR(request->stop.Check());
       return write(name, bytes);
@@ -131,6 +137,7 @@ class MasterNode final : public Master {
 
   absl::Status Cancel(uint64_t id) override { return admission_.Cancel(id); }
   const AccessPolicy& access() const override { return options_.access; }
+  const MemoryBudget* memory() const override { return memory_.get(); }
   absl::Status Ready() const override { return placement_.Ready(); }
   std::string StatusJson() const override { return StatusAsJson(Observe(), true); }
   std::string StatusJsonFor(std::string_view authorization) const override {
@@ -141,11 +148,13 @@ class MasterNode final : public Master {
  private:
   absl::Status Listen() {
     wire::NetworkOptions network{options_.grpc_address, options_.cluster};
+    network.max_buffer_bytes = std::max(kLeastGrpcBufferBytes, memory_->limits().process / 8);
     if (options_.client_api) apis_.push_back(options_.client_api(this));
     if (options_.embedded_workers) {
       network.max_message_bytes = kMostClientMessageBytes;
     } else {
-      apis_.push_back(MakeCatalogService(catalog_, placement_, executions_, options_.cluster));
+      apis_.push_back(
+          MakeCatalogService(catalog_, placement_, executions_, *memory_, options_.cluster));
     }
     std::vector<wire::Api*> services;
     services.reserve(apis_.size());
@@ -161,7 +170,7 @@ class MasterNode final : public Master {
             .requests = admission_.All(),
             .dictionary_bytes = store_->dictionary()->bytes(),
             .disk_bytes = store_->disk_bytes(),
-            .memory = &admission_.memory()};
+            .memory = memory_->usage()};
   }
 
   void KeepTime() {
@@ -174,14 +183,13 @@ class MasterNode final : public Master {
       gateway_.Heartbeat(kTick * kTicksPerHeartbeat);
       placement_.Heartbeat(executions_.LiveQueries());
       if (network_ != nullptr) network_->SetServing(Ready().ok());
-      if (!placement_.State().ok()) continue;
-      admission_.memory().SetDataBytes(store_->dictionary()->bytes() + state->history->bytes() +
-                                       embedded_.bytes());
+      memory_->SetRemoteLoad(gateway_.FullestWorker());
     }
   }
 
   // Each part uses only those before it.
   const MasterOptions options_;
+  const std::unique_ptr<MemoryBudget> memory_;
   const std::unique_ptr<Store> store_;
   StopSource stopping_;
   Scheduler scheduler_{ThreadCount(options_.threads)};
@@ -191,7 +199,7 @@ class MasterNode final : public Master {
   std::unique_ptr<wire::Network> network_;
 
   Metrics metrics_;
-  Admission admission_{options_.limits, metrics_};
+  Admission admission_{options_.limits, *memory_, metrics_};
   ServiceCallers services_{options_.allowed_service_hosts, background_};
   VersionLayers versions_;
   Catalog catalog_{options_.shards, options_.placement, store_->dictionary()};
@@ -210,7 +218,7 @@ class MasterNode final : public Master {
   QueryRunner runner_{options_,    catalog_,   placement_, versions_,
                       dispatcher_, scheduler_, background_};
   Writer writer_{options_, *store_, catalog_, admission_, runner_, services_, background_};
-  Maintenance maintenance_{*store_, metrics_, stopping_};
+  Maintenance maintenance_{*store_, *memory_, metrics_, stopping_};
   TaskGroup timer_;
 };
 
@@ -237,12 +245,17 @@ absl::Status CheckOptions(const MasterOptions& options) {
 
 absl::StatusOr<std::unique_ptr<Master>> Master::Create(const MasterOptions& options) {
   RETURN_IF_ERROR(CheckOptions(options));
+  MemoryLimits limits = options.limits.memory;
+  RETURN_IF_ERROR(MemoryBudget::PrepareSpilling(limits));
+  if (limits.spill_directory.empty()) limits.spill_directory = options.store.directory;
+  // Stored data is counted, but is in no pool, and so opens however large it is.
+  auto memory = std::make_unique<MemoryBudget>(std::move(limits));
   ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(options.store, nullptr));
   if (store->torn_bytes() > 0) {
     Log(LogLevel::kWarning, "dropped the end of the log, a write that was never acknowledged",
         {{"bytes", store->torn_bytes()}});
   }
-  auto master = std::make_unique<MasterNode>(options, std::move(store));
+  auto master = std::make_unique<MasterNode>(options, std::move(memory), std::move(store));
   RETURN_IF_ERROR(master->Open());
   return master;
 }

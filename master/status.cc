@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "master/service/json_text.h"
+#include "runtime/memory/allocator.h"
 
 namespace etesian {
 namespace {
@@ -64,6 +65,7 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
     queries.push_back({{"id", request->id},
                        {"kind", Name(request->kind)},
                        {"elapsed_ms", Milliseconds(Clock::now() - request->received)},
+                       {"memory_bytes", request->memory->bytes()},
                        {"text", withheld ? "an update" : request->text}});
   }
   const StoreState state = cluster.state != nullptr ? *cluster.state : StoreState();
@@ -78,7 +80,9 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
                                {"location_index_bytes", cluster.location_bytes},
                                {"disk_bytes", status.disk_bytes},
                                {"resident_bytes", ResidentBytes()},
-                               {"query_bytes", status.memory->claimed_bytes()},
+                               {"query_bytes", status.memory.load.requests},
+                               {"spill_bytes", status.memory.spill},
+                               {"waiting_for_memory", status.memory.waiting},
                                {"shards", std::move(shards)},
                                {"workers", std::move(workers)},
                                {"queries", std::move(queries)}});
@@ -107,11 +111,7 @@ std::string StatusAsMetrics(const MasterStatus& status, const Metrics& metrics) 
         state.head->ChangesSinceBase());
   gauge("etesian_disk_bytes", "The size of the data directory.", status.disk_bytes);
   gauge("etesian_queries_running", "Requests now running.", status.requests.size());
-  gauge("etesian_memory_resident_bytes", "The resident size of the process.", ResidentBytes());
-  gauge("etesian_memory_query_bytes", "Memory claimed by requests.",
-        status.memory->claimed_bytes());
-  gauge("etesian_memory_limit_bytes", "The value of --memory-limit.",
-        status.memory->limits().process);
+  status.memory.ForEachMetric(gauge);
   return metrics.Text(gauges, static_cast<uint64_t>(state.commit));
 }
 

@@ -18,7 +18,7 @@ struct MasterStatus {
   std::vector<RequestPtr> requests;
   uint64_t dictionary_bytes = 0;
   uint64_t disk_bytes = 0;
-  const MemoryBudget* memory = nullptr;
+  MemoryUsage memory;
 };
 
 // The answer of /status.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -43,6 +44,17 @@ struct Delivery {
   uint64_t bytes = 0;
 };
 
+struct MemoryFigures {
+  uint64_t peak_bytes = 0;
+  uint64_t spilled_bytes = 0;
+
+  // With those of another site or stage.
+  void Combine(const MemoryFigures& other) {
+    peak_bytes = std::max(peak_bytes, other.peak_bytes);
+    spilled_bytes += other.spilled_bytes;
+  }
+};
+
 // What a step does, estimated or measured. Rows and bytes are summed over its sites.
 struct StepFigures {
   double rows = 0;
@@ -53,6 +65,7 @@ struct StepFigures {
   Duration begin{};
   Duration end{};
   std::vector<Delivery> deliveries;  // Only measured, and of one site.
+  MemoryFigures memory;              // Only measured.
 };
 
 // The parts of an estimated time, along the way through a plan that takes longest.
@@ -120,6 +133,9 @@ struct Plan {
   std::vector<GroupNote> groups;
   std::vector<sparql::VariableInfo> variables;
   std::vector<std::string> sources;  // The IRI of each but the first.
+
+  // A rough estimate of what its buffers, tables and sorts take on all sites together.
+  double BytesHeld() const;
 
   // The shards that run any step.
   ShardSet Shards() const {

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian {
 
@@ -45,7 +46,11 @@ void TextArena::Rewind(const Mark& mark) {
 void TextArena::Grow(size_t at_least) {
   constexpr size_t kSmallestBlock = 1 << 10;
   constexpr size_t kLargestBlock = 32 << 20;
-  block_size_ = std::max(at_least, std::clamp(bytes_, kSmallestBlock, kLargestBlock));
+  // The whole of a block counts against the memory limit, so a large arena grows by less.
+  constexpr size_t kLastDoubling = 4 << 20;
+  const size_t usual = bytes_ <= kLastDoubling ? bytes_ : std::max(kLastDoubling, bytes_ / 2);
+  const size_t most = std::max(kSmallestBlock, BufferBytes(kLargestBlock, /*share=*/16));
+  block_size_ = std::max(at_least, std::clamp(usual, kSmallestBlock, most));
   blocks_.push_back(std::make_unique_for_overwrite<char[]>(block_size_));
   next_ = blocks_.back().get();
   AdviseHugePages(next_, block_size_);

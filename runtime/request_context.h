@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "runtime/clock.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/pool.h"
 #include "runtime/stop_token.h"
 
 namespace etesian {
@@ -21,17 +21,18 @@ struct RequestContext {
   std::string text;  // Enough of it to recognise.
   Clock::time_point received = Clock::now();
   std::optional<Clock::time_point> deadline;  // At which `stop` is stopped.
-  std::shared_ptr<MemoryAccount> memory;
+  PoolPtr memory;                             // It stops `stop` if it is refused.
   StopSource stop;
 };
 
 using RequestPtr = std::shared_ptr<const RequestContext>;
 
-// A part of `whole`, which is stopped with it and has a memory account of its own.
+// A part of `whole`, which is stopped with it and has a memory pool of its own.
 inline RequestPtr PartOf(const RequestContext& whole, std::string text) {
-  return std::make_shared<RequestContext>(RequestContext{
-      whole.id, RequestKind::kQuery, std::move(text), Clock::now(), whole.deadline,
-      std::make_shared<MemoryAccount>(whole.memory->budget()), StopSource::ChildOf(whole.stop)});
+  const StopSource stop = StopSource::ChildOf(whole.stop);
+  return std::make_shared<RequestContext>(
+      RequestContext{whole.id, RequestKind::kQuery, std::move(text), Clock::now(), whole.deadline,
+                     whole.memory->NewSibling(PoolKind::kQuery, stop), stop});
 }
 
 }  // namespace etesian

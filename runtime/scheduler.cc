@@ -5,7 +5,7 @@
 #include <ctime>
 #include <utility>
 
-#include "runtime/allocator.h"
+#include "runtime/memory/allocator.h"
 #include "runtime/mutex.h"
 
 namespace etesian {

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <memory>
 
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 
@@ -38,8 +38,13 @@ class StableArray {
     return position;
   }
 
-  // Keeps the memory. Nobody may be reading the elements that go.
-  void Truncate(size_t size) { size_.store(size, std::memory_order_release); }
+  // Frees the segments that it leaves empty. Nobody may be reading the elements that go.
+  void Truncate(size_t size) {
+    size_.store(size, std::memory_order_release);
+    for (size_t i = 0; i < segments_.size(); ++i) {
+      if ((kFirstSize << i) - kFirstSize >= size) segments_[i] = nullptr;
+    }
+  }
 
  private:
   static constexpr size_t kFirstBits = 6;

@@ -28,6 +28,8 @@ class StopToken {
     return state_ != nullptr && state_->stopped.load(std::memory_order_acquire);
   }
 
+  bool can_stop() const { return state_ != nullptr; }
+
   // OK, or the reason for the stop.
   absl::Status Check() const { return stopped() ? state_->reason : absl::OkStatus(); }
 

@@ -12,6 +12,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "runtime/cgroup.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian {
 namespace {
@@ -69,8 +70,11 @@ class BlockingPool {
 bool TaskGroup::Run(std::function<void()> task) {
   const MutexLock lock(mutex_);
   if (joining_) return false;
-  BlockingPool::Instance().Submit([this, task = std::move(task)]() mutable {
-    std::exchange(task, nullptr)();
+  BlockingPool::Instance().Submit([this, task = std::move(task), pool = CurrentPool()]() mutable {
+    {
+      const MemoryScope scope(std::exchange(pool, nullptr));
+      std::exchange(task, nullptr)();
+    }
     const MutexLock relock(mutex_);
     if (--running_ == 0) ended_.notify_all();
   });

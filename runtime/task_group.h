@@ -18,7 +18,8 @@ class TaskGroup {
  public:
   ~TaskGroup() { Join(); }
 
-  // Does nothing, and returns false, once Join has been called.
+  // The task has the caller's memory pool. Does nothing, and returns false, once Join has been
+  // called.
   bool Run(std::function<void()> task);
 
   // Waits until every task has ended and has been destroyed.

@@ -20,6 +20,8 @@ constexpr int kPositionBits = 36;
 constexpr int kHashShift = kPositionBits + 2;
 constexpr size_t kPrefetchDistance = 8;
 
+size_t SlotsFor(size_t terms) { return std::bit_ceil(std::max<size_t>(terms * 6 / 5 + 1, 16)); }
+
 size_t BucketOf(uint64_t hash, size_t slots) { return hash & (slots - 1); }
 
 }  // namespace
@@ -160,7 +162,7 @@ void Dictionary::Reserve(size_t more) {
 
 // Hashing the records again reads them in order, and spares keeping the old table meanwhile.
 void Dictionary::Rehash(size_t terms) {
-  const size_t slots = std::bit_ceil(std::max<size_t>(terms * 6 / 5 + 1, 16));
+  const size_t slots = SlotsFor(terms);
   slots_ = std::vector<Slot>();
   ReserveHuge(slots, &slots_);
   slots_.resize(slots);
@@ -216,9 +218,13 @@ TextArena::Mark Dictionary::text_mark() const {
 void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextArena::Mark>& text) {
   const ExclusiveLock lock(mutex_);
   if (!damage_.ok()) return;
+  // If so many go that a smaller table will do, it is made anew.
+  const bool shrinks = size() > watermark.terms() && SlotsFor(watermark.terms()) < slots_.size() &&
+                       size() - watermark.terms() > watermark.terms() / 16;
   for (const TermKind kind : {TermKind::kIri, TermKind::kLiteral}) {
     StableArray<const char*>& records = records_[ListOf(kind)];
-    for (uint64_t position = watermark.Of(kind); position < records.size(); ++position) {
+    for (uint64_t position = watermark.Of(kind); position < records.size() && !shrinks;
+         ++position) {
       const TermView term = Get(MakeId(kind, position));
       size_t hole = Seek(term, Hash(term));
       // A later term of the same run moves into the hole, unless its bucket lies after that.
@@ -238,6 +244,7 @@ void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextAr
   }
   literal_types_.Truncate(watermark.literal_types);
   if (text) arena_.Rewind(*text);
+  if (shrinks) Rehash(size());
 }
 
 uint64_t Dictionary::size() const {

@@ -3,7 +3,6 @@
 #include <optional>
 #include <span>
 
-#include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
@@ -16,10 +15,12 @@ Id QueryTerms::Intern(const TermView& term) {
 }
 
 absl::Status QueryTerms::Intern(std::span<const TermView> terms, std::span<Id> out) {
-  for (size_t i = 0; i < terms.size(); ++i) out[i] = Intern(terms[i]);
+  // A step that is measured keeps its own pool.
+  const MemoryScope scope(MemoryPool::Current() == nullptr ? memory_ : nullptr);
+  const SpillableScope spillable;
+  for (size_t i = 0; i < terms.size() && !OutOfMemory(); ++i) out[i] = Intern(terms[i]);
   RETURN_IF_ERROR(stored_->damage());
-  const MutexLock lock(claim_mutex_);
-  return claim_.Cover(local_.bytes());
+  return CheckMemory();
 }
 
 absl::Status QueryTerms::Resolve(std::span<const Id> ids, TermColumn* out) {

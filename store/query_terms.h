@@ -6,8 +6,7 @@
 
 #include "absl/status/status.h"
 #include "rdf/term_resolver.h"
-#include "runtime/memory_budget.h"
-#include "runtime/mutex.h"
+#include "runtime/memory/pool.h"
 #include "store/dictionary.h"
 
 namespace etesian {
@@ -20,8 +19,8 @@ class QueryTerms final : public TermResolver {
   // Terms beyond `watermark` are taken to be absent, so that one which a writer adds meanwhile does
   // not come to have two ids. If the dictionary is damaged, the calls that can fail do.
   QueryTerms(std::shared_ptr<const Dictionary> stored, Dictionary::Watermark watermark,
-             std::shared_ptr<MemoryAccount> memory = nullptr)
-      : stored_(std::move(stored)), watermark_(watermark), claim_(std::move(memory)) {
+             PoolPtr memory = nullptr)
+      : stored_(std::move(stored)), watermark_(watermark), memory_(std::move(memory)) {
     stored_->Check(CheckLevel::kQuick).IgnoreError();
   }
 
@@ -36,9 +35,8 @@ class QueryTerms final : public TermResolver {
  private:
   std::shared_ptr<const Dictionary> stored_;
   const Dictionary::Watermark watermark_;
+  const PoolPtr memory_;  // The query's, whichever thread a worker's call arrives on.
   Dictionary local_{Dictionary::Scope::kLocal};
-  Mutex claim_mutex_;
-  MemoryClaim claim_ ABSL_GUARDED_BY(claim_mutex_);
 };
 
 }  // namespace etesian

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <utility>
 
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 
 namespace etesian {
@@ -12,6 +13,7 @@ namespace {
 
 // Few enough that the table and the text stay in the processor's cache.
 constexpr size_t kQuadsPerFlush = 1 << 13;
+constexpr size_t kMostTextPerFlush = 4 << 20;
 constexpr size_t kSlots = 8 * kQuadsPerFlush;
 
 }  // namespace
@@ -26,7 +28,11 @@ Id BlankNodes::Of(uint64_t document, std::string_view label) {
 }
 
 StatementEncoder::StatementEncoder(Dictionary* dictionary, BlankNodes* blanks, Consumer consumer)
-    : dictionary_(dictionary), blanks_(blanks), consumer_(std::move(consumer)), slots_(kSlots) {}
+    : dictionary_(dictionary),
+      blanks_(blanks),
+      consumer_(std::move(consumer)),
+      most_text_(BufferBytes(kMostTextPerFlush, /*share=*/64)),
+      slots_(kSlots) {}
 
 void StatementEncoder::BeginPart(uint64_t document, std::string_view graph) {
   document_ = document;
@@ -41,7 +47,7 @@ void StatementEncoder::Add(const QuadView& quad) {
   quads_.push_back({same_subject ? previous : Provisional(quad.subject),
                     Provisional(quad.predicate), Provisional(quad.object),
                     quad.graph.kind == TermKind::kNone ? graph_ : Provisional(quad.graph)});
-  if (quads_.size() == kQuadsPerFlush) Flush();
+  if (quads_.size() == kQuadsPerFlush || text_bytes_ >= most_text_) Flush();
 }
 
 Id StatementEncoder::Provisional(const TermView& term) {
@@ -49,6 +55,7 @@ Id StatementEncoder::Provisional(const TermView& term) {
     auto found = label_positions_.find(term.text);
     if (found == label_positions_.end()) {
       labels_.push_back(text_.Copy(term.text));
+      text_bytes_ += term.text.size();
       found = label_positions_.emplace(labels_.back(), labels_.size() - 1).first;
     }
     return {IdKind::kLocalBlank, found->second};
@@ -63,6 +70,7 @@ Id StatementEncoder::Provisional(const TermView& term) {
   }
   if (slots_[at] == 0) {
     terms_.push_back(text_.Copy(term));
+    text_bytes_ += term.text.size() + term.datatype.size();
     hashes_.push_back(hash);
     slots_[at] = terms_.size();
   }
@@ -89,6 +97,7 @@ void StatementEncoder::Flush() {
   labels_.clear();
   label_positions_.clear();
   text_.Clear();
+  text_bytes_ = 0;
   std::fill(slots_.begin(), slots_.end(), 0);
 }
 

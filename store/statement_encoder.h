@@ -56,11 +56,13 @@ class StatementEncoder final : public QuadSink {
   Dictionary* dictionary_;
   BlankNodes* blanks_;
   Consumer consumer_;
+  const size_t most_text_;
   uint64_t document_ = 0;
   Id graph_ = Id::None();
 
   std::vector<Quad> quads_;
   TextArena text_;
+  size_t text_bytes_ = 0;
   std::vector<TermView> terms_;
   std::vector<uint64_t> hashes_;
   std::vector<uint32_t> slots_;  // A hash table of positions in terms_, plus one.

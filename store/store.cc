@@ -7,6 +7,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
@@ -73,6 +74,7 @@ void Store::WriterLock::Release() {
 
 absl::Status Store::Prepare(const StoreState& state, const StopToken& stop) {
   if (observer_ != nullptr) RETURN_IF_ERROR(observer_->Prepare(state, stop));
+  RETURN_IF_ERROR(CheckMemory());
   return stop.Check();
 }
 
@@ -142,6 +144,8 @@ bool Store::WantsCompaction() const {
 absl::Status Store::Compact(const StopToken& stop) {
   const StatePtr start = state();
   if (start->head->below() == nullptr) return absl::OkStatus();
+  // The new base stands beside the old until the queries on that have ended.
+  RETURN_IF_ERROR(CheckMemory(start->head->base().changes().added.bytes().size()));
   // If the history has nearly the same state already, the new base need not be stored.
   StoreState flat = WithHeadInHistory(*start);
   const bool stored = flat.head->below() == nullptr;

@@ -106,6 +106,12 @@ class Store {
     std::function<void()> wake;
   };
 
+  struct ShownTerms {
+    Dictionary::Watermark terms;
+    TextArena::Mark text;
+    uint64_t times = 0;  // That a transaction has shown its terms.
+  };
+
   enum class Form : uint8_t {
     kRecord,
     kCheckpoint,
@@ -142,8 +148,9 @@ class Store {
   std::deque<Queued> queue_ ABSL_GUARDED_BY(mutex_);  // The first holds the writer lock.
 
   Mutex terms_mutex_;  // Also keeps a transaction from starting while another drops its terms.
-  uint64_t transactions_begun_ ABSL_GUARDED_BY(terms_mutex_) = 0;
   uint64_t transactions_open_ ABSL_GUARDED_BY(terms_mutex_) = 0;
+  // The terms that a commit or a query may have. Any others go when no transaction is open.
+  ShownTerms shown_ ABSL_GUARDED_BY(terms_mutex_);
 };
 
 // The state with its head recorded in its history, as a checkpoint needs it.

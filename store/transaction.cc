@@ -32,24 +32,27 @@ std::vector<std::weak_ptr<const Layer>> LayersBeyond(LayerPtr head, const Layer&
 
 }  // namespace
 
-Transaction::Transaction(Store& store, StopToken stop)
-    : store_(store), stop_(std::move(stop)), writer_lock_(store) {
+Transaction::Transaction(Store& store, StopToken stop, PoolPtr memory)
+    : store_(store), stop_(std::move(stop)), memory_(std::move(memory)), writer_lock_(store) {
   store_.dictionary_->Check(CheckLevel::kQuick).IgnoreError();  // Read and Begin report it.
   const MutexLock lock(store_.terms_mutex_);
-  number_ = ++store_.transactions_begun_;
-  if (++store_.transactions_open_ == 1) first_terms_ = store_.dictionary_->watermark();
-  first_text_ = store_.dictionary_->text_mark();
+  if (++store_.transactions_open_ > 1) return;
+  store_.shown_.terms = store_.dictionary_->watermark();
+  store_.shown_.text = store_.dictionary_->text_mark();
 }
 
 Transaction::~Transaction() {
+  // The table that takes the place of a larger one is the store's, whatever became of the write.
+  const MemoryScope scope(
+      memory_ != nullptr && memory_->failed() ? memory_->NewSibling(PoolKind::kVital) : memory_);
   const MutexLock lock(store_.terms_mutex_);
-  --store_.transactions_open_;
-  if (first_terms_ && store_.transactions_begun_ == number_)
-    store_.dictionary_->Truncate(*first_terms_, first_text_);
+  if (--store_.transactions_open_ == 0)
+    store_.dictionary_->Truncate(store_.shown_.terms, store_.shown_.text);
 }
 
 Id Transaction::Intern(const TermView& term) {
   if (const std::optional<Id> id = InlineId(term)) return *id;
+  const MemoryScope scope(memory_);
   if (!store_.dictionary_->damage().ok()) return {IdKind::kIri, 0};  // It will never be committed.
   return store_.dictionary_->Intern(term);
 }
@@ -59,21 +62,16 @@ std::optional<Id> Transaction::Find(const TermView& term) const {
   return store_.dictionary_->Find(term);
 }
 
-absl::StatusOr<LoadedQuads> Transaction::Read(std::vector<LoadSource> sources, uint32_t threads,
-                                              const std::shared_ptr<MemoryAccount>& memory) {
-  // The memory of a quad once it is sorted and indexed, as a multiple of that in the loader.
-  constexpr uint64_t kIndexedShare = 5;
+absl::StatusOr<LoadedQuads> Transaction::Read(std::vector<LoadSource> sources, uint32_t threads) {
+  // The memory that a quad will need to be sorted and indexed, as a multiple of that in the loader.
+  constexpr uint64_t kIndexedShare = 4;
+  const MemoryScope scope(memory_);
   Dictionary& dictionary = *store_.dictionary_;
   RETURN_IF_ERROR(dictionary.damage());
-  const uint64_t before = dictionary.bytes();
-  Mutex mutex;  // Guards the claim, which the threads of the load raise.
-  MemoryClaim claim(memory);
   const auto check = [&](uint64_t bytes) {
     RETURN_IF_ERROR(stop_.Check());
     RETURN_IF_ERROR(dictionary.damage());
-    const MutexLock lock(mutex);
-    return claim.Cover(kIndexedShare * bytes + std::max<uint64_t>(dictionary.bytes(), before) -
-                       before);
+    return CheckMemory(kIndexedShare * bytes);
   };
   return LoadQuads(std::move(sources), {dictionary, store_.next_blank_, threads, check});
 }
@@ -98,18 +96,27 @@ absl::StatusOr<bool> Transaction::Relock() {
   return store_.state() == start_;
 }
 
-StatePtr Transaction::UncommittedState() {
-  first_terms_.reset();
+Store::ShownTerms Transaction::ShowTerms() {
+  const MutexLock lock(store_.terms_mutex_);
+  // The text is marked second, as other writers may be adding terms.
   next_.terms = store_.dictionary_->watermark();
   next_.next_blank = store_.next_blank_;
+  return std::exchange(store_.shown_,
+                       {next_.terms, store_.dictionary_->text_mark(), store_.shown_.times + 1});
+}
+
+StatePtr Transaction::UncommittedState() {
+  ShowTerms();
   return std::make_shared<StoreState>(next_);
 }
 
 void Transaction::Update(const QuadSet& deleted, const QuadSet& inserted) {
+  const MemoryScope scope(memory_);
   Apply(head().EffectOf(deleted, inserted));
 }
 
 void Transaction::Replace(std::optional<Id> graph, QuadSet quads) {
+  const MemoryScope scope(memory_);
   QuadSum old = head().Sum();
   if (graph) old = QuadSum(old.Evaluate(graph));
   if (HasBlankNodes(quads)) {
@@ -126,6 +133,7 @@ void Transaction::Replace(std::optional<Id> graph, QuadSet quads) {
 }
 
 void Transaction::Retain(QuadSet quads) {
+  const MemoryScope scope(memory_);
   Apply((QuadSum({.added = std::move(quads)}) - head().Sum()).Evaluate());
 }
 
@@ -178,15 +186,19 @@ Store::Form Transaction::FormOf(const Changes& changes) const {
 }
 
 absl::StatusOr<CommitReport> Transaction::Commit() {
+  const MemoryScope scope(memory_);
   RETURN_IF_ERROR(store_.MakeDurableBeforeWrite());
   const Changes changes = changes_.Evaluate();
   if (changes.empty() && version_name_.empty() && next_.history == start_->history &&
       next_.files == start_->files) {
     return CommitReport{start_->commit};
   }
+  // A write that only deletes is the way out of a full store.
+  if (memory_ != nullptr)
+    RETURN_IF_ERROR(changes.added.size() > 0 ? memory_->CheckRoomForData() : memory_->status());
   next_.commit = CommitId{static_cast<uint64_t>(start_->commit) + 1};
-  const std::optional<Dictionary::Watermark> unshown = first_terms_;
-  StoreState next = *UncommittedState();
+  const Store::ShownTerms before = ShowTerms();
+  StoreState next = next_;
   const Store::Form form = FormOf(changes);
   if (!version_name_.empty()) {
     const auto history = std::make_shared<VersionHistory>(*next.history);
@@ -203,7 +215,10 @@ absl::StatusOr<CommitReport> Transaction::Commit() {
   if (absl::Status status = store_.Commit(std::move(next), changes, form, stop_); !status.ok()) {
     next_ = *start_;
     // A worker may still be fetching one of the layers, and its terms with it.
-    if (std::ranges::all_of(layers, &std::weak_ptr<const Layer>::expired)) first_terms_ = unshown;
+    const MutexLock lock(store_.terms_mutex_);
+    if (store_.shown_.times == before.times + 1 &&
+        std::ranges::all_of(layers, &std::weak_ptr<const Layer>::expired))
+      store_.shown_ = before;
     return status;
   }
   return CommitReport{next_.commit, changes.added.size(), changes.removed.size()};

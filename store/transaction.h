@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/pool.h"
 #include "store/loader.h"
 #include "store/store.h"
 
@@ -24,19 +24,21 @@ struct CommitReport {
 // until it is destroyed. Nobody else sees its changes unless Commit succeeds. Not thread-safe.
 class Transaction {
  public:
-  Transaction(Store& store, StopToken stop);
+  // What it adds to the store is charged to `memory`, if that is given, and must fit the process.
+  Transaction(Store& store, StopToken stop, PoolPtr memory = nullptr);
   Transaction(const Transaction&) = delete;
 
-  // If it has neither committed its terms nor shown them to a query, and no other writer may have
-  // used them, they leave the dictionary. Otherwise they stay in memory, but need not be stored.
+  // Terms that it has neither committed nor shown to a query leave the dictionary, once no other
+  // writer is open. If one commits first, they stay in memory, but need not be stored.
   ~Transaction();
+
+  const StopToken& stop() const { return stop_; }
 
   // These may come before Begin.
   Id Intern(const TermView& term);  // Not for blank nodes.
   std::optional<Id> Find(const TermView& term) const;
   Id NewBlankNode() { return {IdKind::kBlank, store_.next_blank_++}; }
-  absl::StatusOr<LoadedQuads> Read(std::vector<LoadSource> sources, uint32_t threads,
-                                   const std::shared_ptr<MemoryAccount>& memory = nullptr);
+  absl::StatusOr<LoadedQuads> Read(std::vector<LoadSource> sources, uint32_t threads);
 
   // Waits for the writers that came first. Another call starts over, from the latest state.
   absl::Status Begin();
@@ -71,16 +73,15 @@ class Transaction {
   absl::StatusOr<CommitReport> Commit();
 
  private:
+  // Returns what had been shown before.
+  Store::ShownTerms ShowTerms();
   void Apply(Changes changes);
   Store::Form FormOf(const Changes& changes) const;
 
   Store& store_;
   const StopToken stop_;
+  const PoolPtr memory_;
   Store::WriterLock writer_lock_;
-
-  uint64_t number_ = 0;
-  std::optional<Dictionary::Watermark> first_terms_;  // While they can still be taken back.
-  TextArena::Mark first_text_;
 
   StatePtr start_;
   StoreState next_;

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "grpcpp/completion_queue.h"
-#include "runtime/allocator.h"
+#include "runtime/memory/allocator.h"
 #include "transport/queued_call.h"
 
 namespace etesian::wire {

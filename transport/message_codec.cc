@@ -44,6 +44,7 @@ struct BodyWriter {
     to->set_batches_sent(message.batches_sent);
     to->set_superstep_messages(message.superstep_messages);
     if (message.rows == nullptr) return;
+    to->set_window(message.window);
     to->set_rows(message.rows->rows());
     to->set_width(message.rows->width());
     to->set_compressed(message.compressed != nullptr);
@@ -68,6 +69,11 @@ struct BodyWriter {
     to->set_bytes_shipped(message.report.bytes_shipped);
     to->set_queue(message.report.queue.count());
     to->set_time(message.report.time.count());
+    const auto put = [](const MemoryFigures& figures, Report::Memory* memory) {
+      memory->set_peak_bytes(figures.peak_bytes);
+      memory->set_spilled_bytes(figures.spilled_bytes);
+    };
+    if (!message.report.steps.empty()) put(message.report.memory, to->mutable_memory());
     for (const StepFigures& step : message.report.steps) {
       for (const SuperstepFigures& figures : step.supersteps) {
         Report::Superstep* superstep = to->add_supersteps();
@@ -82,6 +88,7 @@ struct BodyWriter {
         delivery->set_to(Number(site));
         delivery->set_bytes(bytes);
       }
+      put(step.memory, to->add_step_memory());
       to->add_begins(step.begin.count());
       to->add_ends(step.end.count());
       to->add_rows(step.rows);
@@ -136,6 +143,7 @@ absl::StatusOr<RowsMessage> Read(const Rows& from) {
     if (!UnpackIds(&rest, {batch->data(column), batch->rows()}))
       return absl::DataLossError("a batch arrived cut short");
   }
+  message.window = from.window();
   message.rows = std::move(batch);
   return message;
 }
@@ -158,6 +166,12 @@ ReportMessage Read(const Report& from) {
                                     Duration(from.begins(i)),
                                     Duration(from.ends(i))});
   }
+  const auto take = [](const Report::Memory& memory) {
+    return MemoryFigures{memory.peak_bytes(), memory.spilled_bytes()};
+  };
+  message.report.memory = take(from.memory());
+  for (int i = 0; i < std::min<int>(from.step_memory_size(), message.report.steps.size()); ++i)
+    message.report.steps[i].memory = take(from.step_memory(i));
   for (const Report::Delivery& delivery : from.deliveries()) {
     if (delivery.step() >= message.report.steps.size()) continue;
     message.report.steps[delivery.step()].deliveries.push_back(

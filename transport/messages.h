@@ -55,7 +55,8 @@ struct StartMessage {
 
   // These and `terms` are not serialised. A remote worker makes its own.
   std::shared_ptr<const OwnerTable> owners;
-  std::shared_ptr<MemoryAccount> memory;
+  PoolPtr memory;
+  StopToken stop;  // On a remote worker: that of `memory`.
 };
 
 struct StopMessage {};
@@ -133,6 +134,7 @@ inline FragmentSetup SetupOf(QueryId query, const StartMessage& start, ShardId s
           .batch_rows = start.batch_rows,
           .measure = start.measure,
           .memory = start.memory,
+          .stop = start.stop,
           .query = static_cast<uint64_t>(query),
           .send_rows = send,
           .send_credit = send};

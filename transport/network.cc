@@ -14,6 +14,7 @@
 #include "absl/strings/str_cat.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/grpcpp.h"
+#include "grpcpp/resource_quota.h"
 #include "proto/cluster.grpc.pb.h"
 #include "runtime/mutex.h"
 #include "transport/channel.h"
@@ -256,6 +257,8 @@ class GrpcNetwork final : public Network {
     int port = 0;
     builder.AddListeningPort(address, ServerCredentials(options_.access.tls), &port);
     builder.SetMaxReceiveMessageSize(options_.max_message_bytes);
+    if (options_.max_buffer_bytes > 0)
+      builder.SetResourceQuota(grpc::ResourceQuota().Resize(options_.max_buffer_bytes));
     // Otherwise a second server could share the port, and get half of the connections.
     builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     // This turns off gRPC's pings and its limit on a blocked write. `watch_` takes their place.

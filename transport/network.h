@@ -42,6 +42,7 @@ struct NetworkOptions {
   std::string address;
   ClusterAccess access;
   int max_message_bytes = std::numeric_limits<int>::max();
+  uint64_t max_buffer_bytes = 0;  // For all that gRPC itself holds. 0 for no limit.
 };
 
 // A node's gRPC server, and its streams to and from other nodes. One thread serves all streams. It

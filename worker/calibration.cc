@@ -8,7 +8,7 @@
 #include "exec/operators/hash_join.h"
 #include "exec/operators/index_join.h"
 #include "exec/operators/scan.h"
-#include "runtime/allocator.h"
+#include "runtime/memory/allocator.h"
 #include "runtime/scheduler.h"
 #include "runtime/task_group.h"
 

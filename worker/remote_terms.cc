@@ -6,7 +6,7 @@
 
 #include "index/kernels.h"
 #include "proto/cluster.pb.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/status_macros.h"
 #include "transport/catalog_codec.h"
 

@@ -11,6 +11,8 @@
 #include "proto/cluster.pb.h"
 #include "runtime/log.h"
 #include "runtime/machine.h"
+#include "runtime/memory/allocator.h"
+#include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "runtime/stop_token.h"
@@ -100,8 +102,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     WorkerStatus status{.address = advertised_,
                         .master_address = options_.master_address,
                         .shards = worker_.shards(),
-                        .query_bytes = memory_.claimed_bytes(),
-                        .memory_limit = memory_.limits().process,
+                        .memory = memory_.usage(),
                         .backlog = scheduler_.Backlog(),
                         .counts = worker_.counts()};
     const auto loading = std::ranges::find(status.shards, false, &HeldShard::loaded);
@@ -145,11 +146,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
   void Watch(const StopToken& closed) {
     for (milliseconds silence{}; SleepFor(kWatchInterval, closed).ok();) {
       silence = heard_.exchange(false) ? milliseconds() : silence + kWatchInterval;
-      const WorkerStatus status = Status();
-      uint64_t bytes = 0;
-      for (const HeldShard& held : status.shards) bytes += held.bytes;
-      memory_.SetDataBytes(bytes);
-      network_->SetServing(status.ready.ok());
+      network_->SetServing(Ready().ok());
       const MutexLock lock(mutex_);
       if (silence > membership_.timeout) membership_.stream->Close();
     }
@@ -206,7 +203,9 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     if (auto* start = std::get_if<StartMessage>(&message->body)) {
       start->routes = RoutesOf(envelope.start());
       if (start->routes == nullptr) return;
-      start->memory = std::make_shared<MemoryAccount>(memory_);
+      const StopSource stop;
+      start->memory = memory_.NewPool(PoolKind::kQuery, stop);
+      start->stop = stop;
     }
     worker_.Receive(*std::move(message));
   }
@@ -225,6 +224,9 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       reply.mutable_pong()->set_backlog_ns(scheduler_.Backlog().count());
       reply.mutable_pong()->set_slowdown(scheduler_.Slowdown());
       reply.mutable_pong()->set_resident_bytes(resident_bytes_);
+      const MemoryLoad load = memory_.usage().load;
+      reply.mutable_pong()->set_room_bytes(load.room);
+      reply.mutable_pong()->set_request_bytes(load.requests);
       stream->Send(std::move(reply));
     } else if (envelope.has_refusal()) {
       membership_.refusal = envelope.refusal();
@@ -242,7 +244,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       auto source = MakeRemoteShardSource(membership_.catalog, *membership_.worker, say_loaded,
                                           [stream] { stream->Close(); });
       lock.unlock();
-      worker_.Reset(std::move(source), memory_.limits().process);
+      worker_.Reset(std::move(source), &memory_);
     } else {
       if (envelope.has_live_queries()) resident_bytes_ = ResidentBytes();
       return true;
@@ -318,6 +320,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
 absl::StatusOr<std::unique_ptr<RemoteWorker>> RemoteWorker::Start(
     const RemoteWorkerOptions& options) {
+  RETURN_IF_ERROR(MemoryBudget::PrepareSpilling(options.memory));
   auto worker = std::make_unique<GrpcWorker>(options);
   RETURN_IF_ERROR(worker->Listen());
   return worker;

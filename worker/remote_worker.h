@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/limits.h"
 #include "transport/cluster_access.h"
 
 namespace etesian {

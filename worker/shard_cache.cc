@@ -20,6 +20,13 @@ absl::Status NotAssigned(ShardId shard) {
       absl::StrCat("shard ", Number(shard), " is not on the worker that was asked"));
 }
 
+absl::Status NoRoom(uint64_t bytes, const MemoryBudget& memory) {
+  return absl::ResourceExhaustedError(
+      absl::StrCat("a worker has no room for ", Mebibytes(bytes),
+                   " more of data; add workers, or raise its --memory-limit of ",
+                   Mebibytes(memory.limits().process)));
+}
+
 uint64_t QuadsIn(std::span<const QuadBlock> blocks) {
   uint64_t quads = 0;
   for (const QuadBlock& block : blocks) quads += block.quads;
@@ -81,45 +88,34 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Load(ShardId shard, const Layer
   if (!shards_.contains(shard)) return NotAssigned(shard);
   if (shards_[shard].contains(layer)) return shards_[shard][layer];
   if (const auto refused = refused_.find({shard, layer}); refused != refused_.end()) {
-    RETURN_IF_ERROR(Reserve(shard, layer, refused->second));
+    if (refused->second > memory_->usage().load.room) return NoRoom(refused->second, *memory_);
+    refused_.erase(refused);
   }
-  loading_.try_emplace({shard, layer});
+  loading_.emplace(shard, layer);
   lock.unlock();
-  absl::StatusOr<LayerRef> built = Build(shard, layer, below);
+  const PoolPtr pool = memory_ != nullptr ? memory_->NewPool(PoolKind::kData) : nullptr;
+  uint64_t needed = 0;
+  absl::StatusOr<LayerRef> built = [&] {
+    const MemoryScope scope(pool);
+    return Build(shard, layer, below, &needed);
+  }();
   lock.lock();
   loading_.erase({shard, layer});
   loaded_.notify_all();
+  if (pool != nullptr && pool->failed())
+    return NoRoom(refused_[{shard, layer}] = std::max(needed, pool->peak_bytes()), *memory_);
   if (built.ok() && shards_.contains(shard)) shards_[shard][layer] = *built;
   return built;
 }
 
-absl::Status ShardCache::Reserve(ShardId shard, LayerId layer, uint64_t bytes) {
-  uint64_t taken = 0;
-  for (const auto& [other, expected] : loading_)
-    taken += other == std::pair(shard, layer) ? 0 : expected;
-  for (const auto& [other, layers] : shards_) {
-    for (const auto& [id, indexed] : layers) taken += indexed->own_bytes;
-  }
-  if (max_bytes_ == 0 || taken + bytes <= max_bytes_) {
-    loading_[{shard, layer}] = bytes;
-    return absl::OkStatus();
-  }
-  refused_[{shard, layer}] = bytes;
-  return absl::ResourceExhaustedError(absl::StrCat(
-      "a worker has no room for ", bytes >> 20,
-      " MiB more of data; add workers, or raise its --memory-limit of ", max_bytes_ >> 20, " MiB"));
-}
-
 absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId layer,
-                                                       const LayerRef& below) {
+                                                       const LayerRef& below, uint64_t* needed) {
   // Fewer quads are indexed sooner by one thread.
   constexpr uint64_t kQuadsForThreads = 10'000;
   ASSIGN_OR_RETURN(LayerPart part, source_->Fetch(layer, shard));
-  if (QuadsIn(part.added) >= kQuadsForThreads) {
-    const MutexLock lock(mutex_);
-    RETURN_IF_ERROR(
-        Reserve(shard, layer, QuadsIn(part.added) * kIndexBytesPerQuad + part.literal_bytes));
-  }
+  const uint64_t index_bytes = QuadsIn(part.added) * kIndexBytesPerQuad;
+  if (const MemoryPool* pool = MemoryPool::Current()) *needed = pool->bytes() + index_bytes;
+  RETURN_IF_ERROR(CheckMemory(index_bytes));
   IndexedLayer indexed = below != nullptr ? *below : IndexedLayer();
   const uint32_t threads = QuadsIn(part.added) < kQuadsForThreads ? 1 : threads_;
   indexed.quads += QuadsIn(part.added) - QuadsIn(part.removed);
@@ -134,6 +130,7 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId la
   if (part.literals != nullptr) indexed.literals.push_back(std::move(part.literals));
   indexed.own_literal_bytes = part.literal_bytes;
   indexed.own_bytes = indexed.view->newest().bytes() + part.literal_bytes;
+  RETURN_IF_ERROR(CheckMemory());
   return std::make_shared<IndexedLayer>(std::move(indexed));
 }
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <utility>
 #include <vector>
@@ -14,6 +15,7 @@
 #include "index/shard_summary.h"
 #include "index/shard_view.h"
 #include "index/statistics.h"
+#include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
 #include "transport/messages.h"
 
@@ -74,9 +76,10 @@ class ShardCache {
  public:
   using LayerRef = std::shared_ptr<const IndexedLayer>;
 
-  // A large layer that would take the cache past `max_bytes`, unless that is 0, is refused.
-  ShardCache(std::shared_ptr<ShardSource> source, uint32_t threads, uint64_t max_bytes = 0)
-      : source_(std::move(source)), threads_(threads), max_bytes_(max_bytes) {}
+  // A layer is built in a pool of its own from `memory`, or if that is null in the caller's.
+  ShardCache(std::shared_ptr<ShardSource> source, uint32_t threads,
+             const MemoryBudget* memory = nullptr)
+      : source_(std::move(source)), threads_(threads), memory_(memory) {}
 
   ShardSource* source() const { return source_.get(); }
 
@@ -98,20 +101,18 @@ class ShardCache {
  private:
   // As Load, but null if the layer is missing.
   absl::StatusOr<LayerRef> Find(ShardId shard, const LayerStack& stack) const;
-  absl::StatusOr<LayerRef> Build(ShardId shard, LayerId layer, const LayerRef& below);
-  absl::Status Reserve(ShardId shard, LayerId layer, uint64_t bytes)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::StatusOr<LayerRef> Build(ShardId shard, LayerId layer, const LayerRef& below,
+                                 uint64_t* needed);
 
   const std::shared_ptr<ShardSource> source_;
   const uint32_t threads_;
-  const uint64_t max_bytes_;
+  const MemoryBudget* const memory_;
 
   mutable Mutex mutex_;
   std::condition_variable loaded_;
   std::map<ShardId, std::map<LayerId, LayerRef>> shards_ ABSL_GUARDED_BY(mutex_);
-  // The layers being loaded, with the bytes that each is expected to take, once that is known.
-  std::map<std::pair<ShardId, LayerId>, uint64_t> loading_ ABSL_GUARDED_BY(mutex_);
-  // The sizes of the layers that did not fit, so that they are not fetched again in vain.
+  std::set<std::pair<ShardId, LayerId>> loading_ ABSL_GUARDED_BY(mutex_);
+  // The least that each layer needs which did not fit, so that it is not fetched again in vain.
   std::map<std::pair<ShardId, LayerId>, uint64_t> refused_ ABSL_GUARDED_BY(mutex_);
 };
 

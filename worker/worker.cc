@@ -41,9 +41,9 @@ absl::StatusOr<FragmentSetup> SetUp(ShardCache& cache, QueryId query, StartMessa
 
 }  // namespace
 
-void Worker::Reset(std::shared_ptr<ShardSource> source, uint64_t max_bytes) {
+void Worker::Reset(std::shared_ptr<ShardSource> source, const MemoryBudget* memory) {
   StopIf([](QueryId) { return true; });
-  auto cache = std::make_shared<ShardCache>(std::move(source), scheduler_.threads(), max_bytes);
+  auto cache = std::make_shared<ShardCache>(std::move(source), scheduler_.threads(), memory);
   const MutexLock lock(mutex_);
   cache_.swap(cache);
 }

@@ -30,9 +30,9 @@ class Worker {
 
   explicit Worker(Scheduler& scheduler) : scheduler_(scheduler) { Reset(); }
 
-  // Stops every query and drops every shard. From now on, data comes from `source`, up to
-  // `max_bytes` if that is not 0.
-  void Reset(std::shared_ptr<ShardSource> source = nullptr, uint64_t max_bytes = 0);
+  // Stops every query and drops every shard. From now on, data comes from `source`. `memory` is
+  // as for a ShardCache.
+  void Reset(std::shared_ptr<ShardSource> source = nullptr, const MemoryBudget* memory = nullptr);
 
   // Never waits. Layers that a message needs are fetched on a thread of their own.
   void Receive(Message message);

@@ -1,6 +1,7 @@
 #include "worker/worker_status.h"
 
 #include <chrono>
+#include <string_view>
 
 #include "boost/json/object.hpp"
 #include "boost/json/serialize.hpp"
@@ -44,14 +45,15 @@ std::string ToPrometheusText(const WorkerStatus& status) {
   gauge("etesian_worker_data_bytes", "Memory of the indexes and literals held.", all.bytes);
   gauge("etesian_worker_queue_seconds", "How long a new task would wait for a thread.",
         std::chrono::duration<double>(status.backlog).count());
-  gauge("etesian_memory_resident_bytes", "The resident size of the process.", ResidentBytes());
-  gauge("etesian_memory_query_bytes", "Memory claimed by requests.", status.query_bytes);
-  gauge("etesian_memory_limit_bytes", "The value of --memory-limit.", status.memory_limit);
   gauge("etesian_worker_fragments_running", "Parts of queries now running.",
         status.counts.fragments_running);
   const auto counter = [&](const char* name, const char* help, double value) {
     prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add({}).Increment(value);
   };
+  status.memory.ForEachMetric([&](const char* name, const char* help, double value) {
+    std::string_view(name).ends_with("_total") ? counter(name, help, value)
+                                               : gauge(name, help, value);
+  });
   counter("etesian_worker_fragments_total", "Parts of queries started.",
           status.counts.fragments_started);
   counter("etesian_worker_fragments_failed_total", "Parts of queries that ended in an error.",

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "runtime/memory/budget.h"
 #include "worker/worker.h"
 
 namespace etesian {
@@ -16,8 +17,7 @@ struct WorkerStatus {
   std::string address;
   std::string master_address;
   std::vector<HeldShard> shards;
-  uint64_t query_bytes = 0;
-  uint64_t memory_limit = 0;
+  MemoryUsage memory;
   Duration backlog{};
   Worker::Counts counts;
 };

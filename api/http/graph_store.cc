@@ -156,6 +156,7 @@ absl::Status AddSource(const Request& request, const QueryParameters& parameters
   options.base_iri = graph.empty() ? EndpointIri(request) : graph;
   auto bytes = request.upload ? request.upload->OpenReader()
                               : read::ByteSource::FromString(std::string(part.content));
+  if (!request.upload) load->text_bytes = request.body.size();
   load->sources.push_back(
       {Input::FromBytes(part.file_name, std::move(bytes), std::move(options)), graph});
   return absl::OkStatus();

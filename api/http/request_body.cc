@@ -3,6 +3,7 @@
 #include <string>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "transport/http/fields.h"
 #include "transport/http/gzip.h"
@@ -18,6 +19,8 @@ std::optional<Response> DecodeBody(Request* request, size_t max_bytes) {
     }
     absl::StatusOr<std::string> body = Decompress(request->body, max_bytes);
     if (absl::IsOutOfRange(body.status())) return BodyTooLarge(max_bytes);
+    if (absl::IsResourceExhausted(body.status()))
+      return NoMemoryFor(*request, /*is_upload=*/false, body.status());
     if (!body.ok()) {
       return TextResponse(
           400, absl::StrCat("the body is not valid ", coding.value, ": ", body.status().message()));
@@ -25,6 +28,15 @@ std::optional<Response> DecodeBody(Request* request, size_t max_bytes) {
     request->body = *std::move(body);
   }
   return std::nullopt;
+}
+
+Response NoMemoryFor(const Request& request, bool is_upload, const absl::Status& error) {
+  constexpr int kInsufficientStorage = 507;
+  Response response = ErrorResponse(error);
+  if (is_upload || absl::StrContains(request.Header("content-type"), "sparql-update") ||
+      request.body.starts_with("update="))
+    response.status = kInsufficientStorage;
+  return response;
 }
 
 Response BodyTooLarge(size_t max_bytes) {

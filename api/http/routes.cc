@@ -232,8 +232,8 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
          {"/$/ping", Access::kOpen, kQueryMethods,
           [](const Request&) { return TextResponse(200, "ok"); }}});
   }
-  return Serve(std::move(routes), service->access(), {.address = address, .tls = tls},
-               options.dataset);
+  return Serve(std::move(routes), service->access(),
+               {.address = address, .tls = tls, .memory = service->memory()}, options.dataset);
 }
 
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,

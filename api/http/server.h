@@ -10,6 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "api/http/message.h"
+#include "runtime/memory/budget.h"
 #include "transport/cluster_access.h"
 
 namespace etesian::http {
@@ -34,6 +35,7 @@ struct ServerOptions {
   Fields headers;                                   // Added to every response.
   std::function<Screening(const Request&)> screen;  // For a request with a body. May be null.
   TlsOptions tls;
+  const MemoryBudget* memory = nullptr;  // For large requests. It outlives the server.
 };
 
 // OK if there is no certificate, or if it and its key can be used together.

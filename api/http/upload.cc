@@ -5,15 +5,12 @@
 #include <string>
 #include <utility>
 
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::http {
-namespace {
-
-constexpr size_t kMostHeldBytes = 8 << 20;
-
-}  // namespace
+Upload::Upload() : most_bytes_(BufferBytes(8 << 20, /*share=*/16)) {}
 
 class Upload::Reader final : public read::ByteSource {
  public:
@@ -32,7 +29,7 @@ bool Upload::Push(std::string bytes, std::function<void()> drained) {
   bytes_ += bytes.size();
   if (!bytes.empty()) pieces_.push_back(std::move(bytes));
   arrived_.notify_one();
-  if (bytes_ < kMostHeldBytes) return true;
+  if (bytes_ < most_bytes_) return true;
   drained_ = std::move(drained);
   return false;
 }
@@ -59,7 +56,7 @@ absl::StatusOr<size_t> Upload::Take(char* out, size_t size) {
     pieces_.pop_front();
     taken_ = 0;
   }
-  if (drained_ && bytes_ < kMostHeldBytes / 2) std::exchange(drained_, nullptr)();
+  if (drained_ && bytes_ < most_bytes_ / 2) std::exchange(drained_, nullptr)();
   return count;
 }
 

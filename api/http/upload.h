@@ -17,6 +17,8 @@ namespace etesian::http {
 // a few megabytes at most. Thread-safe.
 class Upload : public std::enable_shared_from_this<Upload> {
  public:
+  Upload();
+
   // Returns whether there is room for more. If not, `drained` is called once there is.
   bool Push(std::string bytes, std::function<void()> drained);
 
@@ -30,6 +32,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
 
   absl::StatusOr<size_t> Take(char* out, size_t size);
 
+  const size_t most_bytes_;
   Mutex mutex_;
   std::condition_variable arrived_;
   std::deque<std::string> pieces_ ABSL_GUARDED_BY(mutex_);

@@ -80,7 +80,7 @@ CLI::Option* AddEmbeddedWorkers(CLI::App& app, MasterOptions& master) {
 }
 
 std::vector<CLI::Option*> AddMemoryFlags(CLI::App& app, MemoryLimits& limits) {
-  const auto add = [&](const char* name, uint64_t& bytes, const char* help) {
+  const auto add = [&](const char* name, auto& bytes, const char* help) {
     return app.add_option(name, bytes, help)
         ->transform(CLI::AsSizeValue(false).description(""))
         ->type_name("SIZE");
@@ -88,7 +88,14 @@ std::vector<CLI::Option*> AddMemoryFlags(CLI::App& app, MemoryLimits& limits) {
   return {add("--memory-limit", limits.process,
               "For data and requests, such as 8GiB; by default 4/5 of what there is"),
           add("--query-memory", limits.query,
-              "For one request in this process; by default half of --memory-limit")};
+              "For one request in this process; by default half of --memory-limit"),
+          app.add_option("--spill-dir", limits.spill_directory,
+                         "For what does not fit in memory; by default --data, or else $TMPDIR")
+              ->type_name("DIR"),
+          add("--spill-limit", limits.spill,
+              "For all spill files, or 0 for none; by default 16 times --memory-limit"),
+          add("--query-spill", limits.query_spill,
+              "For one request's spill files; by default 16 times --query-memory")};
 }
 
 void AddTextFlags(CLI::App& app, ReadOptions& read) {

@@ -8,6 +8,7 @@
 #include "exec/expression/term_queues.h"
 #include "rdf/xsd/key_bytes.h"
 #include "rdf/xsd/sort_key.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
@@ -86,7 +87,7 @@ class Resolving : public Accumulator {
     }
     RETURN_IF_ERROR(resolved_.Resolve(terms_));
     for (const auto& [group, slot] : waiting_) derived().AddValue(group, resolved_[slot]);
-    return absl::OkStatus();
+    return CheckMemory();
   }
 
   absl::Status Finish(size_t first, std::span<Id> out) final {
@@ -257,6 +258,7 @@ class GroupConcat final : public Resolving<GroupConcat> {
   }
 
   void AddValue(uint32_t group, const Value& value) {
+    if (OutOfMemory()) return;
     Group& state = groups_[group];
     if (std::exchange(state.started, true)) state.text += separator_;
     state.text += value.term.text;

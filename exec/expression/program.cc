@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "exec/expression/id_pass.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::expression {
@@ -11,6 +12,9 @@ namespace {
 
 // Few enough to stay in the second-level cache, so that a miss costs little beside a Resolve.
 constexpr size_t kMaxMemos = 1 << 14;
+
+// The text of earlier rows is let go once there is so much.
+constexpr size_t kMostTextHeld = 4 << 20;
 
 // Replaces `rows` by those at which `ids` is true. Returns whether all were booleans or errors.
 bool SelectTrue(IdOperand ids, size_t size, std::vector<uint32_t>* rows) {
@@ -33,6 +37,7 @@ bool SelectTrue(IdOperand ids, size_t size, std::vector<uint32_t>* rows) {
 Program::Program(Compiled compiled, const ExpressionContext& context)
     : compiled_(std::move(compiled)),
       terms_(context.terms),
+      most_text_(BufferBytes(kMostTextHeld, /*share=*/64)),
       workspace_{.stop = context.stop, .now_unix_micros = context.now_unix_micros} {}
 
 absl::Status Program::Select(const Batch& batch, std::vector<uint32_t>* rows) {
@@ -119,6 +124,7 @@ void Program::StoreMemos(const Id* inputs, Id* out) {
 
 absl::Status Program::Compute(uint64_t first_solution, Id* out) {
   workspace_.arena.Clear();
+  size_t kept = workspace_.arena.bytes();
   results_.Clear();
   RETURN_IF_ERROR(value_pass_.Prepare(compiled_.root, pending_, terms_));
   for (const uint32_t row : pending_) {
@@ -131,7 +137,13 @@ absl::Status Program::Compute(uint64_t first_solution, Id* out) {
       results_.Store(value, &out[row]);
     }
     if (!workspace_.failure.ok()) return std::exchange(workspace_.failure, absl::OkStatus());
+    if (workspace_.arena.bytes() - kept > most_text_) [[unlikely]] {
+      RETURN_IF_ERROR(results_.Flush(terms_));
+      workspace_.arena.Clear();
+      kept = workspace_.arena.bytes();
+    }
   }
+  RETURN_IF_ERROR(CheckMemory());
   return results_.Flush(terms_);
 }
 

@@ -13,7 +13,7 @@
 namespace etesian::expression {
 
 // Runs a compiled expression over batches: first the id pass, then the value pass for the rows that
-// it leaves. A batch costs at most one Resolve and one Intern.
+// it leaves. A batch costs at most one Resolve, and one Intern unless it makes much text.
 class Program {
  public:
   Program(Compiled compiled, const ExpressionContext& context);
@@ -48,6 +48,7 @@ class Program {
 
   Compiled compiled_;
   TermResolver* terms_;
+  const size_t most_text_;
   Workspace workspace_;
   ValuePass value_pass_{&workspace_};
   InternQueue results_;

@@ -21,8 +21,7 @@ BandIndex::BandIndex(const Band& band, std::shared_ptr<const RowBuffer> table, C
     : band_(band),
       table_(std::move(table)),
       column_(PositionOf(band.variable, columns)),
-      context_(context),
-      claim_(context.memory) {}
+      context_(context) {}
 
 BandIndex::Key BandIndex::KeyOf(const TermView& term, bool* is_float) {
   if (term.kind == TermKind::kNone) return {};
@@ -47,8 +46,7 @@ absl::Status BandIndex::Build() {
   const auto is_large = [](uint32_t begin, uint32_t end) { return end - begin > kLargestUnsorted; };
   if (std::ranges::adjacent_find(starts, is_large) != starts.end()) {
     const size_t rows = table_->rows().rows();
-    const size_t fixed_bytes = rows * (2 * sizeof(Key) + sizeof(uint32_t));
-    RETURN_IF_ERROR(claim_.Cover(fixed_bytes));
+    const SpillableScope spillable;
     std::vector<Key> keys(rows);
     TermColumn terms;
     for (size_t begin = 0; begin < rows && column_ != kNoColumn; begin += kTermsAtOnce) {
@@ -60,7 +58,6 @@ absl::Status BandIndex::Build() {
         Key& key = keys[begin + i] = KeyOf(terms.terms[i], &has_floats_);
         if (!key.text.empty()) key.text = texts_.Copy(key.text);
       }
-      RETURN_IF_ERROR(claim_.Cover(fixed_bytes + texts_.bytes()));
     }
     positions_.resize(rows);
     std::iota(positions_.begin(), positions_.end(), 0);

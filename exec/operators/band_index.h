@@ -55,7 +55,6 @@ class BandIndex {
   const std::shared_ptr<const RowBuffer> table_;
   const int column_;
   const SiteContext& context_;
-  MemoryClaim claim_;
   std::atomic<bool> ready_ = false;
 
   // By place. Empty if no bucket is large.

@@ -30,6 +30,7 @@ class Closure final : public Operator {
       begun_ = 0;
       PULL_OR_RETURN(starts_, &in_);
     }
+    const SpillableScope spillable;
     rows_.clear();
     reached_.clear();
     for (size_t steps = 0; steps < context_.batch_rows && rows_.size() < context_.batch_rows;

@@ -10,8 +10,12 @@
 namespace etesian {
 namespace {
 
-// In batches, for each pair of a sender and a receiver.
+// In messages, for each pair of a sender and a receiver.
 constexpr int64_t kWindow = 8;
+constexpr int64_t kLeastWindow = 2;
+
+// Of a request's memory, for all unread messages of one exchange.
+constexpr size_t kShareOfMemory = 8;
 
 // A message costs as much as thousands of rows do.
 constexpr size_t kBatchesPerMessage = 16;
@@ -21,8 +25,6 @@ constexpr size_t kLeastRowsToCompress = 64;
 size_t IndexOf(ShardId site, const ShardSet& sites) {
   return std::find(sites.begin(), sites.end(), site) - sites.begin();
 }
-
-uint64_t BytesHeld(const Batch& batch) { return batch.width() * batch.capacity() * sizeof(Id); }
 
 }  // namespace
 
@@ -93,7 +95,7 @@ class Outbox::Writer final : public Sink {
 
   Batch* RoomFor(size_t part, size_t rows) {
     std::shared_ptr<Batch>& batch = parts_[part];
-    const size_t full = kBatchesPerMessage * outbox_.context_.batch_rows;
+    const size_t full = outbox_.rows_per_message_;
     if (batch != nullptr && batch->rows() + rows > full && !outbox_.stable_) {
       Send(part);
       batch =
@@ -159,7 +161,14 @@ Outbox::Outbox(StepId step, const ExchangeOp& exchange, ShardSet receivers, Colu
       context_(context),
       send_(std::move(send)),
       stable_(stable),
-      receivers_(sites_.size()) {}
+      receivers_(sites_.size()) {
+  const size_t pairs = context.placement.shards() * std::max<size_t>(1, sites_.size());
+  const size_t rows_unread = BufferBytes(SIZE_MAX, kShareOfMemory * pairs) /
+                             (std::max<size_t>(1, map_.size()) * sizeof(Id));
+  const size_t usual = kBatchesPerMessage * context.batch_rows;
+  rows_per_message_ = stable ? usual : std::clamp(rows_unread / 4, context.batch_rows, usual);
+  window_ = std::clamp<size_t>(rows_unread / rows_per_message_, kLeastWindow, kWindow);
+}
 
 std::unique_ptr<Sink> Outbox::OpenSink() { return std::make_unique<Writer>(*this); }
 
@@ -167,7 +176,7 @@ Destination::Room Outbox::room() const {
   Room room = Room::kClosed;
   for (const Receiver& receiver : receivers_) {
     if (receiver.closed) continue;
-    room = receiver.unread >= kWindow ? Room::kFull : Room::kOpen;
+    room = receiver.unread >= window_ ? Room::kFull : Room::kOpen;
     if (room == (stable_ ? Room::kOpen : Room::kFull)) break;
   }
   return room;
@@ -185,7 +194,8 @@ void Outbox::Dispatch(size_t index, const std::shared_ptr<const Batch>& rows,
          .from = context_.site,
          .to = sites_[index],
          .rows = rows,
-         .compressed = compressed});
+         .compressed = compressed,
+         .window = static_cast<uint32_t>(window_)});
 }
 
 absl::Status Outbox::Complete() {
@@ -231,7 +241,7 @@ Inbox::Inbox(StepId step, ShardSet senders, size_t width, const SiteContext& con
       send_(std::move(send)),
       stable_(stable),
       senders_(sites_.size()),
-      claim_(stable ? context.memory : nullptr) {}
+      credit_at_once_(kWindow / 2) {}
 
 OperatorPtr Inbox::OpenReader() { return std::make_unique<Reader>(*this); }
 
@@ -246,12 +256,9 @@ absl::Status Inbox::Receive(RowsMessage message) {
   Sender& sender = senders_[index];
   if (message.rows != nullptr) {
     ++sender.received;
-    if (stable_) {
-      early_bytes_ += BytesHeld(*message.rows);
-      sender.early.push_back(std::move(message.rows));
-      return claim_.Cover(early_bytes_ - std::min(early_bytes_, WindowBytes()));
-    }
-    queue_.push_back({index, std::move(message.rows)});
+    if (message.window > 0) credit_at_once_ = std::min(credit_at_once_, (message.window + 1) / 2);
+    stable_ ? sender.early.push_back(std::move(message.rows))
+            : queue_.push_back({index, std::move(message.rows)});
     return absl::OkStatus();
   }
   if (message.batches_sent != sender.received)
@@ -263,13 +270,7 @@ absl::Status Inbox::Receive(RowsMessage message) {
 
 bool Inbox::NeedsReader() const {
   const MutexLock lock(mutex_);
-  return ended_ == senders_.size() || queue_.size() >= kWindow / 2;
-}
-
-// As in every exchange, the memory of the credit windows is not claimed.
-uint64_t Inbox::WindowBytes() const {
-  return sites_.size() * kWindow * kBatchesPerMessage * context_.batch_rows * all_columns_.size() *
-         sizeof(Id);
+  return ended_ == senders_.size() || queue_.size() >= credit_at_once_;
 }
 
 bool Inbox::AdmitNextInRound() {
@@ -278,7 +279,6 @@ bool Inbox::AdmitNextInRound() {
     ++next_sender_;
   if (next_sender_ == senders_.size() || senders_[next_sender_].early.empty()) return false;
   auto& early = senders_[next_sender_].early;
-  early_bytes_ -= BytesHeld(*early.front());
   queue_.push_back({next_sender_++, std::move(early.front())});
   early.pop_front();
   round_begun_ = true;
@@ -303,7 +303,7 @@ Flow Inbox::Take(Batch* out, Boundary* boundary) {
   if (end == front.rows->rows()) {
     queue_.pop_front();
     Sender& sender = senders_[front.sender];
-    if (++sender.credit_owed >= kWindow / 2 && !sender.ended)
+    if (++sender.credit_owed >= credit_at_once_ && !sender.ended)
       credit = std::exchange(sender.credit_owed, 0);
   }
   lock.unlock();

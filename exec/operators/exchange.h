@@ -21,7 +21,7 @@
 // A stable exchange works in rounds. A sender has a single sink, and ends a round with one message,
 // perhaps empty, to each receiver. A receiver reads one message of each sender in turn. Waiting for
 // one receiver could then starve another, on which the first one's reader waits. So a sender waits
-// only when all receivers are behind, and they claim the memory of what they have yet to read.
+// only when all receivers are behind, and what they have yet to read is not bounded.
 namespace etesian {
 
 struct RowsMessage {
@@ -33,6 +33,7 @@ struct RowsMessage {
   // Each superstep ends with a message without rows, and all its messages have `batches_sent`.
   uint64_t superstep_messages = 0;                // The sender's total for the superstep that ends.
   std::shared_ptr<const std::string> compressed;  // If set, `rows` in the form to put on a wire.
+  uint32_t window = 0;                            // The unread messages at which the sender waits.
 };
 
 struct CreditMessage {
@@ -85,6 +86,9 @@ class Outbox final : public Destination {
   const SiteContext& context_;
   const Send send_;
   const bool stable_;
+  // Both are less where memory is small. The size of a stable exchange's rounds never is.
+  size_t rows_per_message_;
+  int64_t window_;
   std::vector<Receiver> receivers_;
 };
 
@@ -128,7 +132,6 @@ class Inbox {
   // Moves the message that is next in this round to queue_. False if there is none yet, or the
   // round is over.
   bool AdmitNextInRound() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  uint64_t WindowBytes() const;
 
   const StepId step_;
   const ShardSet sites_;
@@ -144,8 +147,7 @@ class Inbox {
 
   size_t next_sender_ ABSL_GUARDED_BY(mutex_) = 0;  // The sender that is next in this round.
   bool round_begun_ ABSL_GUARDED_BY(mutex_) = false;
-  uint64_t early_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  MemoryClaim claim_ ABSL_GUARDED_BY(mutex_);
+  uint32_t credit_at_once_ ABSL_GUARDED_BY(mutex_);  // Half of the smallest window.
 };
 
 }  // namespace etesian

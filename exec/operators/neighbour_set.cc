@@ -38,7 +38,7 @@ void NeighbourSet::Build(std::span<const EdgeRange> ranges, size_t edges) {
     greatest = std::max(greatest, range.edges->values()[range.span.end - 1]);
   }
   if (!RankBitmap::Suits(least, greatest, edges) ||
-      !claim_.Cover(RankBitmap::BytesFor(least, greatest)).ok())
+      MemoryIsShort(RankBitmap::BytesFor(least, greatest)))
     return;
 
   members_.emplace(least, greatest);

@@ -14,7 +14,7 @@ class NeighbourSet {
  public:
   // The pattern has no variable for its graph. `free` is the place of the variable.
   NeighbourSet(const QuadPattern& pattern, QuadPosition free, const SiteContext& context)
-      : pattern_(pattern), free_(free), context_(context), claim_(context.memory) {}
+      : pattern_(pattern), free_(free), context_(context) {}
 
   // The bitmap with which to test `rows` more rows, or null if there is none yet.
   const RankBitmap* For(size_t rows);
@@ -25,7 +25,6 @@ class NeighbourSet {
   const QuadPattern& pattern_;
   const QuadPosition free_;
   const SiteContext& context_;
-  MemoryClaim claim_;
   size_t tested_ = 0;
   size_t next_look_ = 0;  // The value of `tested_` at which the index is next consulted.
   std::optional<RankBitmap> members_;

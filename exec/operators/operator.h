@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 
@@ -11,7 +12,7 @@
 #include "exec/rows/columns.h"
 #include "index/placement.h"
 #include "plan/plan.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
@@ -52,9 +53,11 @@ struct SiteContext {
   ExpressionContext expressions;
   size_t batch_rows = 1024;  // The target size. A batch may hold more.
 
-  std::shared_ptr<MemoryAccount> memory;  // Null for no limit.
   uint64_t query = 0;
   SpoolStore* spools = nullptr;  // On a worker.
+
+  // Lets every waiting driver of the site try again. It may be called even after the site's end.
+  std::function<void()> wake;
 
   // Only work that can take long within one call of Next needs to check it.
   const StopToken& stop() const { return expressions.stop; }

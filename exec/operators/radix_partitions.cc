@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <iterator>
 #include <optional>
 #include <utility>
 
@@ -43,9 +42,13 @@ class RadixPartitions::Writer final : public Sink {
  private:
   void Sort(const Batch& batch) {
     const size_t width = target_.all_.size();
-    const size_t piece_rows = std::max<size_t>(1, target_.context_.batch_rows / 4);
+    const size_t piece_rows =
+        std::max<size_t>(1, std::min(target_.context_.batch_rows, target_.page_rows_) / 4);
     open_.resize(kParts);
     HashRows(batch, target_.key_, &hashes_);
+    if (const uint32_t level = target_.how_.level; level > 0) {
+      for (uint64_t& hash : hashes_) hash = HashStep(hash, Id::FromBits(level));
+    }
     for (size_t row = 0; row < batch.rows(); ++row) {
       // Tables use the low bits.
       const size_t part = hashes_[row] >> (64 - std::countr_zero(kParts));
@@ -69,20 +72,20 @@ class RadixPartitions::Writer final : public Sink {
 
 class RadixPartitions::PartitionReader final : public Operator {
  public:
-  PartitionReader(const RadixPartitions& parts, Partition part)
-      : parts_(parts), pieces_(std::move(part.pieces)), rows_(part.rows) {}
+  PartitionReader(const RadixPartitions& parts, PagedRows part)
+      : parts_(parts), part_(std::move(part)) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
-    if (next_ == pieces_.size()) return Flow::kEnd;
-    Batch piece = std::exchange(pieces_[next_++], {});
-    if (!parts_.distinct_) {
+    if (next_ == part_.pages()) return Flow::kEnd;
+    Batch piece;
+    RETURN_IF_ERROR(part_.Take(next_++, &piece));
+    if (!parts_.how_.distinct) {
       *out = std::move(piece);
       return Flow::kRows;
     }
     if (!seen_) {
       constexpr size_t kMostReserved = 1 << 14;
-      RETURN_IF_ERROR(seen_.emplace(parts_.key_, parts_.context_.memory)
-                          .Reserve(std::min(rows_, kMostReserved)));
+      RETURN_IF_ERROR(seen_.emplace(parts_.key_).Reserve(std::min(part_.rows(), kMostReserved)));
     }
     RETURN_IF_ERROR(seen_->Insert(piece, &numbers_, &firsts_));
     if (firsts_.size() == piece.rows()) {
@@ -95,8 +98,7 @@ class RadixPartitions::PartitionReader final : public Operator {
 
  private:
   const RadixPartitions& parts_;
-  std::vector<Batch> pieces_;
-  const size_t rows_;
+  PagedRows part_;
   size_t next_ = 0;
   std::optional<RowSet> seen_;
   std::vector<uint32_t> numbers_;
@@ -105,17 +107,17 @@ class RadixPartitions::PartitionReader final : public Operator {
 
 class RadixPartitions::Reader final : public Operator {
  public:
-  Reader(RadixPartitions& parts, std::function<OperatorPtr(OperatorPtr)> step)
-      : parts_(parts), step_(std::move(step)) {}
+  Reader(RadixPartitions& parts, Step step) : parts_(parts), step_(std::move(step)) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (!parts_.complete_.load(std::memory_order_acquire)) return Flow::kWait;
+    if (!std::exchange(begun_, true)) ++parts_.readers_;
     while (true) {
       if (current_ == nullptr) {
+        if (LeavesRestToOthers()) return Flow::kEnd;
         const size_t number = parts_.taken_++;
         if (number >= parts_.filled_.size()) return Flow::kEnd;
-        current_ =
-            step_(std::make_unique<PartitionReader>(parts_, std::move(parts_.filled_[number])));
+        current_ = step_(std::make_unique<PartitionReader>(parts_, parts_.Take(number)), number);
       }
       ASSIGN_OR_RETURN(const Flow flow, current_->Next(out));
       if (flow != Flow::kEnd) return flow;
@@ -124,87 +126,124 @@ class RadixPartitions::Reader final : public Operator {
   }
 
  private:
+  bool LeavesRestToOthers() {
+    // What a table takes for a row, beside its columns.
+    constexpr uint64_t kBytesPerRow = 32;
+    if (!parts_.spilling_) return false;
+    const uint64_t each = parts_.most_rows_ * (2 * parts_.all_.size() * sizeof(Id) + kBytesPerRow);
+    uint32_t readers = parts_.readers_;
+    return readers > 1 && MemoryIsShort(readers * each) &&
+           parts_.readers_.compare_exchange_strong(readers, readers - 1);
+  }
+
   RadixPartitions& parts_;
-  const std::function<OperatorPtr(OperatorPtr)> step_;
+  const Step step_;
+  bool begun_ = false;
   OperatorPtr current_;
 };
 
-RadixPartitions::RadixPartitions(size_t width, ColumnMap key, bool distinct,
+RadixPartitions::RadixPartitions(size_t width, ColumnMap key, Partitioning how,
                                  const SiteContext& context)
     : all_(AllColumns(width)),
       key_(std::move(key)),
-      distinct_(distinct),
+      how_(how),
       context_(context),
-      claim_(context.memory) {}
+      page_rows_(PagedRows::RowsPerPage(width)),
+      spilling_(how.on_disk) {}
 
 std::unique_ptr<Sink> RadixPartitions::OpenSink() {
-  return std::make_unique<Writer>(*this, /*sorts=*/false);
+  return std::make_unique<Writer>(*this, /*sorts=*/how_.on_disk || how_.numbered);
 }
 
 void RadixPartitions::Add(Batch piece, OpenPartition& part) {
-  if (piece.rows() == 0) return;
-  // Only its rows are claimed.
+  if (piece.rows() == 0 || failed_) return;
   if (piece.rows() < piece.capacity()) {
     const Batch roomy = std::exchange(piece, {});
     CopyRange(roomy, all_, 0, roomy.rows(), &piece);
   }
-  const MutexLock lock(part.mutex);
-  part.content.rows += piece.rows();
-  if (part.content.rows > part.rows_claimed) {
-    const size_t more = part.content.rows - std::exchange(part.rows_claimed, part.content.rows);
-    if (!claim_.Add(more * all_.size() * sizeof(Id) + 2 * sizeof piece)) return;
+  MutexLock lock(part.mutex);
+  PagedRows& content = part.content;
+  content.Add(std::move(piece));
+  if (&part == &unsorted_) return;
+  if (spilling_) {
+    if (content.bytes_in_memory() >= page_rows_ * all_.size() * sizeof(Id))
+      Fail(content.Spill(file_, page_rows_));
+    return;
   }
-  part.content.pieces.push_back(std::move(piece));
-  if (distinct_ && &part != &unsorted_ &&
-      part.content.rows >= std::max(part.next_dedup, 2 * context_.batch_rows))
-    claim_.Fail(Deduplicate(part));
+  if (how_.distinct && content.rows() >= std::max(part.next_dedup, 2 * context_.batch_rows))
+    Fail(Deduplicate(part));
+  const uint64_t held = content.bytes_in_memory() * kParts;
+  lock.unlock();
+  if (ShouldSpill(held) && !spilling_.exchange(true)) SpillAll();
 }
 
 // If it finds few duplicates, the next attempt comes much later.
 absl::Status RadixPartitions::Deduplicate(OpenPartition& part) const {
-  const size_t before = part.content.rows;
+  const size_t before = part.content.rows();
   PartitionReader reader(*this, std::exchange(part.content, {}));
   while (true) {
     Batch piece;
     ASSIGN_OR_RETURN(const Flow flow, reader.Next(&piece));
     if (flow == Flow::kEnd) break;
-    part.content.rows += piece.rows();
-    if (piece.rows() > 0) part.content.pieces.push_back(std::move(piece));
+    if (piece.rows() > 0) part.content.Add(std::move(piece));
   }
-  part.next_dedup = part.content.rows * (4 * part.content.rows > 3 * before ? 8 : 2);
+  const size_t after = part.content.rows();
+  part.next_dedup = after * (4 * after > 3 * before ? 8 : 2);
   return absl::OkStatus();
+}
+
+void RadixPartitions::SpillAll() {
+  for (OpenPartition& part : parts_) {
+    const MutexLock lock(part.mutex);
+    if (!failed_) Fail(part.content.Spill(file_, page_rows_));
+  }
+}
+
+void RadixPartitions::Fail(const absl::Status& status) {
+  if (status.ok()) return;
+  const MutexLock lock(failure_mutex_);
+  failure_.Update(status);
+  failed_ = true;
+}
+
+absl::Status RadixPartitions::status() const {
+  if (!failed_) return absl::OkStatus();
+  const MutexLock lock(failure_mutex_);
+  return failure_;
 }
 
 absl::Status RadixPartitions::Complete() {
   const auto is_filled = [](OpenPartition& part) {
     const MutexLock lock(part.mutex);
-    return part.content.rows > 0;
+    return part.content.rows() > 0;
   };
-  if (std::ranges::none_of(parts_, is_filled)) {
+  if (!how_.numbered && std::ranges::none_of(parts_, is_filled)) {
     filled_.push_back(unsorted_.Take());
   } else {
     Writer writer(*this, /*sorts=*/true);
-    for (const Batch& piece : unsorted_.Take().pieces) writer.Put(piece);
+    RETURN_IF_ERROR(unsorted_.Take().ForEachPage([&](const Batch& piece) {
+      writer.Put(piece);
+      return absl::OkStatus();
+    }));
     writer.Flush();
+    if (spilling_) SpillAll();
     for (OpenPartition& open : parts_) {
-      Partition part = open.Take();
-      if (part.rows == 0) continue;
+      PagedRows part = open.Take();
+      if (part.rows() == 0 && !how_.numbered) continue;
       // Small partitions are merged, since a step may have a cost for each, such as a call to the
-      // master.
-      if (filled_.empty() || filled_.back().rows >= kFewBatches * context_.batch_rows) {
-        filled_.push_back(std::move(part));
-        continue;
-      }
-      std::ranges::move(part.pieces, std::back_inserter(filled_.back().pieces));
-      filled_.back().rows += part.rows;
+      // master. Those of a later level must get smaller, however few rows there are.
+      const bool merges = !how_.numbered && how_.level == 0 && !filled_.empty() &&
+                          filled_.back().rows() < kFewBatches * context_.batch_rows;
+      merges ? filled_.back().Merge(std::move(part)) : filled_.push_back(std::move(part));
+      most_rows_ = std::max(most_rows_, filled_.back().rows());
     }
   }
-  RETURN_IF_ERROR(claim_.status());
+  RETURN_IF_ERROR(status());
   complete_.store(true, std::memory_order_release);
   return absl::OkStatus();
 }
 
-OperatorPtr RadixPartitions::OpenReader(std::function<OperatorPtr(OperatorPtr)> step) {
+OperatorPtr RadixPartitions::OpenReader(Step step) {
   return std::make_unique<Reader>(*this, std::move(step));
 }
 

@@ -53,12 +53,11 @@ bool HasBlankNode(const Solutions& solutions) {
 class Service final : public Operator {
  public:
   Service(const ServiceOp& service, Upstream keys, Columns columns, ServiceCaller& caller,
-          std::function<void()> wake, const SiteContext& context)
+          const SiteContext& context)
       : service_(service),
         keys_(std::move(keys)),
         columns_(columns),
         caller_(caller),
-        wake_(std::move(wake)),
         context_(context),
         terms_(*context.expressions.terms) {
     if (keys_.rows == nullptr)
@@ -149,7 +148,7 @@ class Service final : public Operator {
     }
     reply_ = std::make_shared<Reply>();
     caller_.Select(std::string(endpoint.terms[0].text), std::move(query),
-                   [reply = reply_, wake = wake_](absl::StatusOr<Solutions> solutions) {
+                   [reply = reply_, wake = context_.wake](absl::StatusOr<Solutions> solutions) {
                      reply->solutions = std::move(solutions);
                      reply->arrived = true;
                      wake();
@@ -208,7 +207,6 @@ class Service final : public Operator {
   Upstream keys_;
   const Columns columns_;
   ServiceCaller& caller_;
-  const std::function<void()> wake_;
   const SiteContext& context_;
   TermResolver& terms_;
   Batch in_;
@@ -219,10 +217,8 @@ class Service final : public Operator {
 }  // namespace
 
 OperatorPtr MakeService(const ServiceOp& service, Upstream keys, Columns columns,
-                        ServiceCaller& caller, std::function<void()> wake,
-                        const SiteContext& context) {
-  return std::make_unique<Service>(service, std::move(keys), columns, caller, std::move(wake),
-                                   context);
+                        ServiceCaller& caller, const SiteContext& context) {
+  return std::make_unique<Service>(service, std::move(keys), columns, caller, context);
 }
 
 }  // namespace etesian

@@ -22,9 +22,8 @@ class ServiceCaller {
                       std::function<void(absl::StatusOr<Solutions>)> done) = 0;
 };
 
-// `keys.rows` is null if the step has no input. `wake` is called when a kWait is over.
+// `keys.rows` is null if the step has no input.
 OperatorPtr MakeService(const ServiceOp& service, Upstream keys, Columns columns,
-                        ServiceCaller& caller, std::function<void()> wake,
-                        const SiteContext& context);
+                        ServiceCaller& caller, const SiteContext& context);
 
 }  // namespace etesian

@@ -11,9 +11,9 @@
 #include <utility>
 #include <vector>
 
+#include "exec/operators/sorted_runs.h"
 #include "exec/rows/row_set.h"
 #include "index/kernels.h"
-#include "rdf/xsd/key_bytes.h"
 #include "rdf/xsd/sort_key.h"
 #include "runtime/status_macros.h"
 
@@ -40,20 +40,10 @@ absl::Status SortOrStop(std::vector<uint32_t>* items, Less less, const SiteConte
   return absl::OkStatus();
 }
 
-using AppendKey = void (*)(const TermView& term, std::string* key);
-
-// A key that only the same term has.
-void AppendSpelling(const TermView& term, std::string* key) {
-  key->push_back(static_cast<char>(term.kind));
-  for (const std::string_view part : {term.text, term.datatype, term.language})
-    xsd::AppendTextKey(part, key);
-}
-
 // The rank of each of some distinct ids in the order of their keys. Equal keys get equal ranks.
 absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendKey append_key,
                                                 const SiteContext& context) {
   TermResolver& terms = *context.expressions.terms;
-  MemoryClaim claim(context.memory);
   constexpr size_t kIdsPerResolve = 1 << 14;
   std::string keys;
   std::vector<size_t> ends = {0};
@@ -65,7 +55,6 @@ absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendK
       append_key(term, &keys);
       ends.push_back(keys.size());
     }
-    RETURN_IF_ERROR(claim.Cover(2 * keys.size()));
     RETURN_IF_ERROR(context.stop().Check());
   }
   const auto key_of = [&](uint32_t i) {
@@ -85,7 +74,7 @@ absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendK
 // The rank of each row's value in one column. Only distinct values are resolved and compared.
 absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, AppendKey append_key,
                                                const SiteContext& context) {
-  RowSet distinct({column}, context.memory);
+  RowSet distinct({column});
   std::vector<uint32_t> numbers;
   RETURN_IF_ERROR(distinct.Insert(rows, &numbers, /*firsts=*/nullptr, context.stop()));
   std::vector<Id> ids(distinct.size());
@@ -95,14 +84,40 @@ absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, Ap
   return numbers;
 }
 
+// The bytes of sort keys for each row, in the column that has most. Repeats have one key.
+absl::StatusOr<size_t> KeyBytesPerRow(const Batch& sample, const SortOp& sort, Columns columns,
+                                      TermResolver& terms) {
+  size_t most = 0;
+  TermColumn resolved;
+  std::string key;
+  for (const SortKey& sort_key : sort.keys) {
+    const int column = PositionOf(sort_key.variable, columns);
+    if (column == kNoColumn) continue;
+    std::vector<Id> ids(sample.column(column).begin(), sample.column(column).end());
+    std::erase_if(ids, [](Id id) { return id.kind() == IdKind::kInteger; });
+    SortIds(ids);
+    ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+    RETURN_IF_ERROR(terms.Resolve(ids, &resolved));
+    size_t bytes = 0;
+    for (const TermView& term : resolved.terms) {
+      key.clear();
+      AppendSortKey(term, &key);
+      bytes += key.size();
+    }
+    most = std::max(most, (bytes + sample.rows() - 1) / sample.rows());
+  }
+  return most;
+}
+
+// When its rows outgrow the memory, it sorts them. A partial step then passes on what is left of
+// them, and any other spills them as a run.
 class Sort final : public Operator {
  public:
   Sort(const SortOp& sort, Upstream input, Columns columns, const SiteContext& context)
       : sort_(sort),
         input_(std::move(input)),
         map_(PositionsOf(columns, input_.columns)),
-        context_(context),
-        claim_(context.memory) {}
+        context_(context) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
     if (!input_ended_ && !passing_on_) {
@@ -110,21 +125,15 @@ class Sort final : public Operator {
       if (flow == Flow::kWait) return flow;
       input_ended_ = flow == Flow::kEnd;
       if (!input_ended_ && in_.rows() > 0 && cutoff_) DropPastCutoff();
-      if (!input_ended_ && in_.rows() > 0) {
-        // The rows, their sorted copy, and the ranks and pairs by which they are ordered.
-        RETURN_IF_ERROR(
-            claim_.Cover((rows_.rows() + in_.rows()) * (2 * in_.width() + 5) * sizeof(Id)));
-        MakeRoom(in_.width(), in_.rows(), &rows_);
-        AppendRange(in_, AllColumns(in_.width()), 0, in_.rows(), &rows_);
-      }
-      const bool holds_too_many =
-          sort_.limit &&
-          rows_.rows() / 4 >= std::max<uint64_t>(*sort_.limit, 2 * context_.batch_rows);
-      if (input_ended_ || holds_too_many) RETURN_IF_ERROR(SortAndTruncate());
-      // So many rows tie that buffering them gains little.
-      passing_on_ = sort_.keeps_ties && !input_ended_ && holds_too_many &&
-                    rows_.rows() / 2 > std::max<uint64_t>(*sort_.limit, context_.batch_rows);
+      if (input_ended_ || in_.rows() > 0) RETURN_IF_ERROR(Consume());
       return NoRowsYet(out);
+    }
+    if (runs_ != nullptr) {
+      ASSIGN_OR_RETURN(const Flow flow, runs_->Next(&rows_));
+      if (flow != Flow::kRows) return flow;
+      if (rows_.rows() == 0) return NoRowsYet(out);
+      CopyRange(rows_, map_, 0, rows_.rows(), out);
+      return flow;
     }
     if (emitted_ == rows_.rows()) {
       if (!std::exchange(passing_on_, false)) return Flow::kEnd;
@@ -143,6 +152,65 @@ class Sort final : public Operator {
     Id after;
     Id before;
   };
+
+  // Takes `in_`, or else the end of the input.
+  absl::Status Consume() {
+    bool fits = true;
+    if (!input_ended_) {
+      Append();
+      ASSIGN_OR_RETURN(fits, HasRoomToSort());
+    }
+    const bool holds_too_many =
+        sort_.limit &&
+        rows_.rows() / 4 >= std::max<uint64_t>(*sort_.limit, 2 * context_.batch_rows);
+    if (!input_ended_ && !holds_too_many && fits) return absl::OkStatus();
+    const size_t before = rows_.rows();
+    RETURN_IF_ERROR(SortAndTruncate());
+    const bool must_go = !fits && rows_.rows() > before / 2;
+    if (sort_.partial) {
+      // So many rows may also tie that buffering them gains little.
+      passing_on_ = !input_ended_ &&
+                    (must_go || (sort_.keeps_ties && holds_too_many &&
+                                 rows_.rows() / 2 > std::max(*sort_.limit, context_.batch_rows)));
+      return absl::OkStatus();
+    }
+    if (!must_go && !(input_ended_ && runs_ != nullptr)) return absl::OkStatus();
+    if (runs_ == nullptr) runs_ = std::make_unique<SortedRuns>(sort_, input_.columns, context_);
+    tiers_ = std::vector<uint32_t>();
+    return runs_->Add(std::exchange(rows_, {}));
+  }
+
+  // Near the limit, the room that it leaves for later rows would only make the runs shorter.
+  void Append() {
+    const size_t width = in_.width();
+    const size_t rows = rows_.rows() + in_.rows();
+    const ColumnMap all = AllColumns(width);
+    const SpillableScope spillable;
+    if (rows > rows_.capacity() && rows_.rows() > 0 &&
+        MemoryIsShort(8 * rows * width * sizeof(Id))) {
+      Batch larger(width, rows + rows / 4);
+      AppendRange(rows_, all, 0, rows_.rows(), &larger);
+      rows_ = std::move(larger);
+    }
+    MakeRoom(width, in_.rows(), &rows_);
+    AppendRange(in_, all, 0, in_.rows(), &rows_);
+  }
+
+  absl::StatusOr<bool> HasRoomToSort() {
+    // For each row: the pairs and positions by which it is ordered, and the table that ranks it.
+    constexpr size_t kBytesToOrder = 32;
+    constexpr size_t kBytesToRank = 80;
+    constexpr size_t kShareWorthSampling = 4096;
+    const size_t rows = rows_.rows();
+    const size_t row_bytes = rows_.width() * sizeof(Id);
+    if (rows >= next_sample_ && rows >= BufferBytes(SIZE_MAX, kShareWorthSampling)) {
+      ASSIGN_OR_RETURN(key_bytes_,
+                       KeyBytesPerRow(in_, sort_, input_.columns, *context_.expressions.terms));
+      next_sample_ = 2 * rows;
+    }
+    const size_t to_rank = key_bytes_ > 0 ? kBytesToRank + 2 * key_bytes_ : 0;
+    return for_sorting_.Try(rows * row_bytes, rows * std::max(row_bytes + kBytesToOrder, to_rank));
+  }
 
   void DropPastCutoff() {
     const auto [column, after, before] = *cutoff_;
@@ -177,6 +245,9 @@ class Sort final : public Operator {
   // Refines the order key by key. Under a limit, a later key is thus resolved only for the rows
   // that the earlier ones have not ruled out.
   absl::Status SortAndTruncate() {
+    // The keys may be longer than a sample has shown.
+    const SpillableScope spillable;
+    for_sorting_.Release();
     tiers_.assign(rows_.rows(), 0);
     any_ties_ = rows_.rows() > 1;
     for (const SortKey& key : sort_.keys) {
@@ -258,7 +329,10 @@ class Sort final : public Operator {
   Upstream input_;
   const ColumnMap map_;
   const SiteContext& context_;
-  MemoryClaim claim_;
+  Reservation for_sorting_;
+  size_t key_bytes_ = 0;    // For each row, by the latest sample.
+  size_t next_sample_ = 0;  // At so many rows.
+  std::unique_ptr<SortedRuns> runs_;
   Batch in_;
   Batch rows_;
   std::vector<uint32_t> tiers_;  // Ascending; equal for rows that tie so far.

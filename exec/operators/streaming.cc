@@ -69,7 +69,7 @@ class StoreReader final : public Operator {
     if (!store_->complete()) return Flow::kWait;
     const size_t piece = taken_->fetch_add(1);
     if (piece >= store_->pieces()) return Flow::kEnd;
-    store_->Read(piece, map_, out);
+    RETURN_IF_ERROR(store_->Read(piece, map_, out));
     return Flow::kRows;
   }
 

@@ -39,19 +39,28 @@ struct Fragment::Driver {
 Fragment::Fragment(FragmentSetup setup, Scheduler& scheduler)
     : setup_(std::move(setup)),
       scheduler_(scheduler),
+      memory_(setup_.measure && setup_.memory != nullptr
+                  ? std::make_shared<MemoryPool>(setup_.memory)
+                  : setup_.memory),
       context_{.site = setup_.site,
                .views = setup_.views,
                .placement = setup_.placement,
                .expressions = {setup_.terms.get(), setup_.now_unix_micros, stop_},
                .batch_rows = setup_.batch_rows,
-               .memory = setup_.memory,
                .query = setup_.query,
                .spools = setup_.spools.get()},
-      meters_(setup_.measure ? setup_.plan->steps.size() : 0) {}
+      meters_(setup_.measure ? setup_.plan->steps.size() : 0) {
+  if (memory_ == nullptr) return;
+  for (StepMeter& meter : meters_) meter.CountMemoryBelow(memory_);
+}
 
 std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& scheduler) {
+  const MemoryScope scope(setup.memory);
   std::shared_ptr<Fragment> fragment(new Fragment(std::move(setup), scheduler));
   Fragment* self = fragment.get();
+  self->context_.wake = [weak = std::weak_ptr(fragment)] {
+    if (const auto alive = weak.lock()) alive->WakeAll();
+  };
   const PipelineWiring wiring{.send_rows =
                                   [self](RowsMessage message) {
                                     message.to == self->setup_.site
@@ -63,10 +72,6 @@ std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& sched
                                     message.to == self->setup_.site
                                         ? self->Receive(message)
                                         : self->setup_.send_credit(message);
-                                  },
-                              .wake =
-                                  [weak = std::weak_ptr(fragment)] {
-                                    if (const auto alive = weak.lock()) alive->WakeAll();
                                   },
                               .services = self->setup_.services.get(),
                               .meters = self->setup_.measure ? self->meters_.data() : nullptr};
@@ -89,6 +94,11 @@ std::shared_ptr<Fragment> Fragment::Create(FragmentSetup setup, Scheduler& sched
 void Fragment::Start(Done done) {
   done_ = std::move(done);
   unfinished_ = pipelines_.all.size();
+  if (setup_.stop.can_stop()) {
+    stop_handle_ = setup_.stop.OnStop([weak = weak_from_this()](const absl::Status& reason) {
+      if (const auto alive = weak.lock()) alive->Stop(reason);
+    });
+  }
   if (pipelines_.all.empty()) return std::exchange(done_, nullptr)(Report());
   for (size_t i = 0; i < pipelines_.all.size(); ++i) Schedule(NewDriver(&running_[i], 0));
 }
@@ -123,6 +133,7 @@ Scheduler::Task Fragment::TaskOf(std::shared_ptr<Driver> driver) {
 template <typename Action>
 void Fragment::Charge(StepId step, Action action) {
   if (meters_.empty()) return action();
+  const MemoryScope scope(meters_[step].memory());
   const Clock::time_point start = Clock::now();
   action();
   const Clock::time_point end = Clock::now();
@@ -130,6 +141,7 @@ void Fragment::Charge(StepId step, Action action) {
 }
 
 void Fragment::Run(const std::shared_ptr<Driver>& driver) {
+  const MemoryScope scope(memory_);
   const Pipeline& pipeline = *driver->running->pipeline;
   const Clock::time_point deadline = Scheduler::Deadline();
   const Clock::time_point start = Clock::now();
@@ -146,7 +158,8 @@ void Fragment::Run(const std::shared_ptr<Driver>& driver) {
     const Destination::Room room = pipeline.destination->room();
     if (stop_.stopped() || room == Destination::Room::kClosed) return Retire(*driver);
     if (room == Destination::Room::kFull) return Park(driver, events_seen);
-    const absl::StatusOr<Flow> flow = driver->source->Next(&driver->batch);
+    absl::StatusOr<Flow> flow = driver->source->Next(&driver->batch);
+    if (OutOfMemory()) flow = CheckMemory();
     if (!flow.ok()) Fail(flow.status());
     if (!flow.ok() || *flow == Flow::kEnd) return Retire(*driver);
     if (*flow == Flow::kWait) {
@@ -227,6 +240,8 @@ void Fragment::WakeAll() {
 }
 
 void Fragment::Receive(RowsMessage message) {
+  const MemoryScope scope(setup_.memory);
+  if (message.rows != nullptr && message.rows.use_count() == 1) message.rows->Adopt();
   const StepId step = message.step;
   absl::Status status;
   if (const auto inbox = pipelines_.inboxes.find(step); inbox != pipelines_.inboxes.end()) {
@@ -262,6 +277,7 @@ void Fragment::Stop(absl::Status reason) {
 }
 
 absl::StatusOr<Flow> Fragment::NextResult(Batch* out) {
+  const MemoryScope scope(memory_);
   if (result_ == nullptr) result_ = pipelines_.result.open(0);
   events_seen_by_result_ = running_.back().events;
   if (!stop_.stopped()) return result_->Next(out);
@@ -283,6 +299,7 @@ FragmentReport Fragment::Report() const {
   if (setup_.measure) {
     report.queue = first_run_.Figures(created_).begin;
     report.time = Clock::now() - created_;
+    if (memory_ != nullptr) report.memory = {setup_.memory->peak_bytes(), memory_->spilled_bytes()};
   }
   const std::vector<Step>& steps = setup_.plan->steps;
   for (const auto& [id, outbox] : pipelines_.outboxes) {

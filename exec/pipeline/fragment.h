@@ -27,7 +27,8 @@ struct FragmentSetup {
   size_t batch_rows = 1024;
   bool measure = false;                     // Whether to count each step's rows and time.
   std::shared_ptr<ServiceCaller> services;  // On the master.
-  std::shared_ptr<MemoryAccount> memory;
+  PoolPtr memory;                           // The request's. Null for no limit.
+  StopToken stop;                           // On a remote worker: that of `memory`.
   uint64_t query = 0;
   std::shared_ptr<SpoolStore> spools;  // On a worker.
 
@@ -42,6 +43,7 @@ struct FragmentReport {
   std::vector<StepFigures> steps;  // If they were measured.
   Duration queue{};                // If measured: from the plan's arrival until it first ran.
   Duration time{};                 // If measured: from the plan's arrival until this report.
+  MemoryFigures memory;            // If measured. The peak is the request's, in the whole process.
 };
 
 // Runs one site's part of a plan. A driver is one instance of a pipeline's operators, run as a
@@ -108,6 +110,8 @@ class Fragment : public std::enable_shared_from_this<Fragment> {
   const FragmentSetup setup_;
   Scheduler& scheduler_;
   const StopSource stop_;
+  StopHandle stop_handle_;
+  const PoolPtr memory_;  // If it is measured, a pool of its own below the request's.
   SiteContext context_;
   std::vector<StepMeter> meters_;
   const Clock::time_point created_ = Clock::now();

@@ -12,7 +12,13 @@ namespace etesian {
 namespace {
 
 // How far the drivers may run ahead of the current morsel.
-constexpr uint64_t kMostBatchesHeld = 256;
+uint64_t MostRowsHeld(const SiteContext& context) {
+  constexpr uint64_t kMostBatches = 256;
+  constexpr size_t kShareOfMemory = 16;
+  constexpr size_t kUsualRowBytes = 4 * sizeof(Id);
+  const size_t bytes = BufferBytes(SIZE_MAX, kShareOfMemory * context.placement.shards());
+  return std::clamp(bytes / kUsualRowBytes, context.batch_rows, kMostBatches * context.batch_rows);
+}
 
 // A round costs a message to each receiver, and may delay a limit by its length.
 constexpr uint64_t kMostMorselsInRound = 64;
@@ -108,10 +114,10 @@ class MorselOrder::Driver final : public Operator {
 
 MorselOrder::MorselOrder(std::shared_ptr<Destination> destination,
                          const std::function<OperatorPtr(OperatorPtr)>& open_tail,
-                         std::function<void()> wake, const SiteContext& context)
+                         const SiteContext& context)
     : destination_(std::move(destination)),
-      wake_(std::move(wake)),
-      most_held_(kMostBatchesHeld * context.batch_rows),
+      wake_(context.wake),
+      most_held_(MostRowsHeld(context)),
       sink_(destination_->OpenSink()),
       tail_(open_tail(MakeFeed(&tail_input_))) {}
 

@@ -30,11 +30,9 @@ class MorselOrder final : public Destination {
     bool ends_round = false;
   };
 
-  // `open_tail` makes, of their input, the operators that must see all rows in order. `wake` lets
-  // the drivers go on that have run too far ahead.
+  // `open_tail` makes, of their input, the operators that must see all rows in order.
   MorselOrder(std::shared_ptr<Destination> destination,
-              const std::function<OperatorPtr(OperatorPtr)>& open_tail, std::function<void()> wake,
-              const SiteContext& context);
+              const std::function<OperatorPtr(OperatorPtr)>& open_tail, const SiteContext& context);
 
   // An operator that runs one driver, and writes its rows instead of giving them. `open` makes the
   // driver's operators, and passes each of their sources through OpenSource.
@@ -64,7 +62,7 @@ class MorselOrder final : public Destination {
   absl::Status Finish(uint64_t morsel, Output output);
 
   const std::shared_ptr<Destination> destination_;
-  const std::function<void()> wake_;
+  const std::function<void()>& wake_;
   const uint64_t most_held_;
 
   Mutex source_mutex_;  // Also held while a morsel is taken, so that numbers follow the source.

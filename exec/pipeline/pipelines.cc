@@ -11,8 +11,8 @@
 #include "exec/operators/closure.h"
 #include "exec/operators/coalesce.h"
 #include "exec/operators/distinct.h"
-#include "exec/operators/hash_join.h"
 #include "exec/operators/index_join.h"
+#include "exec/operators/join_table.h"
 #include "exec/operators/radix_partitions.h"
 #include "exec/operators/scan.h"
 #include "exec/operators/service.h"
@@ -30,16 +30,12 @@ namespace {
 
 class BufferDestination final : public Destination {
  public:
-  BufferDestination(std::shared_ptr<RowBuffer> buffer, std::shared_ptr<BandIndex> band,
-                    const StopToken& stop)
-      : buffer_(std::move(buffer)), band_(std::move(band)), stop_(stop) {}
+  BufferDestination(std::shared_ptr<RowBuffer> buffer, const StopToken& stop)
+      : buffer_(std::move(buffer)), stop_(stop) {}
 
   std::unique_ptr<Sink> OpenSink() override { return std::make_unique<Writer>(*buffer_); }
   Room room() const override { return buffer_->overflowed() ? Room::kClosed : Room::kOpen; }
-  absl::Status Complete() override {
-    RETURN_IF_ERROR(buffer_->Seal(stop_));
-    return band_ != nullptr ? band_->Build() : absl::OkStatus();
-  }
+  absl::Status Complete() override { return buffer_->Seal(stop_); }
 
  private:
   struct Writer final : Sink {
@@ -49,7 +45,6 @@ class BufferDestination final : public Destination {
   };
 
   std::shared_ptr<RowBuffer> buffer_;
-  std::shared_ptr<BandIndex> band_;
   const StopToken& stop_;
 };
 
@@ -147,7 +142,7 @@ class PipelineBuilder {
     tail_input_.reset();
     const auto order = std::make_shared<MorselOrder>(
         pipeline->destination, [&](OperatorPtr input) { return tail.open({.argument = &input}); },
-        wiring_.wake, context_);
+        context_);
     order_ = order.get();
     pipeline->destination = order;
     pipeline->parallel = !steps_.Is<SortOp>(body);
@@ -158,13 +153,16 @@ class PipelineBuilder {
         Upstream rows = factory.Open({.number = driver, .cursor = cursor});
         if (distinct == nullptr || driver == 0) return std::move(rows.rows);
         // A driver's morsels ascend, so the tail will have seen whatever the driver has.
-        return MakeDistinct(MakeSeenRows({distinct->keys, /*partial=*/true}, factory.columns, site),
+        const DistinctOp partial{distinct->keys, /*partial=*/true};
+        return MakeDistinct(MakeSeenRows(partial, factory.columns, /*in_order=*/true, site),
                             std::move(rows), factory.columns);
       });
     };
   }
 
   using Opener = std::function<OperatorPtr(const Driver&)>;
+
+  bool IsInOrder(StepId id) const { return order_ != nullptr || steps_.IsInOrder(id); }
 
   // For a source of the current pipeline.
   Opener InMorsels(Opener open, bool has_rounds) const {
@@ -174,39 +172,34 @@ class PipelineBuilder {
     };
   }
 
-  // If `owner` is a join with a band, `band` gets its index.
-  std::shared_ptr<const RowBuffer> AddBuffer(StepId input, Columns key, StepId owner,
-                                             std::shared_ptr<const BandIndex>* band = nullptr) {
-    const Columns columns = plan_.steps[input].columns;
-    auto buffer = std::make_shared<RowBuffer>(columns.size(), PositionsOf(key, columns),
-                                              context_.memory, plan_.steps[input].stable);
-    std::shared_ptr<BandIndex> index;
-    if (const auto* join = std::get_if<HashJoinOp>(&plan_.steps[owner].operation);
-        join != nullptr && join->band)
-      *band = index = std::make_shared<BandIndex>(*join->band, buffer, columns, context_);
-    AddPipeline(input, std::make_shared<BufferDestination>(buffer, index, context_.stop()), owner,
-                owner);
+  // Has the current pipeline read `held`, which a pipeline of its own fills from `input`.
+  template <typename Held>
+  std::shared_ptr<Held> AddHeld(StepId input, std::shared_ptr<Held> held, StepId owner) {
+    AddPipeline(input, held, owner, owner);
     current_->reads.push_back(owner);
+    return held;
+  }
+
+  std::shared_ptr<const RowBuffer> AddBuffer(StepId input, Columns key, StepId owner) {
+    const Step& step = plan_.steps[input];
+    auto buffer = std::make_shared<RowBuffer>(step.columns.size(), PositionsOf(key, step.columns),
+                                              step.stable);
+    AddHeld(input, std::make_shared<BufferDestination>(buffer, context_.stop()), owner);
     return buffer;
   }
 
   std::shared_ptr<const RowStore> AddStore(StepId input, StepId owner) {
-    auto store = std::make_shared<RowStore>(plan_.steps[input].columns.size(), context_.batch_rows,
-                                            context_.memory);
-    AddPipeline(input, store, owner, owner);
-    current_->reads.push_back(owner);
-    return store;
+    const size_t width = plan_.steps[input].columns.size();
+    return AddHeld(input, std::make_shared<RowStore>(width, context_.batch_rows), owner);
   }
 
   std::shared_ptr<RadixPartitions> AddPartitions(StepId owner, const VarSet& key, bool distinct) {
     const StepId input = plan_.steps[owner].inputs[0];
     const Columns columns = plan_.steps[input].columns;
     auto parts = std::make_shared<RadixPartitions>(columns.size(), PositionsOf(key, columns),
-                                                   distinct, context_);
-    AddPipeline(input, parts, owner, owner);
-    current_->reads.push_back(owner);
+                                                   Partitioning{.distinct = distinct}, context_);
     current_->share_left = [parts] { return parts->ShareLeft(); };
-    return parts;
+    return AddHeld(input, std::move(parts), owner);
   }
 
   // As OverInput, with an operator for each partition of the input.
@@ -215,7 +208,7 @@ class PipelineBuilder {
     const Columns columns = plan_.steps[plan_.steps[id].inputs[0]].columns;
     return
         [parts = AddPartitions(id, key, distinct), columns, make, &site = context_](const Driver&) {
-          const auto over_part = [columns, make, &site](OperatorPtr part) {
+          const auto over_part = [columns, make, &site](OperatorPtr part, size_t) {
             return make(Coalesced({std::move(part), columns}, site));
           };
           return parts->OpenReader(over_part);
@@ -350,12 +343,12 @@ class PipelineBuilder {
     return OverInput(step, id, join, MakeIntersectJoin);
   }
   Opener OpenerOf(const HashJoinOp& join, const Step& step, StepId id) {
-    const Columns right = plan_.steps[step.inputs[1]].columns;
-    std::shared_ptr<const BandIndex> band;
-    const auto table = AddBuffer(step.inputs[1], HashedVariables(join), id, &band);
-    return OverInput(step, id, [&, &site = context_, right, table, band](Upstream in) {
-      return MakeHashJoin(join, std::move(in), table, right, step.columns, site, band);
-    });
+    const Step& right = plan_.steps[step.inputs[1]];
+    auto table = std::make_shared<JoinTable>(join, plan_.steps[step.inputs[0]].columns,
+                                             right.columns, IsInOrder(id), right.stable, context_);
+    AddHeld(step.inputs[1], table, id);
+    return OverInput(
+        step, id, [&, table](Upstream in) { return table->OpenJoin(std::move(in), step.columns); });
   }
   Opener OpenerOf(const ApplyOp& apply, const Step& step, StepId id) {
     StepId first = step.inputs[1];
@@ -426,10 +419,11 @@ class PipelineBuilder {
                             [&](Upstream in) { return MakeProject(std::move(in), step.columns); });
     // What a partial step forgets depends on the hashes of local ids.
     const DistinctOp remembering{distinct.keys, distinct.partial && !step.stable};
-    return OverInput(
-        step, id,
-        [&, seen = MakeSeenRows(remembering, plan_.steps[step.inputs[0]].columns, context_)](
-            Upstream in) { return MakeDistinct(seen, std::move(in), step.columns); });
+    const auto seen =
+        MakeSeenRows(remembering, plan_.steps[step.inputs[0]].columns, IsInOrder(id), context_);
+    return OverInput(step, id, [&, seen](Upstream in) {
+      return MakeDistinct(seen, std::move(in), step.columns);
+    });
   }
   Opener OpenerOf(const AggregateOp& aggregate, const Step& step, StepId id) {
     const auto make = [&, &site = context_](Upstream in) {
@@ -443,8 +437,8 @@ class PipelineBuilder {
     return OverInput(step, id, sort, MakeSort);
   }
   Opener OpenerOf(const SliceOp& slice, const Step& step, StepId id) {
-    return OverInput(step, id, [&, &site = context_, seen = NewCount()](Upstream in) {
-      return MakeSlice(slice, seen, std::move(in), step.columns, site);
+    return OverInput(step, id, [&, seen = NewCount()](Upstream in) {
+      return MakeSlice(slice, seen, std::move(in), step.columns);
     });
   }
   Opener OpenerOf(const ClosureOp& closure, const Step& step, StepId id) {
@@ -479,9 +473,8 @@ class PipelineBuilder {
     };
   }
   Opener OpenerOf(const ServiceOp& service, const Step& step, StepId id) {
-    const auto make = [&, &site = context_, caller = wiring_.services,
-                       wake = wiring_.wake](Upstream keys) {
-      return MakeService(service, std::move(keys), step.columns, *caller, wake, site);
+    const auto make = [&, &site = context_, caller = wiring_.services](Upstream keys) {
+      return MakeService(service, std::move(keys), step.columns, *caller, site);
     };
     if (step.inputs.empty()) return [make](const Driver&) { return make({}); };
     return OverInput(step, id, make);

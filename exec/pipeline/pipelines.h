@@ -37,7 +37,6 @@ struct Pipeline {
 struct PipelineWiring {
   Outbox::Send send_rows;
   Inbox::Send send_credit;
-  std::function<void()> wake;
   ServiceCaller* services = nullptr;
   StepMeter* meters = nullptr;  // One for each step, or null to measure nothing.
 };

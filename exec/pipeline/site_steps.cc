@@ -35,6 +35,14 @@ bool SiteSteps::IsSerial(StepId id) const {
       plan_.steps[id].operation);
 }
 
+bool SiteSteps::IsInOrder(StepId id) const {
+  if (plan_.steps[id].stable) return true;
+  for (; !Is<AggregateOp>(id) && !plan_.steps[id].inputs.empty(); id = plan_.steps[id].inputs[0]) {
+    if (const auto* sort = std::get_if<SortOp>(&plan_.steps[id].operation)) return !sort->partial;
+  }
+  return false;
+}
+
 bool SiteSteps::BelongsInTail(StepId id) const {
   return plan_.steps[id].stable && Is<DistinctOp, SliceOp>(id);
 }

@@ -36,6 +36,9 @@ class SiteSteps {
   // Whether drivers after the first get any rows from a step.
   bool IsParallel(StepId id) const { return parallel_[id]; }
 
+  // Whether the order of a step's rows means something: it is stable, or comes from a sort.
+  bool IsInOrder(StepId id) const;
+
   // Whether a stable step depends on the rows before, and so runs in the tail of a MorselOrder.
   bool BelongsInTail(StepId id) const;
 

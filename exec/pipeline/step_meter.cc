@@ -14,6 +14,7 @@ class Metered final : public Operator {
   Metered(OperatorPtr inner, StepMeter* meter) : inner_(std::move(inner)), meter_(meter) {}
 
   absl::StatusOr<Flow> Next(Batch* out) override {
+    const MemoryScope scope(meter_->memory());
     thread_local Clock::duration in_inputs{};
     const Clock::duration in_siblings = std::exchange(in_inputs, {});
     const Clock::time_point begin = Clock::now();
@@ -47,7 +48,10 @@ StepFigures StepMeter::Figures(Clock::time_point origin) const {
   return {.rows = static_cast<double>(rows_),
           .time = time_,
           .begin = begin_ - origin,
-          .end = end_ - origin};
+          .end = end_ - origin,
+          .memory = memory_ != nullptr
+                        ? MemoryFigures{memory_->peak_bytes(), memory_->spilled_bytes()}
+                        : MemoryFigures()};
 }
 
 OperatorPtr MakeMetered(OperatorPtr inner, StepMeter* meter) {

@@ -6,7 +6,8 @@
 #include <span>
 
 #include "rdf/id.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/heap.h"
+#include "runtime/memory/huge_pages.h"
 
 namespace etesian {
 
@@ -37,6 +38,11 @@ class Batch {
   // The start of a column, which has room for capacity() ids.
   Id* data(size_t column) { return ids_.get() + column * capacity_; }
   const Id* data(size_t column) const { return ids_.get() + column * capacity_; }
+
+  // Charges a batch that was made outside any memory pool to that of the calling thread.
+  void Adopt() const {
+    if (ids_ != nullptr) heap::Adopt(ids_.get());
+  }
 
   std::span<const Id> column(size_t column) const { return {data(column), rows_}; }
 

@@ -9,68 +9,91 @@
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
 
-void RowBuffer::Append(const Batch& batch) {
-  if (batch.rows() == 0) return;
-  // Sealing holds the rows twice for a time, and a table needs a few words more for each.
-  const size_t words = 2 * width_ + (key_.empty() ? 0 : 2);
-  if (!claim_.Add(batch.rows() * words * sizeof(Id) + 2 * sizeof batch)) return;
+bool RowBuffer::Add(const Batch& batch, bool may_spill) {
+  if (batch.rows() == 0 || overflowed_) return true;
   Batch piece;
   CopyRange(batch, AllColumns(width_), 0, batch.rows(), &piece);
   const MutexLock lock(mutex_);
-  appended_ += piece.rows();
-  pieces_.push_back(std::move(piece));
+  if (overflowed_) return true;
+  // Sealing holds the rows twice for a time, and a table needs two more words for each.
+  const uint64_t to_seal =
+      (pieces_.rows() + piece.rows()) * (width_ + (key_.empty() ? 0 : 2)) * sizeof(Id);
+  const bool fits = !pieces_.any_on_disk() && for_sealing_.Try(pieces_.bytes_in_memory(), to_seal);
+  if (!fits && !may_spill) return false;
+  pieces_.Add(std::move(piece));
+  if (fits) return true;
+  const size_t page_rows = PagedRows::RowsPerPage(width_);
+  if (!pieces_.any_on_disk() || pieces_.bytes_in_memory() >= page_rows * width_ * sizeof(Id))
+    failure_ = pieces_.Spill(file_, page_rows);
+  if (!failure_.ok()) overflowed_ = true;
+  return true;
+}
+
+PagedRows RowBuffer::TakeRows() {
+  const MutexLock lock(mutex_);
+  for_sealing_.Release();
+  return std::exchange(pieces_, {});
 }
 
 absl::Status RowBuffer::Seal(const StopToken& stop) {
-  RETURN_IF_ERROR(claim_.status());
   const MutexLock lock(mutex_);
-  if (appended_ >= (size_t{1} << 31) - 1) {
+  RETURN_IF_ERROR(failure_);
+  if (pieces_.rows() >= (size_t{1} << 31) - 1) {
     return absl::ResourceExhaustedError(
         "an intermediate result has over two billion rows on one node");
   }
-  rows_.Reset(width_, appended_);
+  const SpillableScope spillable;
+  for_sealing_.Release();
+  rows_.Reset(width_, pieces_.rows());
+  RETURN_IF_ERROR(CheckMemory());
   if (key_.empty()) {
     const ColumnMap all = AllColumns(width_);
-    for (Batch& piece : pieces_) {
+    Batch piece;
+    for (size_t page = 0; page < pieces_.pages(); ++page) {
       RETURN_IF_ERROR(stop.Check());
+      RETURN_IF_ERROR(pieces_.Take(page, &piece));
       AppendRange(piece, all, 0, piece.rows(), &rows_);
-      piece = Batch();
     }
     starts_ = {0, All().end};
   } else {
-    ChooseBuckets();
-    RETURN_IF_ERROR(claim_.status());
+    RETURN_IF_ERROR(ChooseBuckets());
     RETURN_IF_ERROR(OrderByBucket(stop));
   }
-  pieces_ = std::vector<Batch>();
+  pieces_ = {};
   sealed_.store(true, std::memory_order_release);
   return absl::OkStatus();
 }
 
-void RowBuffer::ChooseBuckets() {
+absl::Status RowBuffer::ChooseBuckets() {
+  const size_t rows = pieces_.rows();
   // While the table fits the cache, a sparser one lets more failing probes end at an empty bucket.
-  buckets_ = std::bit_ceil(appended_ * (appended_ < (1 << 14) ? 4 : 1) + 1);
-  if (key_.size() > 1 || pieces_.empty()) return;
+  buckets_ = std::bit_ceil(rows * (rows < (1 << 14) ? 4 : 1) + 1);
+  if (key_.size() > 1 || rows == 0) return absl::OkStatus();
 
   Id least = Id::FromBits(~uint64_t{0});
   Id greatest = Id::None();
-  for (const Batch& piece : pieces_) {
+  RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
     const auto [low, high] = IdBounds(piece.column(key_[0]));
     least = std::min(least, low);
     greatest = std::max(greatest, high);
-  }
-  if (!RankBitmap::Suits(least, greatest, appended_)) return;
-  const uint64_t bytes = RankBitmap::BytesFor(least, greatest);
-  if (!(stable_ ? claim_.Add(bytes) : claim_.TryAdd(bytes))) return;
+    return absl::OkStatus();
+  }));
+  if (!RankBitmap::Suits(least, greatest, rows) ||
+      (!stable_ && MemoryIsShort(RankBitmap::BytesFor(least, greatest))))
+    return absl::OkStatus();
   ranks_.emplace(least, greatest);
-  for (const Batch& piece : pieces_) ranks_->Add(piece.column(key_[0]));
+  RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
+    ranks_->Add(piece.column(key_[0]));
+    return CheckMemory();
+  }));
   buckets_ = ranks_->Seal();
+  return absl::OkStatus();
 }
 
 void RowBuffer::NumberBuckets(const Batch& batch, const ColumnMap& key, size_t begin, size_t count,
@@ -96,30 +119,34 @@ void RowBuffer::NumberBuckets(const Batch& batch, const ColumnMap& key, size_t b
 
 // A counting sort: each entry first marks the end of its bucket, and is filled backwards.
 absl::Status RowBuffer::OrderByBucket(const StopToken& stop) {
+  const size_t rows = pieces_.rows();
   std::vector<uint32_t> places;
-  ReserveHuge(appended_, &places);
-  places.resize(appended_);
+  ReserveHuge(rows, &places);
+  ReserveHuge(size_t{buckets_} + 1, &starts_);
+  RETURN_IF_ERROR(CheckMemory());
+  places.resize(rows);
   uint32_t* next = places.data();
-  for (const Batch& piece : pieces_) {
-    RETURN_IF_ERROR(stop.Check());
+  RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
     NumberBuckets(piece, key_, 0, piece.rows(), next);
     next += piece.rows();
-  }
-  ReserveHuge(size_t{buckets_} + 1, &starts_);
+    return stop.Check();
+  }));
   starts_.resize(size_t{buckets_} + 1);
   for (const uint32_t bucket : places) ++starts_[bucket];
   RETURN_IF_ERROR(stop.Check());
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  for (size_t row = appended_; row-- > 0;) places[row] = --starts_[places[row]];
+  for (size_t row = rows; row-- > 0;) places[row] = --starts_[places[row]];
 
-  rows_.set_rows(appended_);
+  // One column at a time, so that the scattered writes have fewer pages to reach.
+  rows_.set_rows(rows);
   for (size_t column = 0; column < width_; ++column) {
-    Id* const ordered = rows_.data(column);
     next = places.data();
-    for (const Batch& piece : pieces_) {
-      RETURN_IF_ERROR(stop.Check());
-      for (const Id id : piece.column(column)) ordered[*next++] = id;
-    }
+    RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
+      Id* const ordered = rows_.data(column);
+      const uint32_t* place = std::exchange(next, next + piece.rows());
+      for (const Id id : piece.column(column)) ordered[*place++] = id;
+      return stop.Check();
+    }));
   }
   return absl::OkStatus();
 }

@@ -10,9 +10,10 @@
 
 #include "absl/status/status.h"
 #include "exec/rows/columns.h"
+#include "exec/rows/paged_rows.h"
 #include "index/adjacency.h"
 #include "index/rank_bitmap.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/stop_token.h"
 
@@ -22,19 +23,26 @@ namespace etesian {
 // is done. With a key it is also the table of a hash join: rows are then ordered by the bucket of
 // their key, so that those which may match a probe are adjacent. If the key is one column of ids
 // that lie close together, each id has a bucket of its own, and nothing is hashed.
+//
+// If the rows outgrow their request's memory they wait on disk, and are sealed into mapped spill
+// files, in the same order.
 class RowBuffer {
  public:
   using Span = Adjacency::Span;
 
   // Rows in which a column of `key` is unbound go to a bucket of their own. The buckets of a
   // `stable` buffer do not depend on how much memory there is to spare.
-  explicit RowBuffer(size_t width, ColumnMap key = {},
-                     std::shared_ptr<MemoryAccount> memory = nullptr, bool stable = false)
-      : width_(width), key_(std::move(key)), stable_(stable), claim_(std::move(memory)) {}
+  explicit RowBuffer(size_t width, ColumnMap key = {}, bool stable = false)
+      : width_(width), key_(std::move(key)), stable_(stable) {}
 
-  void Append(const Batch& batch);
-  // Whether rows have been refused for want of memory. Seal then gives the error.
-  bool overflowed() const { return claim_.refused(); }
+  void Append(const Batch& batch) { Add(batch, /*may_spill=*/true); }
+  // As Append, unless the rows would have to be spilled.
+  bool AppendInMemory(const Batch& batch) { return Add(batch, /*may_spill=*/false); }
+  // Gives up the rows so far.
+  PagedRows TakeRows();
+
+  // Whether rows could not be spilled. Seal then gives the error.
+  bool overflowed() const { return overflowed_; }
   absl::Status Seal(const StopToken& stop = {});
   bool sealed() const { return sealed_.load(std::memory_order_acquire); }
 
@@ -59,16 +67,19 @@ class RowBuffer {
   // absent.
   void NumberBuckets(const Batch& batch, const ColumnMap& key, size_t begin, size_t count,
                      uint32_t* out) const;
-  void ChooseBuckets() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool Add(const Batch& batch, bool may_spill);
+  absl::Status ChooseBuckets() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status OrderByBucket(const StopToken& stop) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const size_t width_;
   const ColumnMap key_;
   const bool stable_;
+  SharedSpillFile file_;
   Mutex mutex_;
-  std::vector<Batch> pieces_ ABSL_GUARDED_BY(mutex_);
-  size_t appended_ ABSL_GUARDED_BY(mutex_) = 0;
-  GrowingClaim claim_;
+  PagedRows pieces_ ABSL_GUARDED_BY(mutex_);
+  Reservation for_sealing_ ABSL_GUARDED_BY(mutex_);
+  absl::Status failure_ ABSL_GUARDED_BY(mutex_);
+  std::atomic<bool> overflowed_ = false;
   std::atomic<bool> sealed_ = false;
 
   Batch rows_;

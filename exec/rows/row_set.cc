@@ -5,7 +5,8 @@
 #include <span>
 
 #include "absl/container/inlined_vector.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
@@ -82,19 +83,49 @@ void RowSet::Enter(std::span<const Id* const> columns, std::span<const uint32_t>
   size_ = size;
 }
 
+void RowSet::Find(const Batch& batch, std::vector<uint32_t>* numbers) {
+  while (all_rows_.size() < batch.rows()) all_rows_.push_back(all_rows_.size());
+  HashRows(batch, key_, &hashes_);
+  numbers->resize(batch.rows());
+  FindChosen(batch, {all_rows_.data(), batch.rows()}, hashes_.data(), numbers->data());
+}
+
+void RowSet::FindChosen(const Batch& batch, std::span<const uint32_t> chosen,
+                        const uint64_t* hashes, uint32_t* numbers) const {
+  constexpr size_t kAhead = 16;
+  if (slots_.empty()) return void(std::fill_n(numbers, chosen.size(), kAbsent));
+  const size_t mask = slots_.size() - 1;
+  const auto holds = [&](Slot slot, uint32_t row) {
+    for (size_t i = 0; i < key_.size(); ++i) {
+      const Id id = key_[i] == kNoColumn ? Id::None() : batch.data(key_[i])[row];
+      if (At(slot.number_plus_one - 1, i) != id) return false;
+    }
+    return true;
+  };
+  for (size_t i = 0; i < chosen.size(); ++i) {
+    if (i + kAhead < chosen.size()) __builtin_prefetch(&slots_[hashes[chosen[i + kAhead]] & mask]);
+    const uint32_t row = chosen[i];
+    const auto hash = static_cast<uint32_t>(hashes[row]);
+    size_t at = hash & mask;
+    while (slots_[at].number_plus_one != 0 && (slots_[at].hash != hash || !holds(slots_[at], row)))
+      at = (at + 1) & mask;
+    numbers[i] = slots_[at].number_plus_one - 1;
+  }
+}
+
 absl::Status RowSet::Reserve(size_t rows) {
-  if (2 * rows <= slots_.size() && !slots_.empty()) return absl::OkStatus();
+  if (HasRoom(rows)) return absl::OkStatus();
   if (rows > (size_t{1} << 31))
     return absl::ResourceExhaustedError("over two billion distinct rows or groups on one node");
   // Until it is large, it grows fourfold, which halves the work of moving what it holds.
   constexpr size_t kLarge = 1 << 12;
   const size_t room =
       std::bit_ceil(std::max(rows, slots_.size() <= kLarge ? 2 * slots_.size() : 0));
-  // While they grow, the old slots and rows stand beside the new.
-  RETURN_IF_ERROR(claim_.Cover(room * (2 * sizeof(Slot) + key_.size() * sizeof(Id)) * 3 / 2));
+  const SpillableScope spillable;
   ReserveHuge(room * key_.size(), &rows_);
   std::vector<Slot> larger;
   ReserveHuge(2 * room, &larger);
+  RETURN_IF_ERROR(CheckMemory());
   larger.resize(2 * room);
   const size_t mask = larger.size() - 1;
   // Gathering the slots in use spares a branch that could not be predicted.

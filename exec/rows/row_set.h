@@ -1,26 +1,27 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "exec/rows/columns.h"
-#include "runtime/memory_budget.h"
 #include "runtime/stop_token.h"
 
 namespace etesian {
 
-// Numbers the distinct rows that it is shown, from zero and in order of arrival.
+// Numbers the distinct rows that it is shown, from zero and in order of arrival. If it outgrows
+// its request's memory, its arrays are mapped spill files.
 class RowSet {
  public:
+  static constexpr uint32_t kAbsent = UINT32_MAX;
+
   // A row is the columns `key` of a batch.
-  explicit RowSet(ColumnMap key, std::shared_ptr<MemoryAccount> memory = nullptr)
-      : key_(std::move(key)), claim_(std::move(memory)) {}
+  explicit RowSet(ColumnMap key) : key_(std::move(key)) {}
 
   size_t size() const { return size_; }
+  size_t bytes() const { return slots_.size() * sizeof(Slot) + rows_.capacity() * sizeof(Id); }
   Id At(size_t number, size_t key_column) const { return rows_[number * key_.size() + key_column]; }
 
   // Replaces `numbers` by the number of each row of `batch`. If `firsts` is given, replaces it by
@@ -33,7 +34,13 @@ class RowSet {
   absl::Status InsertChosen(const Batch& batch, std::span<const uint32_t> chosen,
                             const uint64_t* hashes, uint32_t* numbers);
 
-  // Makes room for so many rows in all.
+  // As Insert and InsertChosen, but a new row stays out and gets kAbsent.
+  void Find(const Batch& batch, std::vector<uint32_t>* numbers);
+  void FindChosen(const Batch& batch, std::span<const uint32_t> chosen, const uint64_t* hashes,
+                  uint32_t* numbers) const;
+
+  // For so many rows in all.
+  bool HasRoom(size_t rows) const { return 2 * rows <= slots_.size() && !slots_.empty(); }
   absl::Status Reserve(size_t rows);
   void Clear();
 
@@ -49,7 +56,6 @@ class RowSet {
              const uint64_t* hashes, uint32_t* numbers);
 
   ColumnMap key_;
-  MemoryClaim claim_;
   size_t size_ = 0;
   std::vector<Id> rows_;
   std::vector<Slot> slots_;

@@ -1,6 +1,5 @@
 #include "exec/rows/row_store.h"
 
-#include <algorithm>
 #include <memory>
 #include <utility>
 
@@ -32,39 +31,22 @@ class RowStore::Writer final : public Sink {
 
 std::unique_ptr<Sink> RowStore::OpenSink() { return std::make_unique<Writer>(*this); }
 
+// Once some pieces are on disk the rest follow, which leaves the memory to their readers.
 void RowStore::Add(const Batch& batch) {
-  Piece piece{.rows = batch.rows()};
-  uint64_t bytes = 2 * sizeof piece;
-  piece.columns.reserve(width_);
-  for (size_t column = 0; column < width_; ++column) {
-    const auto id_at = [ids = batch.data(column)](size_t row) { return ids[row]; };
-    bytes += piece.columns.emplace_back(batch.rows(), id_at).bytes() + sizeof(IdColumn);
-  }
-  if (!claim_.Add(bytes)) return;
+  PagedRows::Narrow piece(batch);
   const MutexLock lock(mutex_);
-  added_.push_back(std::move(piece));
+  if (failed_) return;
+  added_.Add(std::move(piece));
+  if (added_.any_on_disk() || ShouldSpill(added_.bytes_in_memory())) failure_ = added_.Spill(file_);
+  if (!failure_.ok()) failed_ = true;
 }
 
 absl::Status RowStore::Complete() {
-  RETURN_IF_ERROR(claim_.status());
   const MutexLock lock(mutex_);
+  RETURN_IF_ERROR(failure_);
   pieces_ = std::move(added_);
-  for (const Piece& piece : pieces_) rows_ += piece.rows;
   complete_.store(true, std::memory_order_release);
   return absl::OkStatus();
-}
-
-void RowStore::Read(size_t piece, const ColumnMap& map, Batch* out) const {
-  const auto& [rows, columns] = pieces_[piece];
-  out->Reset(map.size(), rows);
-  out->set_rows(rows);
-  for (size_t i = 0; i < map.size(); ++i) {
-    if (map[i] == kNoColumn) {
-      std::fill_n(out->data(i), rows, Id::None());
-    } else {
-      columns[map[i]].Copy(0, rows, out->data(i));
-    }
-  }
 }
 
 }  // namespace etesian

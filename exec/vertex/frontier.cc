@@ -34,9 +34,8 @@ class Frontier final : public VertexProgram {
                    ? 4
                    : 3),
         table_(std::move(edges)),
-        reached_(AllColumns(width_), context.memory),
-        sent_(AllColumns(width_), context.memory),
-        claim_(context.memory) {}
+        reached_(AllColumns(width_)),
+        sent_(AllColumns(width_)) {}
 
   size_t width() const override { return width_; }
   bool ready() const override { return starts_->sealed() && (!table_ || table_->sealed()); }
@@ -58,7 +57,7 @@ class Frontier final : public VertexProgram {
       }
     }
     if (local_.rows() > 0) RETURN_IF_ERROR(reached_.Insert(local_, &numbers_));
-    return claim_.Cover(requested_.capacity() * sizeof(Reach));
+    return absl::OkStatus();
   }
 
   absl::StatusOr<bool> Compute(uint32_t superstep, MessageRouter& router) override {
@@ -251,7 +250,7 @@ class Frontier final : public VertexProgram {
   RowBuffer& AllEdges() {
     if (all_edges_ == nullptr) {
       all_edges_ = std::make_shared<RowBuffer>(
-          width_, frontier_.closure.graph ? ColumnMap{0, 2} : ColumnMap{0}, context_.memory);
+          width_, frontier_.closure.graph ? ColumnMap{0, 2} : ColumnMap{0});
     }
     return *all_edges_;
   }
@@ -285,8 +284,7 @@ class Frontier final : public VertexProgram {
   size_t reached_taken_ = 0;
   std::vector<Reach> requested_;  // Other sites' requests to follow edges here.
   RowSet sent_;                   // In this superstep.
-  MemoryClaim claim_;
-  size_t shared_ = 0;  // The edges of table_, or the letters, that have been begun on.
+  size_t shared_ = 0;             // The edges of table_, or the letters, that have been begun on.
   std::shared_ptr<RowBuffer> all_edges_;
 
   Batch found_;  // For any site.

@@ -16,8 +16,6 @@ namespace {
 // data would otherwise shrink from its ends by one vertex every other superstep.
 constexpr uint32_t kLastSuperstep = 64;
 constexpr uint32_t kNoLink = ~uint32_t{0};
-constexpr uint64_t kBytesPerLink = 8;
-constexpr uint64_t kBytesPerVertex = 64;
 
 // A vertex is a value of a variable, and its owner decides on it. Each site reports once that it
 // supports the vertex in one place of one pattern, however many edges it has there, and once when
@@ -27,7 +25,7 @@ enum class MessageKind : uint8_t { kHasRows, kSupported, kUnsupported, kDropped 
 class Pruning final : public VertexProgram {
  public:
   Pruning(const PruneOp& prune, std::vector<PruningInput> inputs, const SiteContext& context)
-      : context_(context), variables_(prune.variables.size()), claim_(context.memory) {
+      : context_(context), variables_(prune.variables.size()) {
     for (PruningInput& given : inputs) {
       Input& input = inputs_.emplace_back(Input{std::move(given)});
       input.first_place = places_.size();
@@ -51,7 +49,6 @@ class Pruning final : public VertexProgram {
   absl::Status Receive(uint32_t superstep, size_t sender, const Batch& messages,
                        MessageRouter& router) override {
     may_notify_ = superstep < kLastSuperstep;
-    if (superstep == 1) RETURN_IF_ERROR(Claim(messages.rows() * kBytesPerVertex));
     for (size_t row = 0; row < messages.rows(); ++row) {
       const auto tag = static_cast<uint64_t>(messages.data(0)[row].integer());
       const auto kind = static_cast<MessageKind>(tag % 4);
@@ -148,8 +145,6 @@ class Pruning final : public VertexProgram {
     absl::flat_hash_map<Id, uint32_t> vertex_of;
   };
 
-  absl::Status Claim(uint64_t more) { return claim_.Cover(claimed_ += more); }
-
   static std::array<Id, 2> MessageOf(MessageKind kind, size_t about, Id value) {
     return {Id::Integer(about * 4 + static_cast<size_t>(kind)), value};
   }
@@ -163,7 +158,6 @@ class Pruning final : public VertexProgram {
     const Batch& rows = input.given.rows->rows();
     const size_t begin = input.dropped.size();
     const size_t end = std::min(rows.rows(), begin + context_.batch_rows);
-    const uint64_t before = announced_;
     for (size_t number = input.first_place; number < input.end_place; ++number) {
       Place& place = places_[number];
       place.links.reserve(rows.rows());
@@ -183,8 +177,6 @@ class Pruning final : public VertexProgram {
     }
     input.dropped.resize(end);
     surviving_ += end - begin;
-    RETURN_IF_ERROR(Claim((end - begin) * (input.end_place - input.first_place) * kBytesPerLink +
-                          (announced_ - before) * kBytesPerVertex));
     if (end < rows.rows()) return false;
     if (end > 0) router.SendToAll(MessageOf(MessageKind::kHasRows, announcing_, Id::None()));
     return ++announcing_ == inputs_.size();
@@ -279,8 +271,6 @@ class Pruning final : public VertexProgram {
   uint64_t announced_ = 0;  // Until their owners have checked them.
   uint64_t candidates_ = 0;
   uint64_t surviving_ = 0;
-  MemoryClaim claim_;
-  uint64_t claimed_ = 0;
 };
 
 }  // namespace

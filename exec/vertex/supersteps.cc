@@ -15,8 +15,6 @@ namespace {
 constexpr size_t kBatchesPerSend = 16;
 constexpr size_t kMostListedSupersteps = 100;
 
-uint64_t BytesOf(const Batch& batch) { return batch.rows() * batch.width() * sizeof(Id); }
-
 }  // namespace
 
 class Supersteps::Loop final : public Operator {
@@ -69,8 +67,7 @@ Supersteps::Supersteps(StepId step, ShardSet sites, std::unique_ptr<VertexProgra
       context_(context),
       send_(std::move(send)),
       peers_(sites_.size()),
-      mailboxes_(sites_.size()),
-      claim_(context.memory) {}
+      mailboxes_(sites_.size()) {}
 
 OperatorPtr Supersteps::OpenLoop() { return std::make_unique<Loop>(*this); }
 
@@ -93,9 +90,8 @@ absl::Status Supersteps::Receive(RowsMessage message) {
   if (message.batches_sent != mailboxes_[sender].received++)
     return absl::UnavailableError("messages were lost between two nodes");
   // A superstep cannot wait for credit, as its receivers may be waiting for it to end.
-  if (message.rows != nullptr) waiting_bytes_ += BytesOf(*message.rows);
   mailboxes_[sender].arrived.push_back(std::move(message));
-  return claim_.Cover(waiting_bytes_);
+  return absl::OkStatus();
 }
 
 size_t Supersteps::OwnerOf(Id vertex) const {
@@ -130,7 +126,6 @@ absl::StatusOr<Flow> Supersteps::TakeMessage() {
   if (sender == peers_.size()) return Flow::kWait;
   const RowsMessage message = std::move(mailboxes_[sender].arrived.front());
   mailboxes_[sender].arrived.pop_front();
-  if (message.rows != nullptr) waiting_bytes_ -= BytesOf(*message.rows);
   lock.unlock();
   if (message.rows != nullptr) {
     RETURN_IF_ERROR(program_->Receive(superstep_, sender, *message.rows, *this));

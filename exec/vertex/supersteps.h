@@ -113,8 +113,6 @@ class Supersteps final : private MessageRouter {
 
   mutable Mutex mutex_;
   std::vector<Mailbox> mailboxes_ ABSL_GUARDED_BY(mutex_);
-  uint64_t waiting_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
-  MemoryClaim claim_ ABSL_GUARDED_BY(mutex_);
   std::vector<SuperstepFigures> figures_ ABSL_GUARDED_BY(mutex_);
 };
 

@@ -72,10 +72,10 @@ void AdmittedRequest::End(const absl::Status& outcome, uint64_t rows) {
   admission_.End(context_, outcome, rows, Clock::now() - start_);
 }
 
-Admission::Admission(const RequestLimits& limits, Metrics& metrics)
+Admission::Admission(const RequestLimits& limits, const MemoryBudget& memory, Metrics& metrics)
     : limits_(limits),
+      memory_(memory),
       metrics_(metrics),
-      memory_(limits.memory),
       next_id_(absl::ToUnixMicros(absl::Now())) {}
 
 absl::StatusOr<AdmittedRequest> Admission::Admit(RequestKind kind, std::string_view text,
@@ -100,6 +100,9 @@ absl::StatusOr<RequestPtr> Admission::TryAdmit(RequestKind kind, std::string_vie
     deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(timeout);
   }
   std::string shown = WithoutPasswords(Abridged(text, kShownTextBytes));
+  const StopSource stop;
+  const bool whole_data = kind == RequestKind::kLoad || kind == RequestKind::kDump;
+  PoolPtr memory = memory_.NewPool(whole_data ? PoolKind::kData : PoolKind::kQuery, stop);
   const MutexLock lock(mutex_);
   if (closed_) return Stopping();
   if (running_.size() >= limits_.max_requests) {
@@ -108,9 +111,8 @@ absl::StatusOr<RequestPtr> Admission::TryAdmit(RequestKind kind, std::string_vie
                      " requests already; try again, or raise --max-requests"));
   }
   const uint64_t id = next_id_++;
-  return running_[id] = std::make_shared<RequestContext>(
-             RequestContext{id, kind, std::move(shown), Clock::now(), deadline,
-                            std::make_shared<MemoryAccount>(memory_, kind == RequestKind::kLoad)});
+  return running_[id] = std::make_shared<RequestContext>(RequestContext{
+             id, kind, std::move(shown), Clock::now(), deadline, std::move(memory), stop});
 }
 
 void Admission::Count(RequestKind kind, const absl::Status& outcome, Duration time) {
@@ -143,6 +145,7 @@ void Admission::End(const RequestPtr& ended, const absl::Status& outcome, uint64
        {"outcome", ending},
        {"ms", 1000 * time.count()},
        {"rows", rows},
+       {"peak_bytes", request.memory->peak_bytes()},
        {"error", error},
        {"text", shows_text ? std::string_view(request.text) : ""}});
   const MutexLock lock(mutex_);

@@ -10,6 +10,7 @@
 #include "absl/status/statusor.h"
 #include "master/admission/metrics.h"
 #include "master/service/master_options.h"
+#include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
 #include "runtime/request_context.h"
 
@@ -61,8 +62,8 @@ class AdmittedRequest {
 // Thread-safe.
 class Admission {
  public:
-  // `metrics` outlives it.
-  Admission(const RequestLimits& limits, Metrics& metrics);
+  // `memory` and `metrics` outlive it.
+  Admission(const RequestLimits& limits, const MemoryBudget& memory, Metrics& metrics);
 
   // Fails with kUnavailable if too many are running.
   absl::StatusOr<AdmittedRequest> Admit(RequestKind kind, std::string_view text,
@@ -81,8 +82,6 @@ class Admission {
   void Close();
 
   std::vector<RequestPtr> All() const;
-  MemoryBudget& memory() { return memory_; }
-  const MemoryBudget& memory() const { return memory_; }
 
  private:
   friend class AdmittedRequest;
@@ -94,8 +93,8 @@ class Admission {
   void Count(RequestKind kind, const absl::Status& outcome, Duration time);
 
   const RequestLimits limits_;
+  const MemoryBudget& memory_;
   Metrics& metrics_;
-  MemoryBudget memory_;
 
   mutable Mutex mutex_;
   uint64_t next_id_ ABSL_GUARDED_BY(mutex_);

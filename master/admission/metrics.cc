@@ -120,8 +120,11 @@ void Metrics::CountBytesShipped(uint64_t bytes) { instruments_->bytes_shipped.In
 
 std::string Metrics::Text(std::span<const Gauge> gauges, uint64_t commits) const {
   prometheus::Registry now;
-  for (const auto& [name, help, value] : gauges)
-    prometheus::BuildGauge().Name(name).Help(help).Register(now).Add({}).Set(value);
+  for (const auto& [name, help, value] : gauges) {
+    std::string_view(name).ends_with("_total")
+        ? prometheus::BuildCounter().Name(name).Help(help).Register(now).Add({}).Increment(value)
+        : prometheus::BuildGauge().Name(name).Help(help).Register(now).Add({}).Set(value);
+  }
   prometheus::BuildCounter()
       .Name("etesian_commits_total")
       .Help("Commits since the store was made.")

@@ -29,6 +29,7 @@ class Metrics {
   void CountWorkerCalls(size_t calls);
   void CountBytesShipped(uint64_t bytes);
 
+  // One whose name ends in _total is a counter.
   struct Gauge {
     const char* name;
     const char* help;

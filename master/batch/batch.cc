@@ -32,6 +32,7 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
         mode_(context.mode),
         // Twice the cores, because a query spends part of its time waiting for other nodes.
         most_tasks_(2 * runner.threads()),
+        most_waiting_bytes_(std::max<size_t>(1, BufferBytes(kMostWaitingBytes, /*share=*/4))),
         plan_(admission, runner, std::move(context), std::move(batch)),
         slots_(plan_.size()) {}
 
@@ -51,7 +52,7 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
     while (planned_ && given_ < slots_.size() && slots_[given_].outcome) {
       Slot& slot = slots_[given_++];
       *outcome = *std::move(slot.outcome);
-      slot.claim.reset();
+      slot.memory = nullptr;
       waiting_bytes_ -= slot.bytes;
       AddTasks();
       if (mode_ == QueryMode::kAnswer) return State::kRows;
@@ -72,12 +73,12 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
  private:
   struct Slot {
     std::optional<BatchCursor::Outcome> outcome;
-    std::optional<MemoryClaim> claim;
+    PoolPtr memory;  // In which the answer is counted until it is given.
     size_t bytes = 0;
   };
 
   bool MayBegin() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    return planned_ && begun_ < slots_.size() && waiting_bytes_ < kMostWaitingBytes;
+    return planned_ && begun_ < slots_.size() && waiting_bytes_ < most_waiting_bytes_;
   }
 
   void AddTasks() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
@@ -109,7 +110,7 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
       const size_t index = begun_++;
       Slot& slot = slots_[index];
       lock.unlock();
-      BatchCursor::Outcome outcome = plan_.Run(index, &slot.claim);
+      BatchCursor::Outcome outcome = plan_.Run(index, &slot.memory);
       lock.lock();
       slot.bytes = outcome.ok() && *outcome != nullptr ? (*outcome)->bytes() : 0;
       waiting_bytes_ += slot.bytes;
@@ -122,6 +123,7 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
   TaskGroup& background_;
   const QueryMode mode_;
   const size_t most_tasks_;
+  const size_t most_waiting_bytes_;
   BatchPlan plan_;
 
   Mutex mutex_;
@@ -173,6 +175,7 @@ absl::StatusOr<std::unique_ptr<BatchCursor>> OpenBatch(Admission& admission, Que
   const std::string text = absl::StrCat(request.queries.size(), " queries");
   ASSIGN_OR_RETURN(AdmittedRequest admitted,
                    admission.Admit(RequestKind::kBatch, text, request.options.timeout_seconds));
+  const MemoryScope scope(admitted->memory);
   Paging paging = Paging::kNone;
   for (const std::string& query : request.queries) paging = std::max(paging, PagingOf(query));
   ASSIGN_OR_RETURN(QueryContext context, admitted.EndOnError(runner.NewContext(

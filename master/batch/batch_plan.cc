@@ -69,7 +69,7 @@ absl::Status BatchPlan::Prepare(const std::string& text, Query* query, BatchMemb
   ASSIGN_OR_RETURN(query->parsed, sparql::ParseQuery(text, batch_.options.base_iri));
   if (batch_.options.dataset) query->parsed.dataset = batch_.options.dataset;
   ASSIGN_OR_RETURN(query->pinned.snapshots, runner_.Pin(context, query->parsed, /*may_wait=*/true));
-  ASSIGN_OR_RETURN(auto round, ResultForm::Of(query->parsed, *context.terms, nullptr)->NextRound());
+  ASSIGN_OR_RETURN(auto round, ResultForm::Of(query->parsed, *context.terms)->NextRound());
   ASSIGN_OR_RETURN(member->query.lowered, Lower(context, *query->pinned.snapshots, *round));
   member->query.result = std::move(round->result);
   member->sources = query->pinned.snapshots->facts;
@@ -98,7 +98,7 @@ void BatchPlan::ShareMore(const Family& family) {
   for (size_t i = 0; i < members.size(); ++i) members_[family.queries[i]] = std::move(members[i]);
 }
 
-BatchCursor::Outcome BatchPlan::Run(size_t index, std::optional<MemoryClaim>* claim) {
+BatchCursor::Outcome BatchPlan::Run(size_t index, PoolPtr* memory) {
   Query& query = queries_[index];
   const Clock::time_point start = Clock::now();
   const RequestPtr request = query.pinned.context.request;
@@ -113,18 +113,17 @@ BatchCursor::Outcome BatchPlan::Run(size_t index, std::optional<MemoryClaim>* cl
     query.pinned.spooled = std::make_unique<SpooledQuery>(rewritten.lowered, spools_,
                                                           rewritten.reads, /*may_do_without=*/true);
   }
+  const MemoryScope scope(*memory = request->memory);
   const auto cursor =
       runner_.Start(std::move(admitted), std::move(query.parsed), std::move(query.pinned));
-  BatchCursor::Outcome outcome =
-      cursor.ok() ? Collect(**cursor, query, claim->emplace(request->memory)) : cursor.status();
+  BatchCursor::Outcome outcome = cursor.ok() ? Collect(**cursor, query) : cursor.status();
   query.status = outcome.status();
   if (!outcome.ok()) request->stop.Stop(query.status);  // The cursor ends with that reason.
   if (query.figures) query.figures->time = Clock::now() - start;
   return outcome;
 }
 
-BatchCursor::Outcome BatchPlan::Collect(QueryCursor& cursor, Query& query,
-                                        MemoryClaim& claim) const {
+BatchCursor::Outcome BatchPlan::Collect(QueryCursor& cursor, Query& query) const {
   std::unique_ptr<BatchAnswer> answer;
   if (context_.mode == QueryMode::kAnswer) {
     ASSIGN_OR_RETURN(answer, batch_.make_answer(cursor));
@@ -135,10 +134,12 @@ BatchCursor::Outcome BatchPlan::Collect(QueryCursor& cursor, Query& query,
     if (!more) break;
     rows += block.rows;
     if (answer == nullptr) continue;
+    const SpillableScope spillable;
     RETURN_IF_ERROR(answer->Write(block));
-    RETURN_IF_ERROR(claim.Cover(answer->bytes()));
   }
+  const SpillableScope spillable;
   if (answer != nullptr) answer->Finish();
+  RETURN_IF_ERROR(CheckMemory());
   query.figures = {rows};
   return answer;
 }

@@ -31,9 +31,9 @@ class BatchPlan {
   // Comes first. It may wait for versions to be indexed, and fails only if no query could run.
   absl::Status Make(Sharing sharing);
 
-  // Runs one query to its end, once, and waits for it. `claim` covers the answer, which is null if
-  // the batch is analysed.
-  BatchCursor::Outcome Run(size_t index, std::optional<MemoryClaim>* claim);
+  // Runs one query to its end, once, and waits for it. `memory` gets the pool of the answer, which
+  // is null if the batch is analysed.
+  BatchCursor::Outcome Run(size_t index, PoolPtr* memory);
 
   std::string ToJson() const;
 
@@ -54,7 +54,7 @@ class BatchPlan {
 
   absl::Status Prepare(const std::string& text, Query* query, BatchMember* member) const;
   void ShareMore(const Family& family);
-  BatchCursor::Outcome Collect(QueryCursor& cursor, Query& query, MemoryClaim& claim) const;
+  BatchCursor::Outcome Collect(QueryCursor& cursor, Query& query) const;
 
   Admission& admission_;
   QueryRunner& runner_;

@@ -13,6 +13,7 @@ namespace {
 
 void Accumulate(const FragmentReport& report, FragmentReport* total) {
   total->bytes_shipped += report.bytes_shipped;
+  total->memory.Combine(report.memory);
   total->steps.resize(std::max(total->steps.size(), report.steps.size()));
   for (size_t i = 0; i < report.steps.size(); ++i) {
     StepFigures& sum = total->steps[i];
@@ -20,6 +21,7 @@ void Accumulate(const FragmentReport& report, FragmentReport* total) {
     sum.rows += more.rows;
     sum.bytes += more.bytes;
     sum.time = std::max(sum.time, more.time);
+    sum.memory.Combine(more.memory);
     sum.supersteps.resize(std::max(sum.supersteps.size(), more.supersteps.size()));
     for (size_t superstep = 0; superstep < more.supersteps.size(); ++superstep) {
       sum.supersteps[superstep].candidates += more.supersteps[superstep].candidates;

@@ -10,6 +10,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "rdf/read/bytes/compression.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "transport/http/gzip.h"
 
@@ -25,6 +26,7 @@ absl::StatusOr<std::string> CollectDecoded(
     ASSIGN_OR_RETURN(const size_t count, produce(block.data(), block.size()));
     if (count == 0) return out;
     out.append(block, 0, count);
+    RETURN_IF_ERROR(CheckMemory());
   }
   return absl::OutOfRangeError("the data is too large");
 }

@@ -16,6 +16,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "master/federation/content_coding.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "transport/http/fields.h"
 
@@ -40,7 +41,7 @@ std::string UrlPart(CURLU* url, CURLUPart part) {
 
 size_t AppendBody(char* bytes, size_t /*always_one*/, size_t size, void* body) {
   auto& text = *static_cast<std::string*>(body);
-  if (text.size() + size > kMaxResponseBytes) return 0;
+  if (text.size() + size > kMaxResponseBytes || OutOfMemory()) return 0;
   text.append(bytes, size);
   return size;
 }
@@ -200,6 +201,7 @@ absl::StatusOr<HttpReply> SendHttpRequest(const HttpUri& uri, const std::string&
   }
 
   ASSIGN_OR_RETURN(const CURLcode result, Perform(easy, stop));
+  RETURN_IF_ERROR(CheckMemory());
   if (result == CURLE_WRITE_ERROR) return AnswerTooLarge();
   if (result != CURLE_OK) {
     return absl::AbortedError(*error != '\0' ? error : curl_easy_strerror(result));

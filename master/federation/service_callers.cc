@@ -4,6 +4,7 @@
 
 #include "exec/operators/service.h"
 #include "master/federation/service_client.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian {
 
@@ -21,7 +22,7 @@ class ServiceCallers::Caller final : public ServiceCaller {
           absl::StatusOr<Solutions> answer = SelectFromEndpoint(endpoint, query, hosts, stop);
           // The stop reaches the query by itself. SILENT must not take it for the endpoint's
           // failure.
-          if (!stop.stopped()) done(std::move(answer));
+          if (!stop.stopped() && !OutOfMemory()) done(std::move(answer));
         });
     if (!started) done(absl::CancelledError("the server is stopping"));
   }

@@ -33,8 +33,7 @@ class Cursor final : public QueryCursor {
   absl::StatusOr<State> Next(RowBlock* block) override {
     return UntilEnded([&]() -> absl::StatusOr<State> {
       ASSIGN_OR_RETURN(const State state, Pull());
-      if (state == State::kRows)
-        RETURN_IF_ERROR(ResolveRows(batch_, 0, batch_.rows(), *head_.terms, block));
+      if (state == State::kRows) RETURN_IF_ERROR(Give(batch_.rows(), block));
       return state;
     });
   }
@@ -47,11 +46,12 @@ class Cursor final : public QueryCursor {
       const bool is_large = rows_->count() >= batch_rows_ && scheduler_.threads() > 1 &&
                             writer.Continuation() != nullptr;
       // A continuation needs a row before it.
-      RETURN_IF_ERROR(ResolveRows(batch_, 0, is_large ? 1 : batch_.rows(), *head_.terms, block));
+      RETURN_IF_ERROR(Give(is_large ? given_ + 1 : batch_.rows(), block));
       RETURN_IF_ERROR(writer.Write(*block, out));
       if (!is_large) return state;
       Batch rest;
-      CopyRange(batch_, AllColumns(batch_.width()), 1, batch_.rows(), &rest);
+      CopyRange(batch_, AllColumns(batch_.width()), std::exchange(given_, batch_.rows()),
+                batch_.rows(), &rest);
       pieces_.emplace(scheduler_, head_.terms).Add(std::move(rest), writer.Continuation());
       return state;
     });
@@ -68,19 +68,29 @@ class Cursor final : public QueryCursor {
   absl::StatusOr<State> UntilEnded(Step step) {
     if (const auto& outcome = request_.outcome())
       return outcome->ok() ? absl::StatusOr<State>(State::kEnd) : *outcome;
+    const MemoryScope scope(request_->memory);
     absl::StatusOr<State> state = step();
+    if (OutOfMemory()) state = CheckMemory();
     if (!state.ok() || *state == State::kEnd) End(state.status());
     return state;
   }
 
-  // On kRows, they are in batch_.
+  absl::Status Give(size_t end, RowBlock* block) {
+    RETURN_IF_ERROR(ResolveRows(batch_, given_, end, *head_.terms, block));
+    given_ += block->rows;
+    return absl::OkStatus();
+  }
+
+  // On kRows, they are those of batch_ from given_ on.
   absl::StatusOr<State> Pull() {
+    if (given_ < batch_.rows()) return State::kRows;
     if (rows_ == nullptr) {
       const auto begun = future_->Get();
       if (!begun) return State::kWait;
       ASSIGN_OR_RETURN(rows_, *begun);
     }
     ASSIGN_OR_RETURN(const Flow flow, rows_->Next(&batch_));
+    given_ = flow == Flow::kRows ? 0 : batch_.rows();
     if (flow == Flow::kRows) return State::kRows;
     return flow == Flow::kWait ? State::kWait : State::kEnd;
   }
@@ -96,6 +106,7 @@ class Cursor final : public QueryCursor {
         if (state != State::kRows) break;
         MakeRoom(batch_.width(), batch_.rows(), &piece);
         AppendRange(batch_, AllColumns(batch_.width()), 0, batch_.rows(), &piece);
+        given_ = batch_.rows();
       }
       if (piece.rows() > 0) pieces_->Add(std::move(piece), writer.Continuation());
     }
@@ -116,6 +127,7 @@ class Cursor final : public QueryCursor {
   const size_t batch_rows_;
   std::shared_ptr<ResultRows> rows_;
   Batch batch_;
+  size_t given_ = 0;
   std::optional<ParallelWriter> pieces_;
 };
 

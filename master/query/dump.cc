@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "master/query/parallel_writer.h"
 #include "runtime/status_macros.h"
 #include "store/query_terms.h"
 #include "store/version_layers.h"
@@ -59,6 +60,7 @@ class DumpCursor final : public QueryCursor {
   std::string Explanation() const override { return {}; }
 
   absl::StatusOr<State> Next(RowBlock* block) override {
+    const MemoryScope scope(request_->memory);
     RETURN_IF_ERROR(request_->stop.Check());
     if (given_ == sorted_) {
       if (!Refill()) return State::kWait;
@@ -69,8 +71,6 @@ class DumpCursor final : public QueryCursor {
     }
     const auto rows =
         std::span(chunk_).subspan(given_, std::min<size_t>(batch_rows_, sorted_ - given_));
-    given_ += rows.size();
-    rows_ += rows.size();
     block->rows = rows.size();
     block->columns.resize(variables_.size());
     auto column = block->columns.begin();
@@ -85,6 +85,9 @@ class DumpCursor final : public QueryCursor {
         ids_.push_back(place < row.triple.size() ? row.triple[place] : row.graph);
       RETURN_IF_ERROR(terms_.Resolve(ids_, &*column));
     }
+    TrimToFit(block);
+    given_ += block->rows;
+    rows_ += block->rows;
     return State::kRows;
   }
 

@@ -84,6 +84,11 @@ json::array DescribeSites(const Plan& plan, const PlanFigures& figures) {
   return sites;
 }
 
+void AddMemory(const MemoryFigures& memory, json::object* out) {
+  (*out)["peak_memory_bytes"] = memory.peak_bytes;
+  (*out)["spilled_bytes"] = memory.spilled_bytes;
+}
+
 class StepWriter {
  public:
   StepWriter(const Plan& plan, const PlanFigures& figures, const PlanDescriber& words)
@@ -115,6 +120,7 @@ class StepWriter {
     out["estimated"] = WithTimes(ToJson(step.estimate), step.estimate, {});
     if (figures_.run) {
       out["actual"] = ToJson(figures_.run->steps[id]);
+      AddMemory(figures_.run->steps[id].memory, &out["actual"].as_object());
       out["actual"].as_object()["sites"] = BySite(id);
     }
     return out;
@@ -181,6 +187,7 @@ std::string ToJson(const PlanFigures& figures, TermResolver& terms, const SpoolS
     out["actual_ms"] = Milliseconds(figures.run->time);
     out["rows"] = figures.run->rows;
     out["bytes_shipped"] = figures.run->bytes_shipped;
+    AddMemory(figures.run->memory, &out);
   }
   if (shared != nullptr) out["shared"] = DescribeParts(*shared, terms);
   json::array& subqueries = out["subqueries"].emplace_array();

@@ -20,6 +20,7 @@ struct RunFigures {
   Duration time{};
   uint64_t rows = 0;
   uint64_t bytes_shipped = 0;
+  MemoryFigures memory;
   std::vector<StepFigures> steps;
   std::vector<SiteFigures> sites;
 };

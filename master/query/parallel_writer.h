@@ -11,6 +11,7 @@
 #include "exec/rows/batch.h"
 #include "rdf/write/result_writer.h"
 #include "runtime/future.h"
+#include "runtime/memory/pool.h"
 #include "runtime/scheduler.h"
 
 namespace etesian {
@@ -41,7 +42,9 @@ class ParallelWriter {
     void Write(TermResolver& terms);
 
     std::atomic<bool> begun = false;
+    const PoolPtr memory = CurrentPool();
     Batch rows;
+    size_t written = 0;  // It stops early if its text is long.
     std::unique_ptr<ResultWriter> writer;
     std::string text;
     Future<bool> done;
@@ -53,7 +56,10 @@ class ParallelWriter {
   std::string spare_;  // Whose memory the next piece writes to.
 };
 
-// Replaces `block` by the terms of some of `rows`.
+// Leaves in `block` its first rows, as many as have little text between them, and at least one.
+void TrimToFit(RowBlock* block);
+
+// Replaces `block` by the terms of some of `rows`. It may end before `end`, as TrimToFit has it.
 absl::Status ResolveRows(const Batch& rows, size_t begin, size_t end, TermResolver& terms,
                          RowBlock* block);
 

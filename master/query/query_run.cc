@@ -1,5 +1,7 @@
 #include "master/query/query_run.h"
 
+#include <algorithm>
+
 #include "master/query/planning.h"
 #include "optimizer/planner/pilot.h"
 #include "runtime/log.h"
@@ -18,6 +20,7 @@ RunFigures FiguresOf(const Execution& execution, Duration time) {
   FragmentReport totals = execution.Totals();
   return {.time = time,
           .bytes_shipped = totals.bytes_shipped,
+          .memory = totals.memory,
           .steps = std::move(totals.steps),
           .sites = execution.BySite()};
 }
@@ -48,6 +51,12 @@ absl::Status QueryRun::LaunchNextStage() {
   }
   RETURN_IF_ERROR(context_.request->stop.Check());
   if (context_.mode == QueryMode::kExplain) return absl::OkStatus();
+  // An update has had its turn, before it took the writer lock.
+  if (attempts_ == 1 && earlier_.empty() && spooled_ == nullptr &&
+      context_.request->kind == RequestKind::kQuery) {
+    turn_ = context_.request->memory->Queue(std::min(plan_->BytesHeld(), 0x1p60));
+    if (turn_ != nullptr) return absl::OkStatus();
+  }
   if (plan_->pilot && attempts_ == 1 && earlier_.size() < kMostPilots) return LaunchPilot();
   stage_ = dispatcher_.Launch(context_, *query_.snapshots, routing_, plan_);
   holding_back_ = dispatcher_.CanLoseWorkers();
@@ -106,8 +115,7 @@ absl::Status QueryRun::Retry(const absl::Status& failure) {
   earlier_.clear();
   remainder_.reset();
   spooled_ = nullptr;
-  held_.clear();
-  held_rows_ = 0;
+  held_ = {};
   return Launch();
 }
 
@@ -128,14 +136,23 @@ absl::StatusOr<Flow> QueryRun::Pull(Batch* out) {
 }
 
 absl::Status QueryRun::Hold(Batch rows) {
-  held_rows_ += rows.rows();
-  if (rows.rows() > 0) held_.push_back(std::move(rows));
-  if (held_rows_ <= kHeldBackRows) return absl::OkStatus();
+  if (rows.rows() > 0) held_.Add(std::move(rows));
+  if (held_.rows() <= kHeldBackRows) return absl::OkStatus();
   holding_back_ = context_.holds_back_all;
-  return held_claim_.Cover(holding_back_ ? held_rows_ * round_.result.size() * sizeof(Id) : 0);
+  const bool spills =
+      holding_back_ && (held_.any_on_disk() || ShouldSpill(held_.bytes_in_memory()));
+  return spills ? held_.Spill(held_file_) : absl::OkStatus();
 }
 
 absl::StatusOr<Flow> QueryRun::Next(Batch* out) {
+  if (turn_ != nullptr) {
+    const std::optional<absl::StatusOr<bool>> turn = turn_->Get();
+    if (!turn) return Flow::kWait;
+    RETURN_IF_ERROR(turn->status());
+    // Workers may have come and gone meanwhile.
+    attempts_ = 0;
+    RETURN_IF_ERROR(Launch());
+  }
   while (stage_ == nullptr) {
     if (earlier_.empty()) return Flow::kEnd;
     const absl::StatusOr<Flow> flow = earlier_.back()->Next();
@@ -154,10 +171,9 @@ absl::StatusOr<Flow> QueryRun::Next(Batch* out) {
     }
     if (!holding_back_) stage_->execution().fragment().DeferWakeUps(false);
   }
-  if (!held_.empty()) {
+  if (held_given_ < held_.pages()) {
     RETURN_IF_ERROR(context_.request->stop.Check());
-    *out = std::move(held_.front());
-    held_.pop_front();
+    RETURN_IF_ERROR(held_.Take(held_given_++, out));
     return Flow::kRows;
   }
   ASSIGN_OR_RETURN(const Flow flow, Pull(out));
@@ -167,6 +183,7 @@ absl::StatusOr<Flow> QueryRun::Next(Batch* out) {
 }
 
 void QueryRun::NotifyWhenReady(std::function<void()> ready) {
+  if (turn_ != nullptr) return turn_->NotifyWhenReady(std::move(ready));
   if (stage_ == nullptr) return earlier_.back()->NotifyWhenReady(std::move(ready));
   if (!run_time_) return stage_->NotifyWhenReady(std::move(ready));
   if (stage_->execution().AllReported(ready)) ready();
@@ -188,6 +205,7 @@ PlanFigures QueryRun::Figures() const {
     before.run->rows = stage->spool().size.rows;
     figures.run->time += before.run->time;
     figures.run->bytes_shipped += before.run->bytes_shipped;
+    figures.run->memory.Combine(before.run->memory);
   }
   return figures;
 }

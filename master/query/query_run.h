@@ -1,17 +1,18 @@
 #pragma once
 
 #include <functional>
-#include <list>
 #include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "exec/rows/paged_rows.h"
 #include "master/query/explanation.h"
 #include "master/query/result_form.h"
 #include "master/query/spool_set.h"
 #include "optimizer/planner/plan_cache.h"
+#include "runtime/future.h"
 
 namespace etesian {
 
@@ -39,10 +40,10 @@ class QueryRun {
         query_(query),
         context_(query.context),
         round_(std::move(round)),
-        spooled_(std::move(query.spooled)),
-        held_claim_(context_.request->memory) {}
+        spooled_(std::move(query.spooled)) {}
 
-  // Plans, and unless the query is only to be explained, launches. It waits only for spools.
+  // Plans, and unless the query is only to be explained, launches or queues for memory. It waits
+  // only for spools.
   absl::Status Begin();
 
   // These never wait.
@@ -83,14 +84,15 @@ class QueryRun {
   std::vector<std::unique_ptr<SpoolStage>> earlier_;
   std::optional<logical::LoweredQuery> remainder_;
   std::shared_ptr<const Plan> first_plan_;  // Of the whole query.
+  std::shared_ptr<Future<bool>> turn_;      // While it waits for memory. Nothing runs meanwhile.
   std::unique_ptr<Stage> stage_;
   size_t rows_pulled_ = 0;
   std::optional<Duration> run_time_;  // Once the stage has ended.
 
   bool holding_back_ = false;
-  std::list<Batch> held_;
-  size_t held_rows_ = 0;
-  MemoryClaim held_claim_;
+  PagedRows held_;
+  size_t held_given_ = 0;  // In pages.
+  SharedSpillFile held_file_;
 };
 
 }  // namespace etesian

@@ -35,6 +35,7 @@ absl::StatusOr<dataflow::Program> Translate(const QueryRequest& request) {
 
 absl::StatusOr<std::unique_ptr<QueryCursor>> QueryRunner::Start(AdmittedRequest request,
                                                                 const QueryRequest& query) {
+  const MemoryScope scope(request->memory);
   ASSIGN_OR_RETURN(dataflow::Program program, request.EndOnError(Translate(query)));
   const bool sliced = query.modifiers.offset > 0 || query.modifiers.limit;
   const Paging paging = sliced ? Paging::kLaterPage : PagingOf(query.text);
@@ -47,9 +48,8 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> QueryRunner::Start(AdmittedRequest 
     ASSIGN_OR_RETURN(snapshots,
                      request.EndOnError(Pin(context, program.query, /*may_wait=*/false)));
   }
-  const std::shared_ptr<ResultForm> form =
-      ResultForm::Of(snapshots != nullptr ? std::move(program.query) : program.query,
-                     *context.terms, request->memory);
+  const std::shared_ptr<ResultForm> form = ResultForm::Of(
+      snapshots != nullptr ? std::move(program.query) : program.query, *context.terms);
   head.form = form;
   const auto rows = std::make_shared<FutureRows>();
   if (snapshots != nullptr) {
@@ -72,9 +72,9 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> QueryRunner::Start(AdmittedRequest 
 absl::StatusOr<std::unique_ptr<QueryCursor>> QueryRunner::Start(AdmittedRequest request,
                                                                 sparql::Query query,
                                                                 PinnedQuery pinned) {
+  const MemoryScope scope(request->memory);
   ResultHead head = HeadOf(pinned.context, query);
-  const std::shared_ptr<ResultForm> form =
-      ResultForm::Of(std::move(query), *head.terms, request->memory);
+  const std::shared_ptr<ResultForm> form = ResultForm::Of(std::move(query), *head.terms);
   head.form = form;
   ASSIGN_OR_RETURN(auto begun, request.EndOnError(Begin(form, std::move(pinned))));
   const auto rows = std::make_shared<FutureRows>();

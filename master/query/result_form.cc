@@ -45,9 +45,8 @@ class Ask final : public ResultForm {
 
 class Construct final : public ResultForm {
  public:
-  Construct(sparql::Query query, QueryTerms& terms, std::shared_ptr<MemoryAccount> memory)
-      : ResultForm(ResultKind::kGraph, TripleColumns()),
-        written_(AllColumns(3), std::move(memory)) {
+  Construct(sparql::Query query, QueryTerms& terms)
+      : ResultForm(ResultKind::kGraph, TripleColumns()), written_(AllColumns(3)) {
     std::vector<Var> used;
     std::map<std::string, uint64_t> blanks;
     const auto place_of = [&](const sparql::VarOrTerm& written) -> Place {
@@ -70,7 +69,9 @@ class Construct final : public ResultForm {
   }
 
   absl::Status Shape(Batch* rows) override {
+    const SpillableScope spillable;
     triples_.Reset(3, rows->rows() * template_.size());
+    RETURN_IF_ERROR(CheckMemory());
     for (size_t row = 0; row < rows->rows(); ++row, next_blank_ += blanks_per_solution_) {
       for (const std::array<Place, 3>& places : template_) {
         const size_t at = triples_.rows();
@@ -220,11 +221,10 @@ class Describe final : public ResultForm {
 
 }  // namespace
 
-std::unique_ptr<ResultForm> ResultForm::Of(sparql::Query query, QueryTerms& terms,
-                                           std::shared_ptr<MemoryAccount> memory) {
+std::unique_ptr<ResultForm> ResultForm::Of(sparql::Query query, QueryTerms& terms) {
   if (query.form == sparql::QueryForm::kAsk) return std::make_unique<Ask>(std::move(query));
   if (query.form == sparql::QueryForm::kConstruct)
-    return std::make_unique<Construct>(std::move(query), terms, std::move(memory));
+    return std::make_unique<Construct>(std::move(query), terms);
   if (query.form == sparql::QueryForm::kDescribe)
     return std::make_unique<Describe>(std::move(query), terms);
   return std::make_unique<Select>(std::move(query));

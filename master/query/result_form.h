@@ -45,8 +45,7 @@ class ResultForm {
   }
 
   // `terms` outlives the form.
-  static std::unique_ptr<ResultForm> Of(sparql::Query query, QueryTerms& terms,
-                                        std::shared_ptr<MemoryAccount> memory);
+  static std::unique_ptr<ResultForm> Of(sparql::Query query, QueryTerms& terms);
 
   virtual ~ResultForm() = default;
 

@@ -45,6 +45,7 @@ void ResultRows::AddFigures() {
   } else {
     figures_->run->time += round.run->time;
     figures_->run->bytes_shipped += round.run->bytes_shipped;
+    figures_->run->memory.Combine(round.run->memory);
   }
   if (figures_->run) figures_->run->rows = count_;
 }

@@ -59,6 +59,9 @@ absl::StatusOr<bool> SnapshotPinner::Pin(const QueryContext& context, const Sele
                                          const std::string& name, bool may_wait,
                                          Snapshots* snapshots) const {
   const StoreState& state = *context.state;
+  // A version that is replayed and indexed stays for later queries.
+  const MemoryScope scope(may_wait ? context.request->memory->NewSibling(PoolKind::kData)
+                                   : nullptr);
   ASSIGN_OR_RETURN(const LayerPtr layer,
                    may_wait ? versions_.Get(state, selection) : versions_.Find(state, selection));
   if (!may_wait && (layer == nullptr || !catalog_.IsDescribed(*layer))) return false;

@@ -10,7 +10,7 @@
 
 #include "index/placement.h"
 #include "master/service/query_service.h"
-#include "runtime/memory_budget.h"
+#include "runtime/memory/limits.h"
 #include "store/store.h"
 #include "transport/api.h"
 #include "transport/cluster_access.h"

@@ -16,6 +16,8 @@
 
 namespace etesian {
 
+class MemoryBudget;
+
 struct DumpRequest {
   std::string version;               // Empty for the present state.
   std::optional<std::string> graph;  // Empty for the default graph. Without it, the whole dataset.
@@ -62,6 +64,9 @@ class QueryService {
 
   // For the front ends to enforce.
   virtual const AccessPolicy& access() const = 0;
+
+  // For the bodies of requests that are still arriving. Null if there is no limit.
+  virtual const MemoryBudget* memory() const { return nullptr; }
 
   // OK when every shard can answer; otherwise says what is missing.
   virtual absl::Status Ready() const = 0;

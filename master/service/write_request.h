@@ -32,6 +32,7 @@ struct UpdateRequest {
 
 struct LoadRequest {
   std::vector<LoadSource> sources;
+  std::optional<uint64_t> text_bytes;  // Of them all, if they have arrived already.
 
   // The graph that all statements must be in, which the sources name too; empty for the default
   // graph. Without it, the request is about the whole dataset.

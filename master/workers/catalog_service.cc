@@ -12,7 +12,7 @@
 #include "index/kernels.h"
 #include "master/workers/embedded_workers.h"
 #include "proto/cluster.grpc.pb.h"
-#include "runtime/allocator.h"
+#include "runtime/memory/allocator.h"
 #include "runtime/status_macros.h"
 #include "transport/catalog_codec.h"
 #include "transport/channel.h"
@@ -75,8 +75,12 @@ absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
 class CatalogService final : public wire::Api, wire::Catalog::Service {
  public:
   CatalogService(const Catalog& catalog, ReplicaPlacement& placement, ExecutionRegistry& executions,
-                 const ClusterAccess& access)
-      : catalog_(catalog), placement_(placement), executions_(executions), access_(access) {}
+                 const MemoryBudget& memory, const ClusterAccess& access)
+      : catalog_(catalog),
+        placement_(placement),
+        executions_(executions),
+        memory_(memory),
+        access_(access) {}
 
   grpc::Service* service() override { return this; }
 
@@ -160,7 +164,10 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   // For a call that may handle a whole shard. Its thread is gRPC's, and may then sleep for good.
   grpc::Status Bulky(const grpc::ServerContext& call, const std::function<absl::Status()>& answer) {
     const Clock::time_point start = Clock::now();
-    grpc::Status status = ForMembers(call, answer);
+    grpc::Status status = ForMembers(call, [&] {
+      const MemoryScope scope(memory_.NewPool(PoolKind::kVital));
+      return answer();
+    });
     if (Clock::now() - start > std::chrono::milliseconds(2)) ReleaseThreadMemory();
     return status;
   }
@@ -168,6 +175,7 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   const Catalog& catalog_;
   ReplicaPlacement& placement_;
   ExecutionRegistry& executions_;
+  const MemoryBudget& memory_;
   const ClusterAccess& access_;
 };
 
@@ -175,8 +183,9 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
 
 std::unique_ptr<wire::Api> MakeCatalogService(const Catalog& catalog, ReplicaPlacement& placement,
                                               ExecutionRegistry& executions,
+                                              const MemoryBudget& memory,
                                               const ClusterAccess& access) {
-  return std::make_unique<CatalogService>(catalog, placement, executions, access);
+  return std::make_unique<CatalogService>(catalog, placement, executions, memory, access);
 }
 
 }  // namespace etesian

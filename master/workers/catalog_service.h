@@ -4,6 +4,7 @@
 
 #include "master/cluster/membership.h"
 #include "master/execution/execution_registry.h"
+#include "runtime/memory/budget.h"
 #include "transport/api.h"
 #include "transport/cluster_access.h"
 namespace grpc {
@@ -15,6 +16,7 @@ namespace etesian {
 // The Catalog service of proto/cluster.proto. The arguments outlive the result.
 std::unique_ptr<wire::Api> MakeCatalogService(const Catalog& catalog, ReplicaPlacement& placement,
                                               ExecutionRegistry& executions,
+                                              const MemoryBudget& memory,
                                               const ClusterAccess& access);
 
 }  // namespace etesian

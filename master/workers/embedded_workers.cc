@@ -65,12 +65,4 @@ void EmbeddedWorkers::StopLoading() {
   for (const auto& worker : workers_) worker->StopLoading();
 }
 
-uint64_t EmbeddedWorkers::bytes() const {
-  uint64_t bytes = 0;
-  for (const auto& worker : workers_) {
-    for (const HeldShard& held : worker->shards()) bytes += held.bytes;
-  }
-  return bytes;
-}
-
 }  // namespace etesian

@@ -22,9 +22,6 @@ class EmbeddedWorkers {
 
   void StopLoading();
 
-  // Of their indexes.
-  uint64_t bytes() const;
-
  private:
   std::vector<std::unique_ptr<Worker>> workers_;
 };

@@ -137,6 +137,7 @@ void WorkerGateway::OnPong(wire::Stream& stream, const wire::Pong& pong, Session
   speed.backlog = Duration(pong.backlog_ns());
   speed.slowdown = std::max(1.0, pong.slowdown());
   session->resident_bytes = pong.resident_bytes();
+  session->memory = {pong.room_bytes(), pong.request_bytes()};
   membership_.UpdateSpeed(session->worker, speed, session->resident_bytes);
   if (session->pings_sent < kFirstPings) Ping(stream, session);
 }
@@ -165,6 +166,16 @@ void WorkerGateway::Heartbeat(std::chrono::milliseconds interval) {
       stream->Send(std::move(envelope));
     }
   }
+}
+
+MemoryLoad WorkerGateway::FullestWorker() {
+  const MutexLock lock(mutex_);
+  MemoryLoad fullest;
+  for (const auto& [stream, session] : sessions_) {
+    if (fullest.room == 0 || session.memory.fullness() > fullest.fullness())
+      fullest = session.memory;
+  }
+  return fullest;
 }
 
 void WorkerGateway::OnClosed(const std::shared_ptr<wire::Stream>& stream) {

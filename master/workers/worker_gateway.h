@@ -10,6 +10,7 @@
 
 #include "master/cluster/membership.h"
 #include "master/execution/execution_registry.h"
+#include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
 #include "transport/network.h"
 
@@ -43,6 +44,9 @@ class WorkerGateway final : public wire::StreamHandler {
   // theirs.
   void Heartbeat(std::chrono::milliseconds interval);
 
+  // As of each worker's latest answer.
+  MemoryLoad FullestWorker();
+
  private:
   struct Session {
     WorkerId worker{};
@@ -53,6 +57,7 @@ class WorkerGateway final : public wire::StreamHandler {
     std::deque<Duration> round_trips;  // The latest.
     Duration payload_trip = Duration::max();
     uint64_t resident_bytes = 0;
+    MemoryLoad memory;
     std::chrono::milliseconds silence{};
     bool draining = false;
   };

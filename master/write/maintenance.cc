@@ -45,7 +45,9 @@ void Maintenance::KeepMended() {
 
 absl::Status Maintenance::Compact() {
   const MutexLock lock(compacting_);
-  absl::Status status = store_.Compact(stop_);
+  const StopSource stop = StopSource::ChildOf(stop_);
+  const MemoryScope scope(memory_.NewPool(PoolKind::kData, stop));
+  absl::Status status = store_.Compact(stop);
   metrics_.CountCompaction(status);
   return status;
 }

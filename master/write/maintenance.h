@@ -4,6 +4,7 @@
 
 #include "absl/status/status.h"
 #include "master/admission/metrics.h"
+#include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
 #include "runtime/stop_token.h"
 #include "runtime/task_group.h"
@@ -14,9 +15,9 @@ namespace etesian {
 // The store's work in the background: compacting it, and mending its files. Thread-safe.
 class Maintenance {
  public:
-  // The first two outlive it. Its work ends when `stop` stops, which must precede Finish.
-  Maintenance(Store& store, Metrics& metrics, StopToken stop)
-      : store_(store), metrics_(metrics), stop_(std::move(stop)) {}
+  // The first three outlive it. Its work ends when `stop` stops, which must precede Finish.
+  Maintenance(Store& store, const MemoryBudget& memory, Metrics& metrics, StopToken stop)
+      : store_(store), memory_(memory), metrics_(metrics), stop_(std::move(stop)) {}
 
   // Each starts a loop.
   void KeepCompact();
@@ -29,6 +30,7 @@ class Maintenance {
 
  private:
   Store& store_;
+  const MemoryBudget& memory_;
   Metrics& metrics_;
   const StopToken stop_;
   Mutex compacting_;  // Held throughout a compaction, as the store takes one at a time.

@@ -15,6 +15,7 @@
 #include "exec/rows/columns.h"
 #include "rdf/iri.h"
 #include "rdf/read/document.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/utf8.h"
 
@@ -34,7 +35,9 @@ absl::StatusOr<Id> StoredId(const TermView& term, Transaction& transaction) {
         ToNTriples(TermView::Iri(iri)), " cannot be stored, as it is not an absolute IRI",
         HasScheme(iri) ? "" : "; write it in full, or declare a BASE"));
   }
-  return transaction.Intern(term);
+  const Id id = transaction.Intern(term);
+  RETURN_IF_ERROR(transaction.stop().Check());
+  return id;
 }
 
 absl::StatusOr<QuadSet> QuadsOfData(std::span<const sparql::QuadPattern> data, bool deleting,
@@ -101,6 +104,7 @@ absl::Status QuadTemplate::Store(Id* id) {
 
 absl::Status QuadTemplate::Fill(const Batch& solutions) {
   for (size_t row = 0; row < solutions.rows(); ++row) {
+    RETURN_IF_ERROR(CheckMemory());
     for (Id& node : blanks_) node = transaction_.NewBlankNode();
     for (const std::array<Place, 4>& places : patterns_) {
       std::array<Id, 4> ids;

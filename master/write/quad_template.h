@@ -38,7 +38,6 @@ class QuadTemplate {
 
   absl::Status Fill(const Batch& solutions);
 
-  size_t bytes() const { return 2 * quads_.size() * sizeof(IdQuad); }
   QuadSet TakeQuads() { return QuadSet::Of(std::exchange(quads_, {})); }
 
  private:

@@ -156,9 +156,8 @@ class UpdateRun {
     sources[0].graph = load.destination.iri;
     ASSIGN_OR_RETURN(sources[0].input,
                      OpenForLoad(load.source, context_.options.allowed_loads, stop_));
-    ASSIGN_OR_RETURN(
-        LoadedQuads loaded,
-        transaction_.Read(std::move(sources), context_.runner.threads(), context_.request->memory));
+    ASSIGN_OR_RETURN(LoadedQuads loaded,
+                     transaction_.Read(std::move(sources), context_.runner.threads()));
     return std::move(loaded.quads);
   }
 
@@ -203,11 +202,9 @@ class UpdateRun {
     std::vector<sparql::QuadPattern> statements = modify.deleted;
     statements.insert(statements.end(), modify.inserted.begin(), modify.inserted.end());
     const ResultForm::Round round{query, columns, ResultForm::FacetsOf(statements, PlacesOf)};
-    MemoryClaim claim(context_.request->memory);
     RETURN_IF_ERROR(context_.runner.ForEachSolution(where, round, [&](const Batch& solutions) {
       RETURN_IF_ERROR(deleted.Fill(solutions));
-      RETURN_IF_ERROR(inserted.Fill(solutions));
-      return claim.Cover(deleted.bytes() + inserted.bytes());
+      return inserted.Fill(solutions);
     }));
     if (query.dataset || modify.with) {
       transaction_.Update(deleted.TakeQuads(), inserted.TakeQuads());

@@ -33,6 +33,17 @@ absl::StatusOr<LoadedQuads> WithAdvice(absl::StatusOr<LoadedQuads> loaded) {
                                    "or lenient=true over HTTP."));
 }
 
+// It is asked before the writer lock is taken, as those that it waits for may want that.
+uint64_t ExpectedBytes(const WriteRequest& request) {
+  constexpr uint64_t kBytesPerByteOfText = 16;
+  constexpr uint64_t kForBuffersOfLoad = 32 << 20;
+  if (const auto* update = std::get_if<UpdateRequest>(&request))
+    return kBytesPerByteOfText * update->text.size();
+  const auto* load = std::get_if<LoadRequest>(&request);
+  if (load == nullptr || load->sources.empty()) return 0;
+  return load->text_bytes ? kBytesPerByteOfText * *load->text_bytes : kForBuffersOfLoad;
+}
+
 std::function<bool()> VersionExists(const Store& store, const std::string& name) {
   return [&] { return store.state()->history->Find(name) != nullptr; };
 }
@@ -79,7 +90,12 @@ absl::StatusOr<std::unique_ptr<PendingWrite>> Writer::Start(WriteRequest write) 
 }
 
 absl::StatusOr<WriteReport> Writer::Transact(const RequestPtr& context, WriteRequest request) {
-  Transaction transaction(store_, context->stop);
+  const MemoryScope scope(context->memory);
+  RETURN_IF_ERROR(context->memory->AwaitTurn(ExpectedBytes(request)));
+  const bool is_update = std::holds_alternative<UpdateRequest>(request);
+  Transaction transaction(
+      store_, context->stop,
+      is_update ? context->memory->NewSibling(PoolKind::kData) : context->memory);
   WriteReport report;
   if (const auto* update = std::get_if<UpdateRequest>(&request)) {
     const auto begin = [&] { return Begin(transaction, update->precondition); };
@@ -125,9 +141,8 @@ absl::Status Writer::Load(const RequestContext& context, LoadRequest request,
       RETURN_IF_ERROR(StoredId(TermView::Iri(source.graph), transaction).status());
   }
   const StopHandle stop_handle = request.on_stop ? context.stop.OnStop(request.on_stop) : nullptr;
-  ASSIGN_OR_RETURN(
-      LoadedQuads loaded,
-      WithAdvice(transaction.Read(std::move(request.sources), runner_.threads(), context.memory)));
+  ASSIGN_OR_RETURN(LoadedQuads loaded,
+                   WithAdvice(transaction.Read(std::move(request.sources), runner_.threads())));
   if (auto all = request.omissions->TakeStatements(); !all.empty())
     loaded.skipped.examples = std::move(all);
   report->warnings = request.omissions->WarningsOfFiles();

@@ -4,6 +4,7 @@
 #include "optimizer/logical/lowering.h"
 #include "optimizer/logical/scoping.h"
 #include "sparql/variables.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian::logical {
 namespace {
@@ -27,14 +28,22 @@ std::vector<Expression> Bundle(const std::vector<const Expression*>& conjuncts) 
   return bundles;
 }
 
+// The query is then about to be refused. A longer chain could overflow the stack as it is freed.
+bool IsTooHigh(const Node& node) { return node.height > kMaxHeight; }
+
 }  // namespace
 
 Expression Lowering::LowerExpression(const Expression& expression, const Context& context,
                                      NodePtr* input) {
+  if (OutOfMemory()) {
+    status_.Update(CheckMemory());
+    return Expression::Constant(TermView::String(""));
+  }
   if (expression.kind == Kind::kVariable)
     return Expression::Variable(Rename(expression.variable, context.scope));
   if (expression.kind == Kind::kExists) {
     const Var mark = Fresh("exists");
+    if (IsTooHigh(**input)) return Expression::Variable(mark);
     *input =
         LowerExists({.kind = JoinKind::kMark, .mark = mark}, *input, *expression.pattern, context);
     return Expression::Variable(mark);
@@ -51,7 +60,7 @@ Var Lowering::ComputeColumn(const Expression& expression, const Context& context
   Expression lowered = LowerExpression(expression, context, input);
   if (lowered.kind == Kind::kVariable) return lowered.variable;
   const Var variable = Fresh("value");
-  *input = Extend(*input, {{variable, std::move(lowered)}});
+  if (!IsTooHigh(**input)) *input = Extend(*input, {{variable, std::move(lowered)}});
   return variable;
 }
 
@@ -71,7 +80,7 @@ NodePtr Lowering::LowerFilter(NodePtr input, const Expression& condition, const 
   std::stable_partition(conjuncts.begin(), conjuncts.end(),
                         [](const Expression* conjunct) { return !HasExists(*conjunct); });
   for (const Expression* conjunct : conjuncts) {
-    if (input->height > kMaxHeight) break;  // The query is about to be refused.
+    if (IsTooHigh(*input)) break;
     const bool negated = conjunct->Calls(Function::kNot);
     const Expression& test = negated ? conjunct->arguments[0] : *conjunct;
     if (test.kind == Kind::kExists) {
@@ -165,6 +174,7 @@ NodePtr Lowering::LowerNode(const sparql::Extend& extend, const Context& context
   NodePtr input = Lower(*extend.input, context);
   std::vector<sparql::Assignment> pending;
   for (const auto& [name, expression] : extend.assignments) {
+    if (IsTooHigh(*input)) break;
     const Var variable = Rename(name, context.scope);
     const bool substituted = input->possible.Contains(variable);
     if (substituted || HasExists(expression)) input = Extend(input, std::exchange(pending, {}));

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian::read {
 
@@ -41,6 +42,7 @@ absl::Status Deliver(const Destination& to, const CheckedTerm& subject,
                      const CheckedTerm& predicate, const CheckedTerm& object,
                      const CheckedTerm& graph,
                      absl::FunctionRef<absl::Status(std::string_view)> error) {
+  if (OutOfMemory()) return CheckMemory();
   for (const CheckedTerm* each : {&subject, &predicate, &object, &graph}) {
     if (!each->fault.empty()) return to.Reject([&] { return error(each->fault); });
   }

@@ -10,6 +10,7 @@
 #include "rdf/read/bytes/file_walker.h"
 #include "rdf/read/document.h"
 #include "rdf/read/sniff.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/utf8.h"
 
@@ -68,7 +69,14 @@ class Part final : public InputPart {
   }
 
  private:
+  // A reader that runs out of memory may stop with any error, or with none.
   absl::Status Read(const Destination& to) {
+    absl::Status status = ReadSyntax(to);
+    RETURN_IF_ERROR(CheckMemory());
+    return status;
+  }
+
+  absl::Status ReadSyntax(const Destination& to) {
     if (auto* lines = std::get_if<TextChunk>(&text_)) return ReadLines(std::move(*lines), to);
     const auto read = document_.format == RdfFormat::kRdfXml    ? ReadRdfXml
                       : document_.format == RdfFormat::kJsonLd  ? ReadJsonLd
@@ -105,7 +113,8 @@ class WalkingInput final : public Input {
       const bool in_archive = file->in_archive;
       ASSIGN_OR_RETURN(TextStream stream, Begin(*std::move(file)));
       if (document_.format != RdfFormat::kNTriples && document_.format != RdfFormat::kNQuads) {
-        if (in_archive) RETURN_IF_ERROR(stream.ReadAhead(kMaxBufferedMember).status());
+        if (in_archive)
+          RETURN_IF_ERROR(stream.ReadAhead(BufferBytes(kMaxBufferedMember, /*share=*/16)).status());
         return std::make_unique<Part>(document_, documents_ - 1, std::move(stream), yield_);
       }
       lines_ = std::move(stream);

@@ -5,6 +5,7 @@
 #include "rdf/read/encoding.h"
 #include "rdf/read/results/solutions_builder.h"
 #include "rdf/read/xml/xml_names.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
 
@@ -26,6 +27,7 @@ SolutionsBuilder::Cause SolutionsBuilder::AddVariable(std::string_view name) {
 SolutionsBuilder::Cause SolutionsBuilder::AddRow() {
   constexpr size_t kFreeCells = 4 << 20;
   constexpr size_t kCellsPerBinding = 64;
+  if (OutOfMemory()) return std::string(CheckMemory().message());
   if (solutions_.rows.size() * columns_.size() > kFreeCells + kCellsPerBinding * bound_) {
     return "the results are too large for how little they bind";
   }

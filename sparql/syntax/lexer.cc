@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "runtime/memory/pool.h"
 #include "runtime/utf8.h"
 #include "sparql/limits.h"
 #include "sparql/syntax/foreign_syntax.h"
@@ -98,6 +99,11 @@ Lexer::Lexer(std::string_view text, Words words)
 
 Token Lexer::Take() {
   const Token taken = token_;
+  if (OutOfMemory() && status_.ok()) [[unlikely]] {
+    status_ = CheckMemory();
+    next_ = text_.size();
+    token_ = {};
+  }
   SkipSpace();
   const size_t start = next_;
   const TokenKind kind = Scan();

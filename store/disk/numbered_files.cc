@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "index/predicate_blocks.h"
-#include "runtime/huge_pages.h"
+#include "runtime/memory/huge_pages.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {

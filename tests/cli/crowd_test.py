@@ -15,7 +15,7 @@ CLIENTS = 200
 WRITERS = 4
 SECONDS = 60 if SOAK else 4
 MIB = 1 << 20
-LIMITS = ("--memory-limit", "256MiB", "--query-memory", "16MiB")
+LIMITS = ("--memory-limit", "256MiB", "--query-memory", "16MiB", "--query-spill", "8MiB")
 # What the allocator and gRPC may keep for the next crowd.
 RETAINED_BYTES = 128 * MIB
 

@@ -114,7 +114,12 @@ class ServerTimeout(LimitTest):
                     self.wait_until_idle(server)
 
 
+NO_SPILL = ("--spill-limit", "0")
+
+
 class Memory(LimitTest):
+    """With spilling turned off. memory_test.py has the rest."""
+
     def check_refusal(self, server, flag):
         for _ in range(3):
             connection = server.send_query(GREEDY)
@@ -126,15 +131,17 @@ class Memory(LimitTest):
         self.assertEqual(server.metric('etesian_queries_total{outcome="exhausted"}'), 4)
 
     def test_the_limit_of_a_query(self):
-        with serve(self.data(), "--workers", "2", "--query-memory", "32MiB") as server:
+        with serve(self.data(), "--workers", "2", "--query-memory", "32MiB", *NO_SPILL) as server:
             self.check_refusal(server, "--query-memory")
 
     def test_the_limit_of_a_process(self):
-        with serve(self.data(), "--memory-limit", "32MiB", "--query-memory", "1GiB") as server:
+        with serve(
+            self.data(), "--memory-limit", "32MiB", "--query-memory", "1GiB", *NO_SPILL
+        ) as server:
             self.check_refusal(server, "--memory-limit")
 
     def test_the_limits_in_a_cluster(self):
-        limit = ("--query-memory", "32MiB")
+        limit = ("--query-memory", "32MiB", *NO_SPILL)
         with cluster(self.data(), *limit, workers=2, worker_flags=limit) as master:
             self.check_refusal(master, "--query-memory")
 
@@ -147,7 +154,7 @@ class Memory(LimitTest):
 
     def test_whatever_holds_rows_is_counted(self):
         product = FLOOD.removeprefix("SELECT * ")
-        with serve(self.data(), "--workers", "2", "--query-memory", "16MiB") as server:
+        with serve(self.data(), "--workers", "2", "--query-memory", "16MiB", *NO_SPILL) as server:
             for query in [
                 f"SELECT (COUNT(DISTINCT *) AS ?n) {product}",
                 f"SELECT (COUNT(*) AS ?n) {product} GROUP BY ?a ?b ?c ?d",

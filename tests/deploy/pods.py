@@ -25,6 +25,9 @@ class Pod(Container):
             (folder / "lost+found").mkdir(0o700, exist_ok=True)
             os.chown(folder, 0, security["fsGroup"])
             folder.chmod(0o2775)
+        for volume in (each for each in self.spec["volumes"] if "emptyDir" in each):
+            folder = volumes[volume["name"]] = network.volume(f"{self.id}-{volume['name']}")
+            folder.chmod(0o777)
         secrets = {each["metadata"]["name"]: each["data"] for each in of_kind(objects, "Secret")}
         for volume in (each for each in self.spec["volumes"] if "secret" in each):
             folder = volumes[volume["name"]] = network.volume(f"{self.id}-{volume['name']}")

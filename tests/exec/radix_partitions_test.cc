@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
+#include "runtime/memory/budget.h"
 
 namespace etesian {
 namespace {
@@ -32,7 +33,7 @@ class RadixPartitionsTest : public testing::Test {
 
   static std::vector<Keys> KeysByPart(RadixPartitions& parts) {
     std::vector<Keys> keys;
-    const OperatorPtr reader = parts.OpenReader([&](OperatorPtr part) {
+    const OperatorPtr reader = parts.OpenReader([&](OperatorPtr part, size_t) {
       keys.emplace_back();
       return part;
     });
@@ -42,15 +43,14 @@ class RadixPartitionsTest : public testing::Test {
     return keys;
   }
 
-  MemoryBudget budget_{{.query = 1 << 20}};
-  const SiteContext context_{.batch_rows = 64, .memory = std::make_shared<MemoryAccount>(budget_)};
+  const SiteContext context_{.batch_rows = 64};
 };
 
 TEST_F(RadixPartitionsTest, KeepsFewRowsInOrderAndGivesNoneEarly) {
-  RadixPartitions parts(2, {0}, /*distinct=*/false, context_);
+  RadixPartitions parts(2, {0}, {}, context_);
   Write(parts, 200, 200);
   Batch batch;
-  EXPECT_EQ(parts.OpenReader([](OperatorPtr part) { return part; })->Next(&batch).value(),
+  EXPECT_EQ(parts.OpenReader([](OperatorPtr part, size_t) { return part; })->Next(&batch).value(),
             Flow::kWait);
   ASSERT_TRUE(parts.Complete().ok());
   Keys ascending(200);
@@ -59,7 +59,7 @@ TEST_F(RadixPartitionsTest, KeepsFewRowsInOrderAndGivesNoneEarly) {
 }
 
 TEST_F(RadixPartitionsTest, BringsEqualKeysTogetherFromWritersOfFewRowsAndOfMany) {
-  RadixPartitions parts(2, {0}, /*distinct=*/false, context_);
+  RadixPartitions parts(2, {0}, {}, context_);
   {
     const std::jthread other([&] { Write(parts, 5000, 100); });
     Write(parts, 100, 100);
@@ -79,9 +79,15 @@ TEST_F(RadixPartitionsTest, BringsEqualKeysTogetherFromWritersOfFewRowsAndOfMany
 }
 
 TEST_F(RadixPartitionsTest, LetsNoRepeatsPileUpIfDistinct) {
-  RadixPartitions parts(2, {0}, /*distinct=*/true, context_);
+  const MemoryBudget budget;
+  const PoolPtr pool = budget.NewPool(PoolKind::kQuery);
+  const MemoryScope scope(pool);
+  RadixPartitions parts(2, {0}, {.distinct = true}, context_);
   {
-    const std::jthread other([&] { Write(parts, 500'000, 1000); });
+    const std::jthread other([&] {
+      const MemoryScope same(pool);
+      Write(parts, 500'000, 1000);
+    });
     Write(parts, 500'000, 2000);
   }
   ASSERT_TRUE(parts.Complete().ok());
@@ -91,11 +97,40 @@ TEST_F(RadixPartitionsTest, LetsNoRepeatsPileUpIfDistinct) {
   Keys each_once(2000);
   std::iota(each_once.begin(), each_once.end(), 0);
   EXPECT_EQ(all, each_once);
+  EXPECT_LT(pool->peak_bytes(), 1 << 20) << "all rows would take 16 MB";
 }
 
-TEST_F(RadixPartitionsTest, FailsRatherThanDropRowsForWantOfMemory) {
+TEST_F(RadixPartitionsTest, SpillsWhatDoesNotFitAndKeepsEqualKeysTogether) {
+  const MemoryBudget budget({.query = 1 << 20});
   for (const bool distinct : {false, true}) {
-    RadixPartitions parts(2, {0}, distinct, context_);
+    const PoolPtr pool = budget.NewPool(PoolKind::kQuery);
+    std::vector<Keys> by_part;
+    {
+      const MemoryScope scope(pool);
+      RadixPartitions parts(2, {0}, {.distinct = distinct}, context_);
+      Write(parts, 300'000, 100'000);
+      ASSERT_TRUE(parts.Complete().ok());
+      EXPECT_GT(pool->spilled_bytes(), 0);
+      EXPECT_LT(pool->peak_bytes(), 1 << 20);
+      by_part = KeysByPart(parts);
+    }
+    size_t rows = 0;
+    size_t keys = 0;
+    for (const Keys& part : by_part) {
+      rows += part.size();
+      keys += std::set(part.begin(), part.end()).size();
+    }
+    EXPECT_EQ(keys, 100'000);
+    EXPECT_EQ(rows, distinct ? 100'000 : 300'000);
+  }
+  EXPECT_EQ(budget.usage().spill, 0);
+}
+
+TEST_F(RadixPartitionsTest, FailsRatherThanDropRowsForWantOfMemoryAndDisk) {
+  const MemoryBudget budget({.query = 1 << 20, .query_spill = 1000});
+  for (const bool distinct : {false, true}) {
+    const MemoryScope scope(budget.NewPool(PoolKind::kQuery));
+    RadixPartitions parts(2, {0}, {.distinct = distinct}, context_);
     Write(parts, 100'000, 100'000);
     EXPECT_EQ(parts.room(), Destination::Room::kClosed);
     EXPECT_TRUE(absl::IsResourceExhausted(parts.Complete()));

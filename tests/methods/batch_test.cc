@@ -101,7 +101,7 @@ TEST_F(BatchTest, PartsReadPartsOnLowerLevels) {
 
 TEST_F(BatchTest, ABadQueryFailsAlone) {
   MasterOptions options{.shards = 2};
-  options.limits.memory.query = 32 << 20;
+  options.limits.memory = {.query = 32 << 20, .spill = 0};
   Start(options, People());
   const std::vector<std::string> queries = {
       Triangles(1), "SELECT nonsense", "SELECT * { ?a ?b ?c . ?d ?e ?f } ORDER BY ?c ?f",
@@ -116,7 +116,7 @@ TEST_F(BatchTest, ABadQueryFailsAlone) {
 
 TEST_F(BatchTest, WhatIsTooLargeToKeepIsComputedByEachQuery) {
   MasterOptions options{.shards = 1};
-  options.limits.memory.query = 2 << 20;
+  options.limits.memory = {.query = 2 << 20, .spill = 0};
   Start(options, People());
   const auto is_kept = [&](const std::string& text) {
     return Explain({text, text}, "always", QueryMode::kAnalyze)

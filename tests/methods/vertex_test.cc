@@ -115,7 +115,7 @@ TEST_F(VertexTest, ADeepPathGivesUpOnSupersteps) {
 
 TEST_F(VertexTest, SuperstepsKeepToTheMemoryBudget) {
   MasterOptions options{.shards = 3};
-  options.limits.memory.query = 2 << 20;
+  options.limits.memory = {.query = 2 << 20, .spill = 0};
   Start(options, Line(3000));
   const auto answer = cluster_->Run(
       {.text = kPrefix + std::string("SELECT * { ?a :next+ ?b }"), .planner = "vertex"});

@@ -7,11 +7,13 @@
 #include <variant>
 #include <vector>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "gtest/gtest.h"
 #include "optimizer/rewrite/rewrite.h"
+#include "runtime/memory/budget.h"
 #include "runtime/status_macros.h"
 #include "sparql/parser.h"
 #include "sparql/printer.h"
@@ -98,16 +100,33 @@ std::string WithoutSomeRules(Random& random) {
   return option;
 }
 
+// Set by a test whose clusters are to have no memory for their queries.
+bool everything_spills = false;
+uint64_t clusters_that_spilled = 0;
+
+MasterOptions OptionsFor(const Configuration& configuration, const Round& round) {
+  MasterOptions options = configuration.ToOptions();
+  options.union_default_graph = round.store.union_default_graph;
+  if (everything_spills) options.limits.memory.query = 1;
+  return options;
+}
+
+void NoteSpills(TestCluster& cluster) {
+  bool any = cluster.master().memory()->usage().spilled > 0;
+  for (const auto& worker : cluster.workers())
+    any |= !absl::StrContains(worker->MetricsText(), "\netesian_spilled_bytes_total 0\n");
+  clusters_that_spilled += any ? 1 : 0;
+}
+
 void CheckEngine(const Round& round) {
   Random random(round.seed);
   for (size_t position = 0; position < std::size(kShardCounts); ++position) {
     const Configuration configuration = Rotate(round.seed, position);
-    MasterOptions options = configuration.ToOptions();
-    options.union_default_graph = round.store.union_default_graph;
-    const auto cluster = TestCluster::Start(options, round.trig);
+    const auto cluster = TestCluster::Start(OptionsFor(configuration, round), round.trig);
     ASSERT_TRUE(cluster.ok()) << cluster.status();
     for (const auto& [query, expected] : round.trials) {
       std::vector<std::string> planners(std::begin(kPlanners), std::end(kPlanners));
+      if (everything_spills) planners = {"ete", kPlanners[1 + random.Below(planners.size() - 1)]};
       planners.push_back(position == round.seed % 4 ? "no-rules" : WithoutSomeRules(random));
       for (const std::string& planner : planners) {
         ASSERT_TRUE(Matches(expected, (*cluster)->Run({.text = query, .planner = planner})))
@@ -115,6 +134,7 @@ void CheckEngine(const Round& round) {
             << query;
       }
     }
+    NoteSpills(**cluster);
   }
 }
 
@@ -195,9 +215,7 @@ void CheckBatches(const Round& round) {
   constexpr int kBatches = 3;
   const Configuration configuration = Rotate(round.seed, 1 + round.seed / 3 % 3);
   SCOPED_TRACE(configuration);
-  MasterOptions options = configuration.ToOptions();
-  options.union_default_graph = round.store.union_default_graph;
-  const auto cluster = TestCluster::Start(options, round.trig);
+  const auto cluster = TestCluster::Start(OptionsFor(configuration, round), round.trig);
   ASSERT_TRUE(cluster.ok()) << cluster.status();
   Random random(round.seed);
   RandomData data = round.data;
@@ -232,8 +250,7 @@ void CheckPages(const Round& round) {
   Random random(round.seed);
   for (size_t position = 0; position < std::size(kShardCounts); ++position) {
     const Configuration configuration = Rotate(round.seed, position);
-    MasterOptions options = configuration.ToOptions();
-    options.union_default_graph = round.store.union_default_graph;
+    MasterOptions options = OptionsFor(configuration, round);
     options.threads = random.Between(1, 6);
     const auto cluster = TestCluster::Start(options, round.trig);
     ASSERT_TRUE(cluster.ok()) << cluster.status();
@@ -306,6 +323,18 @@ TEST(Differential, PagesMakeUpTheWhole) {
   RunRounds(Family::kBasic, std::size(kSizes), CheckPages);
   RunRounds(Family::kAlgebra, std::size(kSizes), CheckPages);
   RunRounds(Family::kIdioms, std::size(kSizes), CheckPages);
+}
+
+TEST(Differential, EverythingSpills) {
+  everything_spills = true;
+  const absl::Cleanup restore = [] { everything_spills = false; };
+  for (const Family family : {Family::kBasic, Family::kAlgebra, Family::kIdioms}) {
+    clusters_that_spilled = 0;
+    RunRounds(family, std::size(kSizes), CheckEngine);
+    EXPECT_GE(clusters_that_spilled, 3 * Setting("ETESIAN_ROUNDS", std::size(kSizes)));
+    RunRounds(family, std::size(kSizes), CheckPages);
+  }
+  RunRounds(Family::kAlgebra, std::size(kSizes), CheckBatches);
 }
 
 TEST(Differential, PrintedPatterns) {

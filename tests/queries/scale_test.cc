@@ -99,6 +99,10 @@ TEST_P(Scale, RefusalNamesTheLimit) {
       {Series(3000, "?s :p$0 ?o . "), "one after another; the limit is 2500"},
       {"?s ?p ?o " + Series(6000, "FILTER EXISTS { ?s :p$0 ?o } "),
        "one after another; the limit is 2500"},
+      {"SELECT * { ?s ?p ?o } ORDER BY " + Series(100'000, "STR(?o) "),
+       "one after another; the limit is 2500"},
+      {"SELECT (COALESCE(" + Series(40'000, "MAX(?o + $0), ") + "0) AS ?n) { ?s ?p ?o }",
+       "one after another; the limit is 2500"},
       {Series(5000, "OPTIONAL { ?s :p$0 ?o } "), "too deeply: the limit is 1000"},
       {Series(100'000, "{"), "too deeply: the limit is 256"},
   };

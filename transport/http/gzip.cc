@@ -6,6 +6,8 @@
 #include <new>
 
 #include "absl/cleanup/cleanup.h"
+#include "runtime/memory/pool.h"
+#include "runtime/status_macros.h"
 
 namespace etesian::http {
 namespace {
@@ -57,6 +59,7 @@ absl::StatusOr<std::string> Decompress(std::string_view bytes, size_t max_bytes)
   std::string out;
   while (true) {
     const int result = Step(inflate, &stream, Z_NO_FLUSH, &out);
+    RETURN_IF_ERROR(CheckMemory());
     if (out.size() > max_bytes) return absl::OutOfRangeError("the data is too large");
     if (result == Z_STREAM_END) {
       if (stream.avail_in == 0) return out;

@@ -15,6 +15,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "api/http/listener/request_memory.h"
 #include "api/http/listener/request_parser.h"
 #include "api/http/request_body.h"
 #include "api/http/response_encoder.h"
@@ -108,7 +109,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void Read() {
-    if (reading_ || upload_full_ || !socket_.is_open()) return;
+    if (reading_ || upload_full_ || WaitsForMemory() || !socket_.is_open()) return;
     if (input_ended_) {
       // A client that only shut down its sending side still gets an answer that is already whole.
       if (!reply_ || reply_->response.source) Close();
@@ -120,6 +121,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
       reading_ = false;
       if (error) input_ended_ = true;
       if (!draining_ && socket_.is_open()) {
+        const MemoryScope scope(memory_ ? memory_->pool() : nullptr);
         input_.append(read_buffer_.data(), size);
         if (!reply_ || upload_) Parse();
       }
@@ -146,6 +148,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     }
     if (upload_) return Feed(error);
     Request& request = parser_->request;
+    if (!CountMemory()) return;
     request.tls = tls_.has_value();
     if (!error && parser_->is_header_done() && !parser_->chunked() &&
         !request.Header("transfer-encoding").empty())
@@ -161,26 +164,64 @@ class Connection : public std::enable_shared_from_this<Connection> {
     terms.keep_alive = parser_->is_done() && parser_->keep_alive();
     if (std::optional<Response> refusal = Screen()) return StartReply(*std::move(refusal), terms);
     if (!parser_->is_done()) {
-      if (!*parser_->may_stream || request.body.size() < kStreamedBodyBytes) return InviteBody();
+      if (!*parser_->may_stream && memory_) memory_->Queue(BodyBytes());
+      if (!*parser_->may_stream ||
+          request.body.size() < BufferBytes(kStreamedBodyBytes, /*share=*/32))
+        return InviteBody();
       request.upload = upload_ = std::make_shared<Upload>();
       Feed({});
     }
     terms.gzip = AcceptsGzip(request.Header("accept-encoding"));
+    // A few kilobytes of gzip can be many megabytes.
+    if (!request.body.empty() && !request.Header("content-encoding").empty()) OpenPool();
+    const MemoryScope scope(memory_ ? memory_->pool() : nullptr);
     loop_.in_handler = true;
     auto response = Guarded([&]() -> absl::StatusOr<Response> {
       std::optional<Response> refusal;
       // The readers of RDF undo gzip themselves, as they go.
       if (!*parser_->may_stream) refusal = DecodeBody(&request, shared_->options.max_body_bytes);
+      if (!refusal && memory_) {
+        const absl::Status room = memory_->CheckRoomToHandle(request.body.size());
+        if (!room.ok()) refusal = NoMemoryFor(request, *parser_->may_stream, room);
+      }
       return refusal ? *std::move(refusal) : shared_->handler(request);
     });
     loop_.in_handler = false;
     StartReply(response.ok() ? *std::move(response) : ErrorResponse(response.status()), terms);
   }
 
+  uint64_t BodyBytes() const {
+    return std::max<uint64_t>(parser_->content_length().value_or(0), parser_->request.body.size());
+  }
+
+  bool WaitsForMemory() const { return memory_ && memory_->waiting(); }
+
+  void OpenPool() {
+    if (memory_ || shared_->options.memory == nullptr) return;
+    memory_.emplace(*shared_->options.memory, Waker([](Connection& self) {
+      self.NoteProgress();
+      if (self.memory_) self.CountMemory();
+      self.Read();
+    }));
+  }
+
+  // Gives a request that has become large a pool. False if it has been refused memory.
+  bool CountMemory() {
+    if (input_.size() + parser_->request.body.size() >= RequestMemory::kLarge) OpenPool();
+    if (!memory_ || !memory_->pool()->failed()) return true;
+    const absl::Status error = memory_->pool()->status();
+    if (upload_) {
+      upload_->End(error);
+    } else if (!reply_) {
+      StartReply(NoMemoryFor(parser_->request, parser_->may_stream.value_or(false), error),
+                 {.http_1_0 = parser_->http_1_0});
+    }
+    return false;
+  }
+
   std::optional<Response> Screen() {
     const ServerOptions& options = shared_->options;
-    const uint64_t size =
-        std::max<uint64_t>(parser_->content_length().value_or(0), parser_->request.body.size());
+    const uint64_t size = BodyBytes();
     if (!parser_->may_stream) {
       Screening screening;
       if (options.screen && (size > 0 || parser_->chunked()))
@@ -211,6 +252,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (upload_)
       std::exchange(upload_, nullptr)->End(absl::CancelledError("the upload was cut off"));
     upload_full_ = false;
+    memory_.reset();
   }
 
   void InviteBody() {
@@ -227,8 +269,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
     OnStream([&](auto& stream) { asio::async_write(stream, asio::buffer(kContinue), sent); });
   }
 
+  void DropRequest() {
+    parser_.reset();
+    if (!memory_) return;
+    memory_.reset();
+    input_.shrink_to_fit();
+  }
+
   void StartReply(Response response, ClientTerms terms) {
-    if (!upload_) parser_.reset();
+    if (!upload_) DropRequest();
     reply_.emplace(std::move(response), terms, &shared_->options.headers);
     Advance();
   }
@@ -339,6 +388,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     reply_.reset();
     if (draining_) {
       EndUpload();
+      input_ = std::string();
       error_code ignored;
       if (tls_) {
         tls_->async_shutdown([self = shared_from_this()](error_code) {});
@@ -366,7 +416,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
     timer_.expires_at(deadline_);
     timer_.async_wait([this, self = shared_from_this()](error_code cancelled) {
       if (cancelled || !socket_.is_open()) return;
-      const bool client_waits = reply_ && !reply_->writing && (!upload_ || upload_full_);
+      const bool client_waits =
+          WaitsForMemory() || (reply_ && !reply_->writing && (!upload_ || upload_full_));
       if (client_waits) NoteProgress();
 
       Clock::now() >= deadline_ ? Close() : WatchDeadline();
@@ -390,6 +441,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::array<char, 16 << 10> read_buffer_;
   std::string input_;  // Received and not yet parsed.
   std::optional<RequestParser> parser_;
+  std::optional<RequestMemory> memory_;  // Only beside `parser_`.
   std::optional<Reply> reply_;
   std::shared_ptr<Upload> upload_;                     // While its body is still coming.
   std::shared_ptr<std::atomic<bool>> source_stopped_;  // Of the latest reply that streams.

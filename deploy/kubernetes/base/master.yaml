@@ -34,6 +34,9 @@ spec:
             - {name: ETESIAN_REPLICAS, value: "2"}
             # Below the volume's root, which may hold lost+found.
             - {name: ETESIAN_DATA, value: /var/lib/etesian/data}
+            - {name: ETESIAN_SPILL_DIR, value: /var/tmp/etesian}
+            # Less than the scratch volume, beyond which the pod would be evicted.
+            - {name: ETESIAN_SPILL_LIMIT, value: 9GiB}
             - {name: ETESIAN_LOG_FORMAT, value: json}
             - {name: ETESIAN_CLUSTER_SECRET_FILE, value: /etc/etesian/cluster/cluster-secret}
             - name: ETESIAN_WRITE_CREDENTIALS_FILE
@@ -68,9 +71,12 @@ spec:
             failureThreshold: 900
           volumeMounts:
             - {name: data, mountPath: /var/lib/etesian}
+            - {name: scratch, mountPath: /var/tmp/etesian}
             - {name: cluster, mountPath: /etc/etesian/cluster, readOnly: true}
             - {name: credentials, mountPath: /etc/etesian/credentials, readOnly: true}
       volumes:
+        - name: scratch
+          emptyDir: {sizeLimit: 10Gi}
         - name: cluster
           secret: {secretName: etesian-cluster}
         - name: credentials

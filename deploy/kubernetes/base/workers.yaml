@@ -48,6 +48,9 @@ spec:
                 fieldRef: {fieldPath: status.podIP}
             - {name: ETESIAN_MASTER, value: "etesian-master:7879"}
             - {name: ETESIAN_DRAIN_TIMEOUT, value: "60"}
+            - {name: ETESIAN_SPILL_DIR, value: /var/tmp/etesian}
+            # Less than the scratch volume, beyond which the pod would be evicted.
+            - {name: ETESIAN_SPILL_LIMIT, value: 9GiB}
             - {name: ETESIAN_LOG_FORMAT, value: json}
             - {name: ETESIAN_CLUSTER_SECRET_FILE, value: /etc/etesian/cluster/cluster-secret}
             - name: ETESIAN_THREADS
@@ -73,8 +76,11 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 3
           volumeMounts:
+            - {name: scratch, mountPath: /var/tmp/etesian}
             - {name: cluster, mountPath: /etc/etesian/cluster, readOnly: true}
       volumes:
+        - name: scratch
+          emptyDir: {sizeLimit: 10Gi}
         - name: cluster
           secret: {secretName: etesian-cluster}
 ---

@@ -3,13 +3,17 @@
 #include <array>
 
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 
 namespace etesian::expression {
 
 bool Workspace::HasRoom(size_t size) {
-  if (arena.bytes() + size <= kMaxText) return true;
-  failure = absl::ResourceExhaustedError(absl::StrCat(
-      "an expression made more than ", kMaxText >> 20, " MiB of text for one batch of rows"));
+  // A small text leaves the request's limit to operator new.
+  constexpr size_t kLarge = 64 << 10;
+  if (size >= kLarge || OutOfMemory()) failure.Update(CheckMemory(size));
+  if (arena.bytes() + size <= kMaxText) return failure.ok();
+  failure = absl::ResourceExhaustedError(
+      absl::StrCat("an expression made more than ", kMaxText >> 20, " MiB of text for one row"));
   return false;
 }
 

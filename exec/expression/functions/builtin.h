@@ -17,7 +17,7 @@ namespace etesian::expression {
 
 // The state that the function calls of one batch share.
 struct Workspace {
-  // The most text that the calls of one batch may make. Nested calls can double it at each level.
+  // The most text that the calls of one row may make. Nested calls can double it at each level.
   static constexpr size_t kMaxText = size_t{1} << 30;
 
   // Whether `size` more bytes of text are allowed. If not, sets `failure`.

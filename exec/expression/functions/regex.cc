@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "exec/expression/functions/regex_syntax.h"
 #include "rdf/term.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
 
@@ -34,7 +35,7 @@ bool IsValidReplacement(std::string_view replacement) {
 
 void AppendReplacement(std::string_view replacement, std::span<const re2::StringPiece> groups,
                        size_t limit, std::string* out) {
-  for (size_t i = 0; i < replacement.size() && out->size() <= limit; ++i) {
+  for (size_t i = 0; i < replacement.size() && out->size() <= limit && !OutOfMemory(); ++i) {
     if (replacement[i] != '$') {
       *out += replacement[replacement[i] == '\\' ? ++i : i];
       continue;
@@ -148,7 +149,7 @@ bool Regex::Replace(std::string_view text, std::string_view replacement, size_t 
   while (out->size() <= limit && program.Match(searched, done, searched.size(), RE2::UNANCHORED,
                                                found.data(), found.size())) {
     // Each search may read to the end of the text, so that all of them take quadratic time.
-    if (stop.stopped()) return false;
+    if (stop.stopped() || OutOfMemory()) return false;
     for (re2::StringPiece& group : groups) {
       const char* end = text.data() + text.size();
       if (suffixed && !group.empty() && group.end() > end) group.remove_suffix(group.end() - end);

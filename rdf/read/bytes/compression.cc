@@ -17,6 +17,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
 
@@ -143,11 +144,13 @@ class XzDecoder final : public Decoder {
   absl::StatusOr<bool> Step(std::span<char>& in, std::span<char>& out) override {
     const lzma_action action = in.empty() ? LZMA_FINISH : LZMA_RUN;
     const lzma_ret result = Drive(stream_, in, out, [&] { return lzma_code(&stream_, action); });
+    RETURN_IF_ERROR(window_.Set(lzma_memusage(&stream_)));
     if (result != LZMA_OK && result != LZMA_STREAM_END) return Damaged("invalid xz data");
     return result == LZMA_STREAM_END;
   }
 
   lzma_stream stream_{};
+  ForeignMemory window_;
 };
 
 class ZstdDecoder final : public Decoder {
@@ -166,6 +169,7 @@ class ZstdDecoder final : public Decoder {
     const size_t result = ZSTD_decompressStream(context_.get(), &to, &from);
     in = in.subspan(from.pos);
     out = out.subspan(to.pos);
+    RETURN_IF_ERROR(window_.Set(ZSTD_sizeof_DCtx(context_.get())));
     if (ZSTD_isError(result) == 0) return result == 0;
     const ZSTD_ErrorCode code = ZSTD_getErrorCode(result);
     if (code == ZSTD_error_dictionary_wrong) {
@@ -179,6 +183,7 @@ class ZstdDecoder final : public Decoder {
 
   const std::unique_ptr<ZSTD_DCtx, size_t (*)(ZSTD_DCtx*)> context_{ZSTD_createDCtx(),
                                                                     ZSTD_freeDCtx};
+  ForeignMemory window_;
 };
 
 // Whether `head` starts with `magic`, or is a file that was cut within it.

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::read {
@@ -121,6 +122,11 @@ std::string_view ChooseEncoding(std::string_view head, std::string_view requeste
 
 }  // namespace
 
+size_t TextStream::ChunkBytes() {
+  constexpr size_t kShareOfMemory = 64;
+  return std::max(kBlockBytes, BufferBytes(kChunkBytes, kShareOfMemory));
+}
+
 absl::StatusOr<TextStream> TextStream::Open(std::string name, std::unique_ptr<ByteSource> source,
                                             std::string_view encoding) {
   TextStream stream;
@@ -146,7 +152,11 @@ absl::StatusOr<std::string_view> TextStream::ReadAhead(size_t size) {
   size_t filled = buffer_.size();
   while (filled < size && source_ != nullptr) {
     // The first buffer grows by steps, because most documents are far smaller than a chunk.
-    if (filled == buffer_.size()) buffer_.resize(std::min(size, 2 * filled + kBlockBytes));
+    if (filled == buffer_.size()) {
+      const size_t larger = std::min(size, 2 * filled + kBlockBytes);
+      RETURN_IF_ERROR(CheckMemory(larger > buffer_.capacity() ? larger : 0));
+      buffer_.resize(larger);
+    }
     const absl::StatusOr<size_t> count = source_->Read(&buffer_[filled], buffer_.size() - filled);
     if (!count.ok()) return Named(name_, count.status());
     if (*count == 0) source_.reset();
@@ -159,7 +169,7 @@ absl::StatusOr<std::string_view> TextStream::ReadAhead(size_t size) {
 absl::StatusOr<TextChunk> TextStream::Next(size_t size) {
   size_t cut = 0;
   for (; cut == 0 && !done(); size = 2 * buffer_.size()) {
-    if (line_ > 1 && source_ != nullptr) buffer_.reserve(std::min(size, kChunkBytes));
+    if (line_ > 1 && source_ != nullptr) buffer_.reserve(std::min(size, ChunkBytes()));
     ASSIGN_OR_RETURN(std::string_view text, ReadAhead(size));
     if (text.ends_with('\r')) text.remove_suffix(1);  // Its LF may be still to come.
     cut = source_ == nullptr ? buffer_.size() : text.find_last_of("\r\n") + 1;

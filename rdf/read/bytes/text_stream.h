@@ -17,6 +17,9 @@ class TextStream {
  public:
   static constexpr size_t kChunkBytes = 2 << 20;
 
+  // That, or less where memory is small.
+  static size_t ChunkBytes();
+
   // The encoding is the first that is known of: a byte-order mark, `encoding`, the zero bytes of
   // UTF-16 or UTF-32, an XML declaration, and UTF-8.
   static absl::StatusOr<TextStream> Open(std::string name, std::unique_ptr<ByteSource> source,
@@ -27,7 +30,7 @@ class TextStream {
   absl::StatusOr<std::string_view> ReadAhead(size_t size);
 
   // The next lines: about `size` bytes, or more if a line is longer or more was buffered.
-  absl::StatusOr<TextChunk> Next(size_t size = kChunkBytes);
+  absl::StatusOr<TextChunk> Next(size_t size = ChunkBytes());
 
   // All that is left, checked to be UTF-8.
   absl::StatusOr<std::string> ReadAll();

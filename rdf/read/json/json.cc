@@ -10,6 +10,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "rdf/read/bytes/text_chunk.h"
+#include "runtime/memory/pool.h"
+#include "runtime/status_macros.h"
 
 namespace etesian::read {
 namespace {
@@ -31,19 +33,34 @@ struct TreeBuilder {
   bool on_comment_part(Text, Error&) { return true; }
   bool on_comment(Text, Error&) { return true; }
   bool on_object_begin(Error&) { return Open(Json::kObject); }
-  bool on_object_end(size_t, Error&) { return Close(); }
+  bool on_object_end(size_t, Error& error) { return Close() && HasMemory(error); }
   bool on_array_begin(Error&) { return Open(Json::kArray); }
-  bool on_array_end(size_t, Error&) { return Close(); }
+  bool on_array_end(size_t, Error& error) { return Close() && HasMemory(error); }
   bool on_key_part(Text part, size_t, Error&) { return Append(part, &next.key); }
   bool on_key(Text part, size_t, Error&) { return Append(part, &next.key); }
   bool on_string_part(Text part, size_t, Error&) { return Append(part, &next.text); }
-  bool on_string(Text part, size_t, Error&) { return Scalar(Json::kString, part); }
+  bool on_string(Text part, size_t, Error& error) {
+    return Scalar(Json::kString, part) && HasMemory(error);
+  }
   bool on_number_part(Text part, Error&) { return Append(part, &next.text); }
-  bool on_int64(int64_t, Text part, Error&) { return Scalar(Json::kNumber, part); }
-  bool on_uint64(uint64_t, Text part, Error&) { return Scalar(Json::kNumber, part); }
-  bool on_double(double, Text part, Error&) { return Scalar(Json::kNumber, part); }
-  bool on_bool(bool value, Error&) { return Scalar(Json::kBoolean, value ? "true" : "false"); }
-  bool on_null(Error&) { return Scalar(Json::kNull, ""); }
+  bool on_int64(int64_t, Text part, Error& error) {
+    return Scalar(Json::kNumber, part) && HasMemory(error);
+  }
+  bool on_uint64(uint64_t, Text part, Error& error) {
+    return Scalar(Json::kNumber, part) && HasMemory(error);
+  }
+  bool on_double(double, Text part, Error& error) {
+    return Scalar(Json::kNumber, part) && HasMemory(error);
+  }
+  bool on_bool(bool value, Error& error) {
+    return Scalar(Json::kBoolean, value ? "true" : "false") && HasMemory(error);
+  }
+  bool on_null(Error& error) { return Scalar(Json::kNull, "") && HasMemory(error); }
+
+  static bool HasMemory(Error& error) {
+    if (OutOfMemory()) error = boost::json::error::exception;
+    return !error;
+  }
 
   // Text without escapes arrives as a view of the document, which tells the place.
   bool Append(Text part, std::string* to) {
@@ -122,6 +139,7 @@ absl::StatusOr<Json> ParseJson(std::string_view name, std::string_view text) {
   boost::json::basic_parser<TreeBuilder> parser(options, text);
   boost::json::error_code error;
   const size_t read = parser.write_some(/*more=*/false, text.data(), text.size(), error);
+  RETURN_IF_ERROR(CheckMemory());
   if (error == boost::json::error::too_deep) {
     return ErrorInText(name, text, read,
                        absl::StrCat("JSON is nested more than ", kMaxJsonNesting, " deep"));

@@ -8,6 +8,7 @@
 #include "rdf/read/document.h"
 #include "rdf/read/turtle/turtle_lexer.h"
 #include "rdf/read/turtle/turtle_statement.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/utf8.h"
 
@@ -36,6 +37,7 @@ class TurtleReader {
   absl::Status Read() {
     while (true) {
       const bool complete = Cut();
+      if (OutOfMemory()) return CheckMemory();
       if (!complete && !stream_.done()) {
         RETURN_IF_ERROR(Refill());
       } else if (!tokens_.empty()) {
@@ -56,7 +58,8 @@ class TurtleReader {
     TurtleLexer lexer(std::string_view(chunk_.text).substr(offset_),
                       {.more_follows = !stream_.done(), .check_utf8 = !valid_utf8_});
     tokens_.clear();
-    for (Token token = lexer.Next(); token.kind != Token::kEnd; token = lexer.Next()) {
+    for (Token token = lexer.Next(); token.kind != Token::kEnd && !OutOfMemory();
+         token = lexer.Next()) {
       if (!tokens_.empty() && tokens_.back().kind != Token::kString && IsDirective(token)) {
         return true;
       }
@@ -76,7 +79,7 @@ class TurtleReader {
   absl::Status Refill() {
     offset_ -= chunk_.DropLinesBefore(offset_);
     ASSIGN_OR_RETURN(TextChunk more,
-                     stream_.Next(std::max(TextStream::kChunkBytes, chunk_.text.size())));
+                     stream_.Next(std::max(TextStream::ChunkBytes(), chunk_.text.size())));
     if (chunk_.text.empty()) {
       chunk_ = std::move(more);
     } else {

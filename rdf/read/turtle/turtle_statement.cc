@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "rdf/iri.h"
+#include "runtime/memory/pool.h"
 #include "runtime/text_view.h"
 
 namespace etesian::read {
@@ -77,6 +78,7 @@ std::optional<Fault> TurtleStatementParser::ParseGraphHead(std::span<const Token
 }
 
 void TurtleStatementParser::OnStatement(const SerdParser::Nodes& nodes) {
+  if (OutOfMemory()) return;
   QuadView quad{.graph = graph_};
   if (graph_head_ != nullptr) {
     if (nodes.graph != nullptr && Convert(nodes.graph, storage_.data(), &quad.graph)) {

@@ -3,10 +3,13 @@
 #include <expat.h>
 
 #include <algorithm>
+#include <cstring>
+#include <new>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "rdf/read/bytes/text_chunk.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
 
@@ -20,6 +23,33 @@ constexpr char kNameSeparator = '\1';      // No XML document holds it.
 constexpr int kMaxEntities = 1000;         // Expat recurses along a chain of entities.
 constexpr size_t kMaxDefaultBytes = 1024;  // Expat does not count defaults as expansion.
 constexpr size_t kMaxFeedBytes = 64 << 20;
+
+// Expat's memory comes from operator new, and so is counted. Each block begins with its size.
+constexpr size_t kSizeField = alignof(std::max_align_t);
+
+void* Allocate(size_t size) {
+  if (!CheckMemory(size).ok()) return nullptr;
+  auto* const start = static_cast<char*>(::operator new(kSizeField + size, std::nothrow));
+  if (start == nullptr) return nullptr;
+  std::memcpy(start, &size, sizeof size);
+  return start + kSizeField;
+}
+
+void Free(void* block) {
+  if (block != nullptr) ::operator delete(static_cast<char*>(block) - kSizeField);
+}
+
+void* Reallocate(void* block, size_t size) {
+  void* const moved = Allocate(size);
+  if (moved == nullptr || block == nullptr) return moved;
+  size_t before = 0;
+  std::memcpy(&before, static_cast<char*>(block) - kSizeField, sizeof before);
+  std::memcpy(moved, block, std::min(before, size));
+  Free(block);
+  return moved;
+}
+
+constexpr XML_Memory_Handling_Suite kCountedMemory = {Allocate, Reallocate, Free};
 
 XmlName SplitName(std::string_view text) {
   const size_t first = text.find(kNameSeparator);
@@ -42,12 +72,17 @@ template <typename Handler>
 void XmlParser::Dispatch(void* self, Handler handler) {
   auto& parser = *static_cast<XmlParser*>(self);
   if (!parser.status_.ok()) return;
-  parser.status_ = handler(parser);
+  parser.status_ = OutOfMemory() ? CheckMemory() : handler(parser);
   if (!parser.status_.ok()) XML_StopParser(parser.expat_.get(), XML_FALSE);
 }
 
 XmlParser::XmlParser(std::string name)
-    : name_(std::move(name)), expat_(XML_ParserCreateNS("UTF-8", kNameSeparator), XML_ParserFree) {
+    : name_(std::move(name)),
+      expat_(XML_ParserCreate_MM("UTF-8", &kCountedMemory, &kNameSeparator), XML_ParserFree) {
+  if (expat_ == nullptr) {
+    status_ = absl::ResourceExhaustedError("no memory to read XML");
+    return;
+  }
   XML_SetUserData(expat_.get(), this);
   XML_SetReturnNSTriplet(expat_.get(), 1);
   HandleContent();
@@ -113,6 +148,7 @@ void XmlParser::GuardDoctype() {
 }
 
 absl::Status XmlParser::Feed(std::string_view text, bool last) {
+  RETURN_IF_ERROR(status_);
   do {
     const std::string_view piece = text.substr(0, kMaxFeedBytes);
     text.remove_prefix(piece.size());

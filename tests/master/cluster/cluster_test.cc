@@ -110,7 +110,7 @@ TEST_F(ClusterTest, ExplainsWithoutRunningAndAnalyzesWithActualFigures) {
   int64_t intermediate_bytes = 0;
   int moves = 0;
   ForEachStep(analyzed.at("plan"), [&](const json::value& step) {
-    if (step.at("detail") != "the result")
+    if (!step.at("detail").as_string().starts_with("the result"))
       intermediate_bytes += step.at("actual").at("bytes").as_int64();
     moves += step.as_object().contains("move") ? 1 : 0;
   });

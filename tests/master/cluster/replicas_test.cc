@@ -226,7 +226,7 @@ class Limits : public testing::TestWithParam<bool> {
 };
 
 TEST_P(Limits, WhateverGrowsFailsItsOwnQueryByTheNameOfTheFlag) {
-  Start({.memory = {.query = 16 << 20}});
+  Start({.memory = {.query = 16 << 20, .spill = 0}});
   for (const std::string& query :
        {absl::StrCat("SELECT * ", kProduct, " ORDER BY ?b ?d"),
         absl::StrCat("SELECT (COUNT(DISTINCT *) AS ?n) ", kProduct),
@@ -248,7 +248,7 @@ TEST_P(Limits, WhateverGrowsFailsItsOwnQueryByTheNameOfTheFlag) {
 }
 
 TEST_P(Limits, TheProcessHasABudgetToo) {
-  Start({.memory = {.process = 16 << 20, .query = 1 << 30}});
+  Start({.memory = {.process = 16 << 20, .query = 1 << 30, .spill = 0}});
   EXPECT_THAT(
       std::string(
           cluster_->Run({absl::StrCat("SELECT * ", kProduct, " ORDER BY ?b")}).status().message()),

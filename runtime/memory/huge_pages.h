@@ -6,9 +6,9 @@
 
 namespace etesian {
 
-// Asks the kernel to back memory that has not been touched yet with huge pages. Random reads of a
-// large array otherwise spend much of their time on translating addresses.
-void AdviseHugePages(void* start, size_t bytes);
+// Asks the kernel to back a block from operator new, which has not been touched yet, with huge
+// pages. Random reads of a large array otherwise spend much of their time on translating addresses.
+void AdviseHugePages(void* block, size_t bytes);
 
 // Gives an empty vector room for `count` elements, on huge pages if that is enough to fill some.
 template <typename T>
@@ -16,6 +16,9 @@ void ReserveHuge(size_t count, std::vector<T>* vector) {
   vector->reserve(count);
   AdviseHugePages(vector->data(), count * sizeof(T));
 }
+
+// Gives back the whole pages within some memory, whose content is then lost.
+void ReleasePages(void* start, size_t bytes);
 
 // Gives back the pages that the allocator has added to a block of `bytes` by rounding its size up.
 // They may be resident from an earlier use, and can be a third of the block.

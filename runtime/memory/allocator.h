@@ -1,6 +1,8 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
+#include <cstdint>
 
 // When freed memory goes back to the system. Taking it from there again can cost a query more than
 // its work, so a busy server keeps it. But the allocator looks at its clock only when it is called,
@@ -15,6 +17,18 @@ inline constexpr std::chrono::seconds kFreedMemoryKept{1};
 
 // Begins to keep freed memory. Without this, it is kept for a few milliseconds.
 void KeepFreedMemory();
+
+// Keeps no more of it than a small share of `limit`. Beyond that, memory goes back to the system as
+// it is freed. `live_bytes` are those of the heap now.
+void BoundFreedMemory(uint64_t limit, int64_t live_bytes);
+
+// For operator new and delete. The heap has grown or shrunk by `change`, to `live_bytes`.
+void NoteHeapChange(int64_t live_bytes, uint64_t change);
+// Releases the pages of a block that is about to be freed, if too much is being kept.
+void ReleasePagesIfShort(void* block, size_t bytes);
+
+// The resident size of this process.
+uint64_t ResidentBytes();
 
 // Releases the calling thread's free memory, and leaves what is in use to whichever thread needs
 // it.
