@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from . import archive, batch, dataflow, histories, peers, placement, planners, report
-from . import planner_runs, slow_worker, speed, workloads, writes
+from . import planner_runs, slow_worker, speed, spill, workloads, writes
 from .errors import BenchmarkError
 from .workloads import Workload
 
@@ -113,6 +113,9 @@ def parse_arguments() -> argparse.Namespace:
     add_number(command, "--products", 50_000, "the size of the shop")
     command.add_argument("--embedded", action="store_true", help="one process, not three workers")
     command.set_defaults(run=lambda a: dataflow.run(a.program, a.products, a.embedded, a.runs))
+
+    command = add("spill", "time queries with a tenth of the memory that they take", runs=3)
+    command.set_defaults(run=lambda a: spill.run(a.program, a.universities, a.runs))
 
     command = add("slow-worker", "time queries while one worker is slowed tenfold")
     add_number(command, "--seconds", 8, "of queries when healthy, and again when slowed")
