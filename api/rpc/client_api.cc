@@ -1,7 +1,9 @@
 #include "api/rpc/client_api.h"
 
+#include <chrono>
 #include <cmath>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -11,7 +13,6 @@
 #include "api/rpc/cursor_calls.h"
 #include "api/rpc/load_stream.h"
 #include "master/service/blocking_calls.h"
-#include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "runtime/task_group.h"
 #include "runtime/utf8.h"
@@ -64,24 +65,21 @@ std::shared_ptr<Responder> ResponderOf(
   return {call, &call->responder};
 }
 
-// Cancels a call from another thread, unless the call is about to end.
-class Canceller {
- public:
-  explicit Canceller(grpc::ServerContext* call) : call_(call) {}
-
-  void Cancel() {
-    const MutexLock lock(mutex_);
-    if (call_ != nullptr) call_->TryCancel();
+// The write reads the call's stream, so it is awaited to its end. One that is stopped usually ends at
+// once, with its reason. If it is waiting for its client, only cancelling the call ends it.
+absl::StatusOr<WriteReport> AwaitLoad(QueryService& service, LoadRequest load,
+                                      grpc::ServerContext& call) {
+  constexpr std::chrono::seconds kGrace{1};
+  const StopSource stopped;
+  load.on_stop = [stopped](const absl::Status& reason) { stopped.Stop(reason); };
+  ASSIGN_OR_RETURN(const std::unique_ptr<PendingWrite> write, service.Write(std::move(load)));
+  const auto ended = [&](std::function<void()> ready) { write->NotifyWhenReady(std::move(ready)); };
+  if (!Await(ended, stopped).ok()) {
+    Await(ended, {}, Clock::now() + kGrace).IgnoreError();
+    if (!write->Outcome()) call.TryCancel();
   }
-  void Forget() {
-    const MutexLock lock(mutex_);
-    call_ = nullptr;
-  }
-
- private:
-  Mutex mutex_;
-  grpc::ServerContext* call_ ABSL_GUARDED_BY(mutex_);
-};
+  return AwaitOutcome(*write);
+}
 
 // Loads and backups hold a thread, as they do on the master. Admission bounds their number.
 template <template <typename> class... Methods>
@@ -187,14 +185,8 @@ class ClientApi final : public wire::Api, ClientApiBase {
                     v1::WriteResponse* response) override {
     return With(*call, Permission::kWrite, [&] {
       ASSIGN_OR_RETURN(LoadRequest load, ReadLoadRequest(stream));
-      // The write reads this call's stream, so it is awaited to its end. A cancelled call ends
-      // that.
-      const auto canceller = std::make_shared<Canceller>(call);
-      load.on_stop = [canceller](const absl::Status&) { canceller->Cancel(); };
-      const absl::StatusOr<WriteReport> report = AwaitWrite(service_, std::move(load));
-      canceller->Forget();
-      RETURN_IF_ERROR(report.status());
-      Put(*report, response);
+      ASSIGN_OR_RETURN(const WriteReport report, AwaitLoad(service_, std::move(load), *call));
+      Put(report, response);
       return absl::OkStatus();
     });
   }

@@ -104,7 +104,7 @@ def oversized_posts(endpoint):
         "a path": "SELECT (COUNT(*) AS ?n) { ?a <urn:next>+ ?b }",
         "one expression": f"SELECT (STRLEN({replace}) AS ?n) {{}}",
         "many values": f"ASK {{ VALUES ?x {{ {numbers(2_000_000)} }} }}",
-        "many expressions": "SELECT * { <urn:n:1> ?p ?o } ORDER BY " + "STR(?o) " * 100_000,
+        "many expressions": f"ASK {{ ?s ?p ?o FILTER(1 IN ({'STR(?o), ' * 500_000} 1)) }}",
         "a long prefix": f"PREFIX p: <u:{'x' * 500_000}> ASK {{ ?s ?p {'p:a, ' * 900} 1 }}",
         "a SERVICE answer": f"SELECT * {{ SERVICE <{endpoint}> {{ ?s ?p ?o }} }}",
         "spaces": "ASK {}" + " " * (60 * MIB),
