@@ -18,7 +18,7 @@
 #include "runtime/log.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
-#include "store/loaded_files.h"
+#include "store/load/loaded_files.h"
 
 namespace etesian::cli {
 

@@ -19,6 +19,8 @@
 #include "cli/terminal/result_table.h"
 #include "cli/text.h"
 #include "master/service/blocking_calls.h"
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::cli {
@@ -27,6 +29,22 @@ namespace etesian::cli {
 static_assert(static_cast<TermKind>(client::TermKind::kLiteral) == TermKind::kLiteral &&
               static_cast<ResultKind>(client::ResultKind::kBoolean) == ResultKind::kBoolean &&
               static_cast<ResultKind>(client::ResultKind::kGraph) == ResultKind::kGraph);
+
+namespace {
+
+// What the client library does not hold in the engine's form is put in `arena`.
+TermView ViewOf(const client::Term& term, TextArena* arena) {
+  if (term.kind == client::TermKind::kTriple) {
+    return arena->Copy(MakeTripleTerm({ViewOf(term.parts[0], arena), ViewOf(term.parts[1], arena),
+                                       ViewOf(term.parts[2], arena)})
+                           .view());
+  }
+  if (!term.direction.empty())
+    return arena->Copy(TermView::Tagged(term.text, LanguageOf(term.language, term.direction)));
+  return {static_cast<TermKind>(term.kind), term.text, term.datatype, term.language};
+}
+
+}  // namespace
 
 absl::Status Print(const std::string& text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0)
@@ -48,12 +66,10 @@ Answer AnswerOf(client::Result& result) {
     block->rows = batch->rows;
     block->columns.resize(batch->columns);
     for (size_t column = 0; column < batch->columns; ++column) {
-      block->columns[column].Clear();
-      for (size_t row = 0; row < batch->rows; ++row) {
-        const client::Term& term = batch->row(row)[column];
-        block->columns[column].terms.push_back(
-            {static_cast<TermKind>(term.kind), term.text, term.datatype, term.language});
-      }
+      TermColumn& to = block->columns[column];
+      to.Clear();
+      for (size_t row = 0; row < batch->rows; ++row)
+        to.terms.push_back(ViewOf(batch->row(row)[column], &to.arena));
     }
     return true;
   };

@@ -66,7 +66,7 @@ absl::StatusOr<client::WriteSummary> SendFiles(const LoadCommand& command) {
   const auto upload =
       server->Load({command.graph, command.replace, command.version,
                     read.format ? std::string(Name(*read.format)) : "", read.encoding, read.lenient,
-                    !command.skipped_file.empty(), command.allow_empty});
+                    !command.skipped_file.empty(), command.allow_empty, command.if_commit});
   Progress progress(BytesIn(paths));
   for (const std::string& path : paths) RETURN_IF_ERROR(SendFile(path, read, *upload, progress));
   progress.Say("indexing and committing");
@@ -102,6 +102,29 @@ absl::Status PrintVersions(const std::vector<client::VersionInfo>& versions) {
     table.AddRow({name, Count(order), time, Count(commit), Count(quads)});
   }
   return Print(versions.empty() ? "No version has been named.\n" : table.Render().substr(1));
+}
+
+absl::StatusOr<client::WriteSummary> ChangeVersions(client::StoreClient& server,
+                                                    const VersionsCommand& command) {
+  if (command.name) {
+    return command.if_commit ? server.NameVersionIf(*command.name, *command.if_commit)
+                             : server.NameVersion(*command.name);
+  }
+  return command.if_commit ? server.DropVersionIf(*command.drop, *command.if_commit)
+                           : server.DropVersion(*command.drop);
+}
+
+absl::Status PrintChanges(const ChangesCommand& command) {
+  constexpr double kSecondsOfOnePoll = 60;
+  ASSIGN_OR_RETURN(const auto server, command.connection.Open());
+  for (uint64_t since = command.since;;) {
+    ASSIGN_OR_RETURN(
+        const auto result,
+        server->Changes(since, command.follow ? kSecondsOfOnePoll : command.wait_seconds));
+    RETURN_IF_ERROR(PrintRows(*ResultWriter::ForChanges(), AnswerOf(*result).next));
+    if (!command.follow) return absl::OkStatus();
+    since = result->commit();
+  }
 }
 
 // Puts the files that a server sends into a directory. The log, which comes last, gets its name
@@ -178,6 +201,14 @@ absl::Status RunLoad(const LoadCommand& command) {
                                   command.version.empty() ? "" : "; named " + command.version));
 }
 
+absl::Status RunPatch(const LoadCommand& command) {
+  LoadCommand patch = command;
+  patch.read.format = RdfFormat::kPatch;
+  ASSIGN_OR_RETURN(const client::WriteSummary summary,
+                   command.connection.Explained(SendFiles(patch)));
+  return PrintCommit(summary, command.version.empty() ? "" : "; named " + command.version);
+}
+
 absl::Status RunDump(const DumpCommand& command) {
   return command.connection.Explained(PrintDump(command));
 }
@@ -189,9 +220,7 @@ absl::Status RunVersions(const VersionsCommand& command) {
     ASSIGN_OR_RETURN(const auto versions, connection.Explained(server->Versions()));
     return PrintVersions(versions);
   }
-  ASSIGN_OR_RETURN(const auto summary,
-                   connection.Explained(command.name ? server->NameVersion(*command.name)
-                                                     : server->DropVersion(*command.drop)));
+  ASSIGN_OR_RETURN(const auto summary, connection.Explained(ChangeVersions(*server, command)));
   return Print(
       absl::StrCat("commit ", summary.commit,
                    command.name ? ": named " + *command.name : ": dropped " + *command.drop, "\n"));
@@ -202,6 +231,17 @@ absl::Status RunDiff(const DiffCommand& command) {
   ASSIGN_OR_RETURN(const auto result,
                    command.connection.Explained(server->Diff(command.from, command.to)));
   return command.connection.Explained(PrintRows(*ResultWriter::ForPatch(), AnswerOf(*result).next));
+}
+
+absl::Status RunChanges(const ChangesCommand& command) {
+  return command.connection.Explained(PrintChanges(command));
+}
+
+absl::Status RunCompact(const CompactCommand& command) {
+  ASSIGN_OR_RETURN(const auto server, command.connection.Open());
+  ASSIGN_OR_RETURN(const auto summary, command.connection.Explained(server->Compact()));
+  return Print(absl::StrCat("commit ", summary.commit, ": compacted, and freed ",
+                            Counted(summary.freed_terms, "term"), "\n"));
 }
 
 absl::Status RunBackup(const BackupCommand& command) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -22,9 +23,11 @@ struct LoadCommand {
   bool allow_empty = false;
   std::string skipped_file;
   std::string version;
+  std::optional<uint64_t> if_commit;
 };
 
 absl::Status RunLoad(const LoadCommand& command);
+absl::Status RunPatch(const LoadCommand& command);
 
 struct DumpCommand {
   Connection connection;
@@ -39,6 +42,7 @@ struct VersionsCommand {
   Connection connection;
   std::optional<std::string> name;
   std::optional<std::string> drop;
+  std::optional<uint64_t> if_commit;
 };
 
 absl::Status RunVersions(const VersionsCommand& command);
@@ -50,6 +54,21 @@ struct DiffCommand {
 };
 
 absl::Status RunDiff(const DiffCommand& command);
+
+struct ChangesCommand {
+  Connection connection;
+  uint64_t since = 0;
+  double wait_seconds = 0;
+  bool follow = false;
+};
+
+absl::Status RunChanges(const ChangesCommand& command);
+
+struct CompactCommand {
+  Connection connection;
+};
+
+absl::Status RunCompact(const CompactCommand& command);
 
 struct BackupCommand {
   Connection connection;

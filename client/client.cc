@@ -58,7 +58,8 @@ absl::StatusOr<WriteSummary> SummaryOf(const absl::StatusOr<v1::WriteResponse>& 
                       reply->documents(),
                       reply->skipped(),
                       {reply->skipped_examples().begin(), reply->skipped_examples().end()},
-                      {reply->warnings().begin(), reply->warnings().end()}};
+                      {reply->warnings().begin(), reply->warnings().end()},
+                      reply->freed_terms()};
 }
 
 template <typename Response>
@@ -81,6 +82,7 @@ class GrpcUpload final : public Upload {
     to->set_lenient(options.lenient);
     to->set_list_skipped(options.list_skipped);
     if (options.allow_empty) to->set_allow_empty(*options.allow_empty);
+    if (options.if_commit) to->set_if_commit(*options.if_commit);
     Send(message).IgnoreError();  // The next call gives the error.
   }
 
@@ -195,6 +197,7 @@ class GrpcClient final : public StoreClient {
     }
     auto request = WithOptions<v1::UpdateRequest>(options);
     request.set_update(update);
+    if (options.if_commit) request.set_if_commit(*options.if_commit);
     return SummaryOf(Call(&Stub::Update, request, options));
   }
 
@@ -237,6 +240,26 @@ class GrpcClient final : public StoreClient {
     return SummaryOf(Call(&Stub::DropVersion, Naming(name)));
   }
 
+  absl::StatusOr<WriteSummary> NameVersionIf(const std::string& name, uint64_t commit) override {
+    return SummaryOf(Call(&Stub::NameVersion, Naming(name, commit)));
+  }
+
+  absl::StatusOr<WriteSummary> DropVersionIf(const std::string& name, uint64_t commit) override {
+    return SummaryOf(Call(&Stub::DropVersion, Naming(name, commit)));
+  }
+
+  absl::StatusOr<std::unique_ptr<Result>> Changes(uint64_t since, double wait_seconds,
+                                                  const std::stop_token& stop) override {
+    v1::ChangesRequest request;
+    request.set_since(since);
+    request.set_wait_seconds(wait_seconds);
+    return Stream(&Stub::Changes, request, {.stop = stop});
+  }
+
+  absl::StatusOr<WriteSummary> Compact() override {
+    return SummaryOf(Call(&Stub::Compact, v1::CompactRequest()));
+  }
+
   absl::Status Backup(
       const std::function<absl::Status(const std::string&, std::string_view)>& write) override {
     const auto context = NewContext();
@@ -259,8 +282,10 @@ class GrpcClient final : public StoreClient {
     return JsonOf(Call(&Stub::Explain, request, options));
   }
 
-  static v1::VersionRequest Naming(const std::string& name) {
+  static v1::VersionRequest Naming(const std::string& name,
+                                   std::optional<uint64_t> if_commit = {}) {
     v1::VersionRequest request;
+    if (if_commit) request.set_if_commit(*if_commit);
     request.set_name(name);
     return request;
   }
@@ -299,7 +324,24 @@ class GrpcClient final : public StoreClient {
   const std::string credential_;
 };
 
+absl::Status NoSuchCall() { return absl::UnimplementedError("this client lacks the call"); }
+
 }  // namespace
+
+absl::StatusOr<WriteSummary> StoreClient::NameVersionIf(const std::string&, uint64_t) {
+  return NoSuchCall();
+}
+
+absl::StatusOr<WriteSummary> StoreClient::DropVersionIf(const std::string&, uint64_t) {
+  return NoSuchCall();
+}
+
+absl::StatusOr<std::unique_ptr<Result>> StoreClient::Changes(uint64_t, double,
+                                                             const std::stop_token&) {
+  return NoSuchCall();
+}
+
+absl::StatusOr<WriteSummary> StoreClient::Compact() { return NoSuchCall(); }
 
 std::unique_ptr<Client> Client::Connect(const std::string& address) {
   return StoreClient::Connect(address);

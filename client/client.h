@@ -16,7 +16,7 @@
 // A client of a master's gRPC port. Errors have the codes that proto/etesian.proto lists.
 namespace etesian::client {
 
-enum class TermKind : uint8_t { kUnbound, kBlank, kIri, kLiteral };
+enum class TermKind : uint8_t { kUnbound, kBlank, kIri, kLiteral, kTriple };
 
 // An RDF term, whose text belongs to the Result that it came from.
 struct Term {
@@ -24,6 +24,10 @@ struct Term {
   std::string_view text;      // The IRI, the label without "_:", or the lexical form.
   std::string_view datatype;  // Empty for xsd:string, and for a literal with a language.
   std::string_view language;
+  std::string_view direction;  // "ltr", "rtl" or empty.
+  // Of a triple term: its subject, predicate and object. Unless it is within another, its text is
+  // its spelling in N-Triples.
+  const Term* parts = nullptr;
 };
 
 // Some rows of a result. There may be rows and no columns.
@@ -55,6 +59,9 @@ class Result {
   // What a person may not expect of the result.
   virtual std::vector<std::string> warnings() const { return {}; }
 
+  // The commit that is read. Of changes, the last that is given.
+  virtual uint64_t commit() const { return 0; }
+
   // Waits for at least one more row. The batch lasts until the next call, and is null once the
   // answer is complete. After an error, the rows returned so far are not the whole answer.
   virtual absl::StatusOr<const Batch*> Next() = 0;
@@ -70,6 +77,8 @@ struct QueryOptions {
   std::string version;         // Empty for the present state.
   // Asking it to stop cancels the request, also while a call waits for it.
   std::stop_token stop;
+  // An update fails with kFailedPrecondition unless this is the latest commit.
+  std::optional<uint64_t> if_commit;
 };
 
 struct ScriptOptions {
@@ -112,19 +121,21 @@ struct WriteSummary {
   std::vector<std::string> skipped_examples;
 
   std::vector<std::string> warnings;  // What a person may not expect of the outcome.
+  uint64_t freed_terms = 0;           // By a compaction.
 };
 
 struct LoadOptions {
   std::optional<std::string> graph;  // Empty for the default graph. Without it, the whole dataset.
   bool replace = false;
   std::string version;  // A name for the state that results.
-  std::string format;   // By default from each file's name or content.
+  std::string format;   // By default from each file's name or content. "patch" applies RDF Patch.
   std::string encoding;
   bool lenient = false;
   bool list_skipped = false;  // Whether skipped_examples has all errors, and not the first few.
   // With `replace`: whether to take a file that is empty, or whose every statement was skipped. By
   // default only a lenient load refuses one.
   std::optional<bool> allow_empty;
+  std::optional<uint64_t> if_commit;  // As for an update.
 };
 
 // Files on their way to the server. Destroying it before Commit loads nothing. Not thread-safe.
@@ -212,6 +223,21 @@ class StoreClient : public Client {
   // Gives `write` the files of a data directory, in pieces and one after another.
   virtual absl::Status Backup(const std::function<absl::Status(const std::string& file,
                                                                std::string_view bytes)>& write) = 0;
+
+  // The calls below fail with kUnimplemented in a subclass that does not define them.
+
+  // As NameVersion and DropVersion, if `commit` is the latest.
+  virtual absl::StatusOr<WriteSummary> NameVersionIf(const std::string& name, uint64_t commit);
+  virtual absl::StatusOr<WriteSummary> DropVersionIf(const std::string& name, uint64_t commit);
+
+  // The commits after `since`, for which it waits so long if there is none yet. The columns are
+  // those of Diff, and then commit. The rows of each commit lie between two without a quad, whose
+  // change is "TX" and "TC". Fails with kOutOfRange if the commits are no longer kept.
+  virtual absl::StatusOr<std::unique_ptr<Result>> Changes(uint64_t since, double wait_seconds = 0,
+                                                          const std::stop_token& stop = {});
+
+  // Drops all that neither the present state nor a version uses.
+  virtual absl::StatusOr<WriteSummary> Compact();
 };
 
 }  // namespace etesian::client

@@ -1,5 +1,7 @@
 #include "client/streamed_result.h"
 
+#include <array>
+#include <deque>
 #include <memory>
 #include <optional>
 #include <string>
@@ -14,7 +16,8 @@ using Reader = grpc::ClientReader<v1::QueryResponse>;
 static_assert(static_cast<int>(TermKind::kUnbound) == v1::Term::UNBOUND &&
               static_cast<int>(TermKind::kBlank) == v1::Term::BLANK_NODE &&
               static_cast<int>(TermKind::kIri) == v1::Term::IRI &&
-              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL);
+              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL &&
+              static_cast<int>(TermKind::kTriple) == v1::Term::TRIPLE);
 static_assert(static_cast<int>(ResultKind::kSolutions) == v1::ResultHeader::SOLUTIONS &&
               static_cast<int>(ResultKind::kBoolean) == v1::ResultHeader::BOOLEAN &&
               static_cast<int>(ResultKind::kGraph) == v1::ResultHeader::GRAPH);
@@ -90,6 +93,7 @@ class StreamedResult final : public Result {
       return NotUnderstood();
     }
     kind_ = static_cast<ResultKind>(header.kind());
+    commit_ = header.commit();
     warnings_.assign(header.warnings().begin(), header.warnings().end());
     columns_.assign(header.columns().begin(), header.columns().end());
     return absl::OkStatus();
@@ -99,6 +103,7 @@ class StreamedResult final : public Result {
   const std::vector<std::string>& columns() const override { return columns_; }
 
   std::vector<std::string> warnings() const override { return warnings_; }
+  uint64_t commit() const override { return commit_; }
 
   absl::StatusOr<const Batch*> Next() override {
     while (!outcome_ && (std::exchange(first_unread_, false) || ReadMessage())) {
@@ -122,12 +127,22 @@ class StreamedResult final : public Result {
     batch_.rows = message_.row_count();
     batch_.columns = columns_.size();
     batch_.terms.clear();
+    parts_.clear();
     for (const v1::Term& term : message_.terms()) {
-      if (!v1::Term::Kind_IsValid(term.kind())) return false;
-      batch_.terms.push_back(
-          {static_cast<TermKind>(term.kind()), term.text(), term.datatype(), term.language()});
+      if (!Convert(term, &batch_.terms.emplace_back())) return false;
     }
     return batch_.terms.size() == batch_.rows * batch_.columns;
+  }
+
+  bool Convert(const v1::Term& term, Term* out) {
+    if (!v1::Term::Kind_IsValid(term.kind())) return false;
+    *out = {static_cast<TermKind>(term.kind()), term.text(), term.datatype(), term.language(),
+            term.direction()};
+    if (term.kind() != v1::Term::TRIPLE) return true;
+    Term* parts = parts_.emplace_back().data();
+    out->parts = parts;
+    return term.parts_size() == 3 && Convert(term.parts(0), parts) &&
+           Convert(term.parts(1), parts + 1) && Convert(term.parts(2), parts + 2);
   }
 
   void Abandon(absl::Status reason) {
@@ -143,7 +158,9 @@ class StreamedResult final : public Result {
   ResultKind kind_ = ResultKind::kSolutions;
   std::vector<std::string> columns_;
   std::vector<std::string> warnings_;
+  uint64_t commit_ = 0;
   Batch batch_;
+  std::deque<std::array<Term, 3>> parts_;  // Of the triple terms of batch_.
 };
 
 }  // namespace

@@ -64,8 +64,8 @@ std::vector<sparql::Expression> Preconditions(const Pairs& pairs, const TriplePa
   std::vector<sparql::Expression> conditions;
   if (const Var* subject = std::get_if<Var>(&triple.subject);
       subject != nullptr && !blanks.contains(*subject) && !StandsIn(pairs, *subject, {0, 1})) {
-    conditions.push_back(
-        sparql::Expression::Call(Function::kNot, {Test(Function::kIsLiteral, *subject)}));
+    conditions.push_back(sparql::Expression::Call(
+        Function::kOr, {Test(Function::kIsIri, *subject), Test(Function::kIsBlank, *subject)}));
   }
   if (const Var* predicate = std::get_if<Var>(&triple.predicate);
       predicate != nullptr && !StandsIn(pairs, *predicate, {1})) {

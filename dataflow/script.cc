@@ -230,6 +230,8 @@ class Parser {
       const Term* subject = std::get_if<Term>(&triple.subject);
       if (subject != nullptr && subject->kind == TermKind::kLiteral)
         lexer_.Fail(step.offset, "the subject of a triple cannot be a literal");
+      if (subject != nullptr && subject->kind == TermKind::kTriple)
+        lexer_.Fail(step.offset, "the subject of a triple cannot be a triple term");
     }
     return addition;
   }

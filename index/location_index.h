@@ -19,8 +19,9 @@ class ShardIndex;
 struct LocationSummary {
   enum Shape : uint8_t { kS, kO, kSP, kPO, kSO, kSPO, kG, kShapes };
 
-  std::vector<Id> predicates;     // Ascending.
-  std::vector<Id> with_literals;  // Those that have a literal as an object, ascending.
+  std::vector<Id> predicates;  // Ascending.
+  std::vector<Id>
+      with_literals;  // Those that have a literal or a triple term as an object, ascending.
   std::array<BloomFilter, kShapes> filters;
 
   static LocationSummary Of(const ShardIndex& shard, uint32_t threads);

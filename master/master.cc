@@ -10,6 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "master/batch/batch.h"
+#include "master/query/changes.h"
 #include "master/query/dump.h"
 #include "master/service/blocking_calls.h"
 #include "master/status.h"
@@ -84,7 +85,9 @@ class MasterNode final : public Master {
   }
 
   const Store& store() const override { return *store_; }
-  absl::Status Compact() override { return maintenance_.Compact(); }
+  absl::Status Compact() override {
+    return maintenance_.Compact(Compaction::kNewBase, stopping_).status();
+  }
   std::string grpc_address() const override {
     return network_ != nullptr ? network_->address() : "";
   }
@@ -103,12 +106,22 @@ class MasterNode final : public Master {
     RETURN_IF_ERROR(
         store_->dictionary()->Check(request.graph ? CheckLevel::kQuick : CheckLevel::kThorough));
     ASSIGN_OR_RETURN(const StatePtr state, placement_.State());
-    return OpenDump(admission_, {state, store_->dictionary(), options_.batch_rows}, request);
+    return OpenDump(admission_, {state, options_.batch_rows}, request);
   }
 
   absl::StatusOr<std::unique_ptr<QueryCursor>> Diff(const DiffRequest& request) override {
     ASSIGN_OR_RETURN(const StatePtr state, placement_.State());
-    return OpenDiff(admission_, {state, store_->dictionary(), options_.batch_rows}, request);
+    return OpenDiff(admission_, {state, options_.batch_rows}, request);
+  }
+
+  absl::StatusOr<std::unique_ptr<QueryCursor>> Changes(const ChangesRequest& request) override {
+    RETURN_IF_ERROR(placement_.State().status());
+    return OpenChanges(admission_, *store_, background_, options_.batch_rows, request);
+  }
+
+  absl::StatusOr<CommitId> LatestCommit() const override {
+    ASSIGN_OR_RETURN(const StatePtr state, placement_.State());
+    return state->commit;
   }
 
   absl::StatusOr<std::unique_ptr<PendingWrite>> Write(WriteRequest request) override {
@@ -179,7 +192,7 @@ class MasterNode final : public Master {
       if (tick < kTicksPerHeartbeat) continue;
       const StatePtr state = store_->state();
       versions_.Evict(*state);
-      runner_.ExpirePages(state->commit);
+      runner_.ExpirePages(*state);
       gateway_.Heartbeat(kTick * kTicksPerHeartbeat);
       placement_.Heartbeat(executions_.LiveQueries());
       if (network_ != nullptr) network_->SetServing(Ready().ok());
@@ -202,7 +215,7 @@ class MasterNode final : public Master {
   Admission admission_{options_.limits, *memory_, metrics_};
   ServiceCallers services_{options_.allowed_service_hosts, background_};
   VersionLayers versions_;
-  Catalog catalog_{options_.shards, options_.placement, store_->dictionary()};
+  Catalog catalog_{options_.shards, options_.placement, *store_};
   ReplicaPlacement placement_{catalog_, options_.replicas, options_.settle_time};
   Membership membership_{placement_};
   ExecutionRegistry executions_{
@@ -217,8 +230,9 @@ class MasterNode final : public Master {
                                scheduler_, services_, metrics_};
   QueryRunner runner_{options_,    catalog_,   placement_, versions_,
                       dispatcher_, scheduler_, background_};
-  Writer writer_{options_, *store_, catalog_, admission_, runner_, services_, background_};
   Maintenance maintenance_{*store_, *memory_, metrics_, stopping_};
+  Writer writer_{options_, *store_,   catalog_,     admission_,
+                 runner_,  services_, maintenance_, background_};
   TaskGroup timer_;
 };
 

@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "master/service/master_options.h"
 #include "master/service/query_service.h"
-#include "store/loader.h"
+#include "store/load/loader.h"
 
 namespace etesian {
 

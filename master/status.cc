@@ -69,23 +69,24 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
                        {"text", withheld ? "an update" : request->text}});
   }
   const StoreState state = cluster.state != nullptr ? *cluster.state : StoreState();
-  return JsonText(json::object{{"ready", cluster.ready},
-                               {"quads", state.head->quads()},
-                               {"terms", state.terms.terms()},
-                               {"commit", static_cast<uint64_t>(state.commit)},
-                               {"versions", state.history->versions.size()},
-                               {"uncompacted_changes", state.head->ChangesSinceBase()},
-                               {"replicas", cluster.replicas},
-                               {"dictionary_bytes", status.dictionary_bytes},
-                               {"location_index_bytes", cluster.location_bytes},
-                               {"disk_bytes", status.disk_bytes},
-                               {"resident_bytes", ResidentBytes()},
-                               {"query_bytes", status.memory.load.requests},
-                               {"spill_bytes", status.memory.spill},
-                               {"waiting_for_memory", status.memory.waiting},
-                               {"shards", std::move(shards)},
-                               {"workers", std::move(workers)},
-                               {"queries", std::move(queries)}});
+  return JsonText(
+      json::object{{"ready", cluster.ready},
+                   {"quads", state.head->quads()},
+                   {"terms", state.dictionary != nullptr ? state.dictionary->size() : 0},
+                   {"commit", static_cast<uint64_t>(state.commit)},
+                   {"versions", state.history->versions.size()},
+                   {"uncompacted_changes", state.head->ChangesSinceBase()},
+                   {"replicas", cluster.replicas},
+                   {"dictionary_bytes", status.dictionary_bytes},
+                   {"location_index_bytes", cluster.location_bytes},
+                   {"disk_bytes", status.disk_bytes},
+                   {"resident_bytes", ResidentBytes()},
+                   {"query_bytes", status.memory.load.requests},
+                   {"spill_bytes", status.memory.spill},
+                   {"waiting_for_memory", status.memory.waiting},
+                   {"shards", std::move(shards)},
+                   {"workers", std::move(workers)},
+                   {"queries", std::move(queries)}});
 }
 
 std::string StatusAsMetrics(const MasterStatus& status, const Metrics& metrics) {

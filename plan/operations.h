@@ -43,9 +43,22 @@ struct QuadPattern {
   }
 };
 
+// Which matches the steps after a scan can use, by their objects. The scan may give others too.
+struct WantedValues {
+  // Those that lie within these bounds, each of which is inclusive, or of the kind kNone.
+  Term least;
+  Term greatest;
+  // Or else so many of the first and of the last, in the order of ORDER BY, with their ties.
+  uint64_t lowest = 0;
+  uint64_t highest = 0;
+
+  bool is_range() const { return lowest == 0 && highest == 0; }
+};
+
 // The matches of a pattern in the site's shard.
 struct ScanOp {
   QuadPattern pattern;
+  std::shared_ptr<const WantedValues> wanted;  // Null for all.
 };
 
 // Joins each input row with the site's matches of a pattern, found by direct lookup.

@@ -13,7 +13,7 @@ namespace {
 // The short name, the media type, and then other spellings. The tables follow the enums' order.
 using Spellings = std::array<std::string_view, 9>;
 
-constexpr std::array<Spellings, 8> kRdfSpellings = {{
+constexpr std::array<Spellings, 9> kRdfSpellings = {{
     {"ntriples", "application/n-triples", "nt", "n-triples"},
     {"nquads", "application/n-quads", "nq", "n-quads", "text/x-nquads", "text/nquads"},
     {"turtle", "text/turtle", "ttl", "n3", "application/x-turtle", "application/turtle", "text/n3"},
@@ -23,6 +23,7 @@ constexpr std::array<Spellings, 8> kRdfSpellings = {{
     {"jsonld", "application/ld+json", "json-ld", "json", "application/json"},
     {"trix", "application/trix", "application/trix+xml"},
     {"rdfjson", "application/rdf+json", "rj", "rdf/json"},
+    {"patch", "application/rdf-patch"},
 }};
 
 constexpr std::array<Spellings, 5> kResultSpellings = {{
@@ -67,7 +68,8 @@ std::optional<RdfFormat> RdfFormatFromName(std::string_view name) {
 }
 
 std::optional<RdfFormat> InputFormatFromName(std::string_view name) {
-  return Find<RdfFormat>(kRdfSpellings, name);
+  const std::optional<RdfFormat> format = Find<RdfFormat>(kRdfSpellings, name);
+  return format == RdfFormat::kPatch ? std::nullopt : format;
 }
 
 std::optional<ResultFormat> ResultFormatFromName(std::string_view name) {

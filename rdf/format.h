@@ -6,7 +6,8 @@
 
 namespace etesian {
 
-// Syntaxes of graphs and datasets. TriX and RDF/JSON are read, but not written.
+// Syntaxes of graphs and datasets. TriX and RDF/JSON are read, but not written. RDF Patch holds
+// changes, and so is none of those that a name is looked up among.
 enum class RdfFormat : uint8_t {
   kNTriples,
   kNQuads,
@@ -15,7 +16,8 @@ enum class RdfFormat : uint8_t {
   kRdfXml,
   kJsonLd,
   kTriX,
-  kRdfJson
+  kRdfJson,
+  kPatch,
 };
 
 // Syntaxes of solutions and booleans.

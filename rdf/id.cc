@@ -2,6 +2,8 @@
 
 #include <charconv>
 
+#include "rdf/xsd/inlined.h"
+
 namespace etesian {
 namespace {
 
@@ -26,6 +28,10 @@ std::optional<Id> InlineId(const TermView& term) {
     if (const std::optional<int64_t> value = ParseCanonical(term.text)) return Id::Integer(*value);
   } else if (term.datatype == vocabulary::kXsdBoolean) {
     if (term.text == "true" || term.text == "false") return Id::Boolean(term.text == "true");
+  } else if (xsd::MayBeInlined(term)) {
+    const std::optional<Id> id = xsd::InlineValue(xsd::ValueOf(term));
+    char buffer[kMaxInlinedText];
+    if (id && xsd::SpellInlined(*id, buffer).text == term.text) return id;
   }
   return std::nullopt;
 }
@@ -44,7 +50,7 @@ TermView InlinedTerm(Id id, char* buffer) {
     case IdKind::kBoolean:
       return {TermKind::kLiteral, id.boolean() ? "true" : "false", vocabulary::kXsdBoolean};
     default:
-      return {};
+      return xsd::SpellInlined(id, buffer);
   }
 }
 

@@ -1,6 +1,7 @@
 #include "rdf/term.h"
 
 #include "absl/strings/match.h"
+#include "rdf/triple_term.h"
 #include "runtime/text_view.h"
 
 namespace etesian {
@@ -14,6 +15,11 @@ std::string ToNTriples(const TermView& term) {
   if (term.kind == TermKind::kNone) return "";
   if (term.kind == TermKind::kBlank) return "_:" + std::string(term.text);
   if (term.kind == TermKind::kIri) return "<" + std::string(term.text) + ">";
+  if (term.kind == TermKind::kTriple) {
+    const auto [subject, predicate, object] = PartsOf(term);
+    return "<<( " + ToNTriples(subject) + " " + ToNTriples(predicate) + " " + ToNTriples(object) +
+           " )>>";
+  }
   std::string out = "\"";
   for (const char c : term.text) {
     if (c == '"' || c == '\\' || c == '\n' || c == '\r') out += '\\';

@@ -9,12 +9,13 @@
 namespace etesian {
 
 // kNone stands for an unbound variable, and for the name of the default graph.
-enum class TermKind : uint8_t { kNone, kBlank, kIri, kLiteral };
+enum class TermKind : uint8_t { kNone, kBlank, kIri, kLiteral, kTriple };
 
 // An RDF term whose text lives elsewhere.
 //
 // Each term has one spelling here: `datatype` is empty for xsd:string and for a literal with a
-// language. Language tags keep their case, and compare without it.
+// language. Language tags keep their case, and compare without it. A base direction follows the tag
+// as it does in Turtle, as in "ar--rtl". triple_term.h says what a triple term holds.
 struct TermView {
   TermKind kind = TermKind::kNone;
   std::string_view text;  // The IRI, the label without "_:", or the lexical form; in UTF-8.

@@ -23,6 +23,9 @@ class StableArray {
     return segments_[top - kFirstBits][shifted - (size_t{1} << top)];
   }
 
+  // Nobody may be reading that element.
+  void Set(size_t position, const T& value) { const_cast<T&>((*this)[position]) = value; }
+
   // Returns the new element's position.
   size_t Append(const T& value) {
     const size_t position = size_.load(std::memory_order_relaxed);

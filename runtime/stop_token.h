@@ -67,6 +67,17 @@ class StopSource : public StopToken {
 absl::Status Await(const std::function<void(std::function<void()>)>& subscribe,
                    const StopToken& stop = {}, std::optional<Clock::time_point> until = {});
 
+// Likewise until `event` stops.
+inline absl::Status AwaitStop(const StopToken& event, const StopToken& stop,
+                              std::optional<Clock::time_point> until = {}) {
+  StopHandle handle;
+  return Await(
+      [&](const std::function<void()>& wake) {
+        handle = event.OnStop([wake](const absl::Status&) { wake(); });
+      },
+      stop, until);
+}
+
 inline absl::Status SleepFor(Clock::duration time, const StopToken& stop) {
   return Await([](const std::function<void()>&) {}, stop, Clock::now() + time);
 }

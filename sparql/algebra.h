@@ -178,6 +178,7 @@ struct Query {
   std::vector<Var> selected;             // SELECT: the result's columns.
   std::vector<TriplePattern> construct;  // CONSTRUCT: the template.
   std::vector<VarOrTerm> described;      // DESCRIBE: the resources.
+  bool calls_varying_function = false;   // Such as NOW or RAND, whose value the data does not fix.
 };
 
 }  // namespace etesian::sparql

@@ -93,6 +93,15 @@ enum class Function : uint8_t {
   // others. The second gives its argument if no other term is equal to that, and else an error.
   kJoinKey,
   kOnlySpelling,
+  kTriple,
+  kSubject,
+  kPredicate,
+  kObject,
+  kIsTriple,
+  kLangDir,
+  kHasLang,
+  kHasLangDir,
+  kStrLangDir,
 };
 
 // An expression. Aggregates never appear in one: each is replaced by the variable that its Group

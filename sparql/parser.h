@@ -9,7 +9,7 @@
 namespace etesian::sparql {
 
 // Parses a query in UTF-8 and translates it to the algebra. An error is kInvalidArgument, and reads
-// "line 3, column 7: expected …, found …". For syntax of SPARQL 1.2 or of another store it is
+// "line 3, column 7: expected …, found …". For syntax of another store it is
 // kUnimplemented, and names the place and the feature.
 absl::StatusOr<Query> ParseQuery(std::string_view text, std::string_view base_iri = {});
 

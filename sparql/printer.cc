@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "rdf/iri.h"
+#include "rdf/triple_term.h"
 #include "sparql/syntax/builtins.h"
 #include "sparql/syntax/lexer.h"
 #include "sparql/variables.h"
@@ -70,6 +71,10 @@ class Printer {
   void Put(const Term& term) {
     if (term.kind == TermKind::kNone) return Put("UNDEF");
     if (term.kind == TermKind::kIri) return Iri(term.text);
+    if (term.kind == TermKind::kTriple) {
+      const auto [subject, predicate, object] = PartsOf(term.view());
+      return Write("<<( ", Term(subject), " ", Term(predicate), " ", Term(object), " )>>");
+    }
     if (IsBare(term)) return Put(term.text);
     if (term.datatype.empty()) return Put(ToNTriples(term.view()));
     Write(ToNTriples(TermView::String(term.text)), "^^");

@@ -47,7 +47,7 @@ IriSegment SegmentOf(std::string_view iri, uint32_t depth) {
 
 }  // namespace
 
-void Locality::Extend(uint64_t iris, std::span<const QuadSet> sets) {
+void Locality::Extend(const Dictionary& dictionary, uint64_t iris, std::span<const QuadSet> sets) {
   const uint64_t first = owners_->size();
   if (iris <= first) return;
   std::vector<uint64_t> weights(iris - first, 1);
@@ -60,12 +60,13 @@ void Locality::Extend(uint64_t iris, std::span<const QuadSet> sets) {
     }
   }
   std::vector<Unit> too_heavy(1);
-  too_heavy[0].members.resize(weights.size());
-  std::iota(too_heavy[0].members.begin(), too_heavy[0].members.end(), 0);
+  for (uint32_t member = 0; member < weights.size(); ++member) {
+    if (dictionary.Has({IdKind::kIri, first + member})) too_heavy[0].members.push_back(member);
+  }
   std::vector<Unit> units;
   std::vector<uint64_t> loads;
   while (!too_heavy.empty()) {
-    for (const Unit& unit : too_heavy) Split(unit, weights, &units);
+    for (const Unit& unit : too_heavy) Split(unit, dictionary, weights, &units);
     loads = loads_;
     too_heavy = Assign(&units, &loads);
   }
@@ -78,12 +79,13 @@ void Locality::Extend(uint64_t iris, std::span<const QuadSet> sets) {
   for (const uint16_t home : owners) owners_->Append(home);
 }
 
-void Locality::Split(const Unit& unit, std::span<const uint64_t> weights, std::vector<Unit>* out) {
+void Locality::Split(const Unit& unit, const Dictionary& dictionary,
+                     std::span<const uint64_t> weights, std::vector<Unit>* out) {
   prefixes_[unit.prefix] = kSplit;
   std::vector<Unit> parts;
   absl::flat_hash_map<uint64_t, size_t> positions;
   for (const uint32_t member : unit.members) {
-    const TermView iri = dictionary_->Get({IdKind::kIri, owners_->size() + member});
+    const TermView iri = dictionary.Get({IdKind::kIri, owners_->size() + member});
     const auto [segment, last] = SegmentOf(iri.text, unit.depth);
     const uint64_t prefix = Checksum::Of(segment, unit.prefix + 1);
     const auto [position, is_new] = positions.try_emplace(prefix, parts.size());
@@ -96,7 +98,7 @@ void Locality::Split(const Unit& unit, std::span<const uint64_t> weights, std::v
   for (Unit& part : parts) {
     const auto known = prefixes_.find(part.prefix);
     if (!part.whole_iri && known != prefixes_.end() && known->second == kSplit) {
-      Split(part, weights, out);
+      Split(part, dictionary, weights, out);
     } else {
       out->push_back(std::move(part));
     }

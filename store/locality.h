@@ -3,13 +3,12 @@
 #include <cstdint>
 #include <memory>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "index/placement.h"
-#include "store/dictionary.h"
 #include "store/quads/quad_set.h"
+#include "store/terms/dictionary.h"
 
 namespace etesian {
 
@@ -21,14 +20,13 @@ namespace etesian {
 // of Extend must not overlap.
 class Locality {
  public:
-  Locality(uint32_t shards, std::shared_ptr<const Dictionary> dictionary)
-      : dictionary_(std::move(dictionary)), loads_(shards) {}
+  explicit Locality(uint32_t shards) : loads_(shards) {}
 
   std::shared_ptr<const OwnerTable> owners() const { return owners_; }
 
   // Places the IRIs up to position `iris`, weighing each by the quads of `sets` that it is the
   // subject of.
-  void Extend(uint64_t iris, std::span<const QuadSet> sets);
+  void Extend(const Dictionary& dictionary, uint64_t iris, std::span<const QuadSet> sets);
 
  private:
   // The new IRIs that share their first `depth` segments.
@@ -41,14 +39,14 @@ class Locality {
     uint16_t shard = 0;
   };
 
-  void Split(const Unit& unit, std::span<const uint64_t> weights, std::vector<Unit>* out);
+  void Split(const Unit& unit, const Dictionary& dictionary, std::span<const uint64_t> weights,
+             std::vector<Unit>* out);
 
   // Gives each unit a shard, and returns those that overload theirs and can be split.
   std::vector<Unit> Assign(std::vector<Unit>* units, std::vector<uint64_t>* loads) const;
 
   static constexpr uint16_t kSplit = 0xffff;
 
-  const std::shared_ptr<const Dictionary> dictionary_;
   const std::shared_ptr<OwnerTable> owners_ = std::make_shared<OwnerTable>();
   std::vector<uint64_t> loads_;
   absl::flat_hash_map<uint64_t, uint16_t> prefixes_;  // The shard of each, or kSplit.

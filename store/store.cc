@@ -4,8 +4,8 @@
 #include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
-#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
@@ -29,6 +29,10 @@ absl::Status OutcomeUnknown(const absl::Status& cause) {
                    "; queries do not see it, and the server keeps trying to take it back")};
 }
 
+uint64_t FeedBytes(const StoreState& state, const StoreOptions& options) {
+  return options.tuning.feed_bytes + state.head->base().changes().added.bytes().size();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(StoreOptions options, StoreObserver* observer) {
@@ -37,23 +41,39 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(StoreOptions options, StoreOb
   if (!store->options_.directory.empty()) {
     const StoreOptions& given = store->options_;
     store->directory_ = std::make_unique<DataDirectory>(
-        *given.files, given.directory, *store->dictionary_,
-        DataDirectory::Options{given.tuning.largest_copy, given.tuning.spare_terms,
+        *given.files, given.directory,
+        DataDirectory::Options{given.tuning.largest_copy, given.tuning.largest_record,
                                [&observer = store->observer_](const std::string& what) {
                                  if (observer != nullptr) observer->OnDamage(what);
                                }});
     ASSIGN_OR_RETURN(recovery, store->directory_->Open());
   }
   store->torn_bytes_ = recovery.torn_bytes;
-  store->next_blank_ = recovery.state.next_blank;
+  store->dictionary_ = std::make_unique<WritableDictionary>(std::move(recovery.dictionary));
   const MutexLock lock(store->mutex_);
-  store->state_ = std::make_shared<StoreState>(std::move(recovery.state));
+  store->feed_ = ChangeFeed(recovery.checkpoint.commit);
+  StoreState state = ApplyAll(std::move(recovery.checkpoint), recovery.records, store->layout());
+  state.dictionary = store->dictionary();
+  for (const Record& record : recovery.records)
+    store->feed_.Add({record.commit, record.changes}, FeedBytes(state, store->options_));
+  store->next_blank_ = state.next_blank;
+  store->searched_.text_bytes = state.dictionary->TextBytes();
+  store->state_ = std::make_shared<StoreState>(std::move(state));
+  store->commits_.Reset(store->state_);
   return store;
 }
 
 StatePtr Store::state() const {
   const MutexLock lock(mutex_);
   return state_;
+}
+
+absl::StatusOr<Store::LaterCommits> Store::CommitsAfter(CommitId commit) {
+  const MutexLock lock(mutex_);
+  LaterCommits later{state_};
+  ASSIGN_OR_RETURN(later.commits, feed_.After(commit));
+  if (later.commits.empty()) later.next = next_commit_ ? *next_commit_ : next_commit_.emplace();
+  return later;
 }
 
 absl::Status Store::WriterLock::Acquire(const StopToken& stop) {
@@ -78,111 +98,67 @@ absl::Status Store::Prepare(const StoreState& state, const StopToken& stop) {
   return stop.Check();
 }
 
-void Store::Publish(StoreState next) {
-  const StatePtr state = std::make_shared<StoreState>(std::move(next));
-  StatePtr last;  // Freed outside the lock.
-  {
-    const MutexLock lock(mutex_);
-    last = std::exchange(state_, state);
-  }
+void Store::Publish(const StatePtr& state, std::span<const Record* const> records, CommitId cut) {
+  MutexLock lock(mutex_);
+  const StatePtr last = std::exchange(state_, state);  // Freed outside the lock.
+  feed_.DropThrough(cut);
+  for (const Record* record : records)
+    feed_.Add({record->commit, record->changes}, FeedBytes(*state, options_));
+  std::optional<StopSource> awaited;
+  if (!records.empty()) awaited.swap(next_commit_);
+  lock.unlock();
   if (observer_ != nullptr) observer_->Publish(state);
+  if (awaited) awaited->Stop(absl::CancelledError());
 }
 
 absl::Status Store::Repair(const StopToken& stop) {
-  WriterLock writer_lock(*this);
-  RETURN_IF_ERROR(writer_lock.Acquire(stop));
+  RETURN_IF_ERROR(stop.Check());
+  const MutexLock lock(flush_mutex_);
   return MakeDurable(CheckLevel::kThorough);
 }
 
 absl::Status Store::MakeDurable(CheckLevel level) {
   if (directory_ == nullptr) return absl::OkStatus();
   directory_->Inspect(level);
-  RETURN_IF_ERROR(dictionary_->Check(CheckLevel::kQuick));
+  RETURN_IF_ERROR(dictionary()->Check(CheckLevel::kQuick));
   if (!directory_->NeedsCheckpoint()) return absl::OkStatus();
   return directory_->WriteCheckpoint(WithHeadInHistory(*state()));
 }
 
-absl::Status Store::MakeDurableBeforeWrite() {
-  return NothingChanged(MakeDurable(CheckLevel::kQuick));
-}
-
-bool Store::CheckpointIsDue() const {
-  return directory_ != nullptr &&
-         directory_->log_bytes() >= std::max(options_.tuning.log_bytes, checkpoint_retry_bytes_);
-}
-
-absl::Status Store::Commit(StoreState next, const Changes& changes, Form form,
-                           const StopToken& stop) {
-  RETURN_IF_ERROR(Prepare(next, stop));
+absl::Status Store::Flush(std::span<CommitQueue::Entry* const> group) {
+  std::vector<const Record*> records;
+  StatePtr next;
+  for (const CommitQueue::Entry* entry : group) {
+    if (!entry->record) continue;
+    records.push_back(&*entry->record);
+    next = entry->state;
+  }
+  const MutexLock lock(flush_mutex_);
+  // Even a write that changes nothing tells its client that the latest state is durable.
+  RETURN_IF_ERROR(NothingChanged(MakeDurable(CheckLevel::kQuick)));
+  if (next == nullptr) return absl::OkStatus();
+  bool checkpoints = false;
   if (directory_ != nullptr) {
-    absl::Status status;
-    if (form != Form::kRecord) {
-      status = directory_->WriteCheckpoint(next, changes.added);
-      checkpoint_retry_bytes_ =
-          status.ok() ? 0 : directory_->log_bytes() + options_.tuning.log_bytes / 8;
-    }
-    if (form == Form::kRecord ||
-        (form == Form::kCheckpointOrRecord && !status.ok() && !directory_->NeedsCheckpoint())) {
-      next.history = state()->history;
-      status = directory_->Append(next, changes);
-    }
-    if (!status.ok()) {
+    const uint64_t bytes = directory_->log_bytes();
+    if (const absl::Status status = directory_->Append(records, *next->dictionary); !status.ok()) {
       const bool durable = !directory_->InDoubt() || MakeDurable(CheckLevel::kQuick).ok();
       return durable ? NothingChanged(status) : OutcomeUnknown(status);
     }
+    checkpoints = next->history != state()->history ||
+                  (bytes >= checkpoint_retry_bytes_ &&
+                   (bytes >= options_.tuning.log_bytes || directory_->HasLargeRecords()));
   }
-  Publish(std::move(next));
-  return absl::OkStatus();
-}
-
-bool Store::WantsCompaction() const {
-  const LayerPtr head = state()->head;
-  const uint64_t changes = head->ChangesSinceBase();
-  return changes >= options_.tuning.least_compaction && WorthABase(changes, head->base().quads());
-}
-
-absl::Status Store::Compact(const StopToken& stop) {
-  const StatePtr start = state();
-  if (start->head->below() == nullptr) return absl::OkStatus();
-  // The new base stands beside the old until the queries on that have ended.
-  RETURN_IF_ERROR(CheckMemory(start->head->base().changes().added.bytes().size()));
-  // If the history has nearly the same state already, the new base need not be stored.
-  StoreState flat = WithHeadInHistory(*start);
-  const bool stored = flat.head->below() == nullptr;
-  if (!stored) flat.head = Layer::Base(start->head->Sum().Evaluate().added);
-  absl::Status status;
-  if (stored && directory_ != nullptr) status = directory_->Stage(*flat.history);
-  if (status.ok()) status = Prepare(flat, stop);
-
-  WriterLock writer_lock(*this);
-  RETURN_IF_ERROR(writer_lock.Acquire(stop));
-  const absl::Cleanup unstage = [&] {
-    if (directory_ != nullptr) directory_->Unstage();
-  };
-  StoreState next = *state();
-  if (!status.ok() || &next.head->base() != &start->head->base()) return status;
-  next.head = Layer::Over(flat.head, (next.head->Sum() - start->head->Sum()).Evaluate());
-  if (stored && next.history == start->history) {
-    next.history = flat.history;
-    return Commit(WithHeadInHistory(std::move(next)), {}, Form::kCheckpoint, stop);
+  Publish(next, records);
+  // The group is durable already. A checkpoint only spares a restart work, and gives space back.
+  if (checkpoints) {
+    const bool done = directory_->WriteCheckpoint(WithHeadInHistory(*next)).ok();
+    checkpoint_retry_bytes_ = done ? 0 : directory_->log_bytes() + options_.tuning.log_bytes / 8;
   }
-  RETURN_IF_ERROR(Prepare(next, stop));
-  Publish(std::move(next));
   return absl::OkStatus();
 }
 
 absl::Status Store::Backup(const BackupWriter& write) const {
-  const StoreState latest = WithHeadInHistory(*state());
-  return WriteBackup(
-      latest, *dictionary_,
-      directory_ != nullptr ? directory_->StoredTerms() : TermNumbering(latest.terms), write);
-}
-
-StoreState WithHeadInHistory(StoreState state) {
-  const auto history = std::make_shared<VersionHistory>(*state.history);
-  state.head = history->SetHead(std::move(state.head));
-  state.history = history;
-  return state;
+  return WriteBackup(WithHeadInHistory(*state()), write);
 }
 
 }  // namespace etesian

@@ -5,14 +5,20 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "runtime/mutex.h"
 #include "runtime/stop_token.h"
+#include "store/change_feed.h"
+#include "store/commit_queue.h"
 #include "store/disk/data_directory.h"
 #include "store/store_state.h"
+#include "store/terms/writable_dictionary.h"
 
 namespace etesian {
 
@@ -23,7 +29,8 @@ struct StoreTuning {
   uint64_t largest_record = 1 << 16;    // More changes or terms go to files instead of the log.
   uint64_t log_bytes = 8 << 20;         // A longer log is replaced by a checkpoint.
   uint64_t largest_copy = 64 << 20;     // A larger file of terms is mapped, and not read in.
-  uint64_t spare_terms = 16 << 10;      // See DataDirectory::Options.
+  uint64_t feed_bytes = 4 << 20;        // The feed keeps so much, and as much as the base takes.
+  uint64_t least_garbage = 256 << 10;   // Fewer bytes of unused terms are freed only on demand.
 };
 
 struct StoreOptions {
@@ -42,15 +49,21 @@ class StoreObserver {
   // An error fails the commit.
   virtual absl::Status Prepare(const StoreState& state, const StopToken& stop) = 0;
 
-  // `state` is durable, and is now the latest. Calls come in order.
+  // `state` is durable, and is now the latest. Calls come in order, one for each group of commits.
   virtual void Publish(StatePtr state) = 0;
 
   // Somebody else has damaged the file that `what` names.
   virtual void OnDamage(const std::string& /*what*/) {}
 };
 
-// The data, its history and its dictionary. There is one writer at a time, a Transaction; readers
-// take a state, and never wait. Thread-safe.
+enum class Compaction : uint8_t {
+  kIfDue,     // Whatever has become worth its cost.
+  kNewBase,   // Gives the head a new base, and frees terms if that is worth its cost.
+  kThorough,  // Frees every term, and every quad, that neither the head nor a version has.
+};
+
+// The data, its history and its dictionary. Writers, each a Transaction, are sequenced one at a
+// time and flushed in groups. Readers take a state, and never wait. Thread-safe.
 class Store {
  public:
   // `observer` may be null, and otherwise outlives the store. It is not told of the first state.
@@ -59,19 +72,32 @@ class Store {
   // For an observer that needs the open store. It must come before any other thread uses that.
   void SetObserver(StoreObserver* observer) { observer_ = observer; }
 
-  StatePtr state() const;
-  std::shared_ptr<const Dictionary> dictionary() const { return dictionary_; }
+  StatePtr state() const;  // The latest that is durable.
+  DictionaryPtr dictionary() const { return dictionary_->current(); }
+
+  struct LaterCommits {
+    StatePtr state;  // Of the last of them. Its dictionary has the terms of all.
+    std::vector<CommitChanges> commits;
+    StopToken next;  // If there are none: stops when there is another commit.
+  };
+  absl::StatusOr<LaterCommits> CommitsAfter(CommitId commit);
 
   // Of an unacknowledged write that Open dropped from the log.
   uint64_t torn_bytes() const { return torn_bytes_; }
   uint64_t disk_bytes() const { return directory_ != nullptr ? directory_->bytes() : 0; }
 
-  // Whether the head's changes are many enough to slow queries down.
+  // Whether the head's changes are many enough to slow queries down, or many terms may be unused.
   bool WantsCompaction() const;
 
-  // Gives the head a new base. Writers go on meanwhile, and wait only for its last step. One call
-  // at a time.
-  absl::Status Compact(const StopToken& stop);
+  // Writers go on meanwhile, and wait only for its last step. One call at a time. Returns the
+  // number of terms that it has freed in `freed`.
+  absl::Status Compact(const StopToken& stop, Compaction kind = Compaction::kNewBase,
+                       uint64_t* freed = nullptr);
+
+  // Waits until no reader has the terms that have been freed so far.
+  absl::Status AwaitOldReaders(const StopToken& stop) const {
+    return dictionary_->AwaitRetired(stop);
+  }
 
   // Makes sure that a restart would show the latest state. It takes back a failed write that may
   // have reached the disk, and writes damaged or missing files again from memory.
@@ -85,8 +111,9 @@ class Store {
 
  private:
   friend class Transaction;
+  class Compactor;
 
-  // The right to commit. Writers get it in order of asking.
+  // The right to make the next record. Writers get it in order of asking.
   class WriterLock {
    public:
     explicit WriterLock(Store& store) : store_(store) {}
@@ -106,54 +133,45 @@ class Store {
     std::function<void()> wake;
   };
 
-  struct ShownTerms {
-    Dictionary::Watermark terms;
-    TextArena::Mark text;
-    uint64_t times = 0;  // That a transaction has shown its terms.
+  // What there was when the store was last searched for unused terms, and too few were found.
+  struct Searched {
+    uint64_t removals = 0;
+    uint64_t abandoned = 0;
+    uint64_t text_bytes = 0;
   };
 
-  enum class Form : uint8_t {
-    kRecord,
-    kCheckpoint,
-    kCheckpointOrRecord,  // A record if the checkpoint fails.
-  };
+  Layout layout() const { return {options_.archive, options_.tuning.small_layer}; }
+  bool WantsNewBase(const StoreState& state) const;
+  bool MayHaveGarbage(const StoreState& state) const;
 
-  // The rest require the writer lock.
+  absl::Status Prepare(const StoreState& state, const StopToken& stop);
+  absl::Status Flush(std::span<CommitQueue::Entry* const> group);
 
   // As Repair.
-  absl::Status MakeDurable(CheckLevel level);
+  absl::Status MakeDurable(CheckLevel level) ABSL_EXCLUSIVE_LOCKS_REQUIRED(flush_mutex_);
 
-  // As MakeDurable, for a write. Even a write that changes nothing tells its client that the latest
-  // state is durable.
-  absl::Status MakeDurableBeforeWrite();
-
-  bool CheckpointIsDue() const;
-
-  // Prepares, stores and publishes a state, which is `changes` after the last. Unless it is to be a
-  // record, its head must be that of its history.
-  absl::Status Commit(StoreState next, const Changes& changes, Form form, const StopToken& stop);
-  absl::Status Prepare(const StoreState& state, const StopToken& stop);
-  void Publish(StoreState next);
+  // `records` lead to `state`. The feed loses the commits up to `cut`.
+  void Publish(const StatePtr& state, std::span<const Record* const> records, CommitId cut = {})
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(flush_mutex_);
 
   const StoreOptions options_;
   StoreObserver* observer_;
-  const std::shared_ptr<Dictionary> dictionary_ = std::make_shared<Dictionary>();
+  std::unique_ptr<WritableDictionary> dictionary_;
   std::unique_ptr<DataDirectory> directory_;
   uint64_t torn_bytes_ = 0;
-  uint64_t checkpoint_retry_bytes_ = 0;  // The log size at which to retry a failed checkpoint.
   std::atomic<uint64_t> next_blank_ = 0;
+  CommitQueue commits_{[this](auto group) { return Flush(group); }};
+
+  Mutex flush_mutex_;  // Held while the directory changes, and until the change is published.
+  // The log size at which to retry a failed checkpoint.
+  uint64_t checkpoint_retry_bytes_ ABSL_GUARDED_BY(flush_mutex_) = 0;
 
   mutable Mutex mutex_;
   StatePtr state_ ABSL_GUARDED_BY(mutex_);
+  ChangeFeed feed_ ABSL_GUARDED_BY(mutex_);
+  std::optional<StopSource> next_commit_ ABSL_GUARDED_BY(mutex_);  // If somebody has asked.
+  Searched searched_ ABSL_GUARDED_BY(mutex_);
   std::deque<Queued> queue_ ABSL_GUARDED_BY(mutex_);  // The first holds the writer lock.
-
-  Mutex terms_mutex_;  // Also keeps a transaction from starting while another drops its terms.
-  uint64_t transactions_open_ ABSL_GUARDED_BY(terms_mutex_) = 0;
-  // The terms that a commit or a query may have. Any others go when no transaction is open.
-  ShownTerms shown_ ABSL_GUARDED_BY(terms_mutex_);
 };
-
-// The state with its head recorded in its history, as a checkpoint needs it.
-StoreState WithHeadInHistory(StoreState state);
 
 }  // namespace etesian

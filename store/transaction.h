@@ -9,7 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "runtime/memory/pool.h"
-#include "store/loader.h"
+#include "store/load/loader.h"
 #include "store/store.h"
 
 namespace etesian {
@@ -21,7 +21,8 @@ struct CommitReport {
 };
 
 // One atomic write. It reads its input beside other writers, and has the store to itself from Begin
-// until it is destroyed. Nobody else sees its changes unless Commit succeeds. Not thread-safe.
+// until Commit has made its record. Nobody else sees its changes unless Commit succeeds. Not
+// thread-safe.
 class Transaction {
  public:
   // What it adds to the store is charged to `memory`, if that is given, and must fit the process.
@@ -29,19 +30,28 @@ class Transaction {
   Transaction(const Transaction&) = delete;
 
   // Terms that it has neither committed nor shown to a query leave the dictionary, once no other
-  // writer is open. If one commits first, they stay in memory, but need not be stored.
+  // writer is open. If one commits first, they stay in memory until a compaction, and are not
+  // stored.
   ~Transaction();
 
   const StopToken& stop() const { return stop_; }
 
   // These may come before Begin.
   Id Intern(const TermView& term);  // Not for blank nodes.
-  std::optional<Id> Find(const TermView& term) const;
+  std::optional<Id> Find(const TermView& term);
   Id NewBlankNode() { return {IdKind::kBlank, store_.next_blank_++}; }
   absl::StatusOr<LoadedQuads> Read(std::vector<LoadSource> sources, uint32_t threads);
+  absl::StatusOr<LoadedQuads> ReadPatch(std::vector<LoadSource> sources);
 
   // Waits for the writers that came first. Another call starts over, from the latest state.
   absl::Status Begin();
+
+  // What Begin found. It may not be durable yet.
+  const StoreState& start() const { return *start_; }
+
+  // For a write that is refused on what it has read: lets the next writer in, and waits until that
+  // state is durable. Fails if it never will be.
+  absl::Status Abandon();
 
   // For work that must not hold up other writers. Unlock drops the changes so far and lets those
   // writers in. Relock waits for them, and says whether the store is still as Begin found it. Only
@@ -50,7 +60,7 @@ class Transaction {
   absl::StatusOr<bool> Relock();
 
   // The data with the changes so far, and the state in which to query it.
-  const Layer& head() const { return *next_.head; }
+  const Layer& head() const { return *head_; }
   StatePtr UncommittedState();
 
   // Deletes, and then inserts.
@@ -73,20 +83,21 @@ class Transaction {
   absl::StatusOr<CommitReport> Commit();
 
  private:
-  // Returns what had been shown before.
-  Store::ShownTerms ShowTerms();
-  void Apply(Changes changes);
-  Store::Form FormOf(const Changes& changes) const;
+  LoadContext ContextForLoad(uint32_t threads);
+  void Change(Changes changes);
+  absl::Status Sequence(CommitQueue::Entry* entry, bool alone);
 
   Store& store_;
   const StopToken stop_;
   const PoolPtr memory_;
+  std::optional<WritableDictionary::Lease> terms_;
   Store::WriterLock writer_lock_;
+  bool locked_ = false;
 
   StatePtr start_;
-  StoreState next_;
+  LayerPtr head_;
   QuadSum changes_;
-  std::string version_name_;
+  Record record_;  // Without its changes.
 };
 
 }  // namespace etesian

@@ -153,6 +153,27 @@ void VersionHistory::DropVersion(std::string_view name) {
   Tidy(this);
 }
 
+void VersionHistory::DropOtherStates() {
+  std::set<SegmentId> wanted = {head};
+  for (const Version& version : versions) wanted.insert(version.segment);
+  std::map<SegmentId, Segment> kept;
+  // What takes the place of each segment as a parent: for one that goes, its first wanted heir.
+  std::map<SegmentId, SegmentId> stand_ins;
+  for (const auto& [id, segment] : segments) {
+    if (!wanted.contains(id)) continue;
+    SegmentId parent = segment.parent;
+    for (; parent != SegmentId::kNone && !stand_ins.contains(parent);
+         parent = segments.at(parent).parent) {
+      stand_ins[parent] = id;
+    }
+    if (parent != SegmentId::kNone) parent = stand_ins[parent];
+    kept[id] =
+        parent == segment.parent ? segment : Segment{parent, (Sum(id) - Sum(parent)).Evaluate()};
+    stand_ins[id] = id;
+  }
+  segments = std::move(kept);
+}
+
 std::string TimeOf(const Version& version) {
   return absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::FromUnixMicros(version.unix_micros),
                           absl::UTCTimeZone());

@@ -64,6 +64,9 @@ struct VersionHistory {
   LayerPtr AddVersion(LayerPtr state, Version version, ArchivePolicy policy);
 
   void DropVersion(std::string_view name);
+
+  // Leaves only segments that are the head or a version, so that each of their quads is in one.
+  void DropOtherStates();
 };
 
 // As an xsd:dateTime in UTC.

@@ -58,7 +58,7 @@ absl::StatusOr<size_t> Validate(const Terms& terms) {
                                    return form < static_cast<uint32_t>(terms.forms_size());
                                  }) &&
                      std::all_of(terms.forms().begin(), terms.forms().end(), [](const auto& form) {
-                       return form.kind() <= static_cast<uint32_t>(TermKind::kLiteral);
+                       return form.kind() <= static_cast<uint32_t>(TermKind::kTriple);
                      });
   if (!valid) return absl::DataLossError("terms arrived malformed");
   return ends.size();

@@ -13,7 +13,7 @@ class Envelope;
 class Stream;
 
 // Rises with every change to cluster.proto, plan.proto or what their numbers mean.
-inline constexpr uint32_t kProtocolVersion = 7;
+inline constexpr uint32_t kProtocolVersion = 8;
 
 void Encode(const Message& message, Envelope* out);
 

@@ -85,7 +85,15 @@ void Put(const PathAutomaton& automaton, Automaton* out) {
 struct OperationWriter {
   Step* out;
 
-  void operator()(const ScanOp& scan) const { Put(scan.pattern, out->mutable_scan()); }
+  void operator()(const ScanOp& scan) const {
+    Put(scan.pattern, out->mutable_scan()->mutable_pattern());
+    if (scan.wanted == nullptr) return;
+    Scan::Wanted* wanted = out->mutable_scan()->mutable_wanted();
+    Put(sparql::Expression{.term = scan.wanted->least}, wanted->mutable_least());
+    Put(sparql::Expression{.term = scan.wanted->greatest}, wanted->mutable_greatest());
+    wanted->set_lowest(scan.wanted->lowest);
+    wanted->set_highest(scan.wanted->highest);
+  }
   void operator()(const IndexJoinOp& join) const { Put(join.pattern, out->mutable_index_join()); }
   void operator()(const IntersectJoinOp& join) const {
     for (const QuadPattern& pattern : join.patterns)
@@ -205,7 +213,7 @@ class OperationReader {
   Operation Read(const Step& step) {
     switch (step.operation_case()) {
       case Step::kScan:
-        return ScanOp{Read(step.scan())};
+        return Read(step.scan());
       case Step::kIndexJoin:
         return IndexJoinOp{Read(step.index_join())};
       case Step::kIntersectJoin:
@@ -302,6 +310,14 @@ class OperationReader {
                               Id::FromBits(from.constants(place))};
     }
     return pattern;
+  }
+
+  ScanOp Read(const Scan& from) {
+    if (!from.has_wanted()) return {Read(from.pattern())};
+    const Scan::Wanted& wanted = from.wanted();
+    return {Read(from.pattern()), std::make_shared<WantedValues>(WantedValues{
+                                      Read(wanted.least()).term, Read(wanted.greatest()).term,
+                                      wanted.lowest(), wanted.highest()})};
   }
 
   IntersectJoinOp Read(const IntersectJoin& from) {

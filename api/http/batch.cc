@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "api/http/conditions.h"
 #include "api/http/query_parameters.h"
 #include "boost/json/parse.hpp"
 #include "master/service/json_text.h"
@@ -111,6 +112,7 @@ absl::StatusOr<Response> AnswerBatch(QueryService& service, const Request& reque
   batch.options.mode = mode;
   ASSIGN_OR_RETURN(std::unique_ptr<BatchCursor> cursor, service.StartBatch(std::move(batch)));
   Fields headers = {{"Etesian-Query-Id", absl::StrCat(cursor->id())}};
+  AddCommitHeaders(cursor->commit(), &headers);
   return Response{
       .content_type = "application/json",
       .source = std::make_unique<BatchBody>(std::move(cursor), mode != QueryMode::kAnswer),

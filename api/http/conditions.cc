@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -39,8 +40,24 @@ std::optional<absl::Time> ParseHttpDate(const std::string& text) {
 
 }  // namespace
 
-std::string EntityTag(CommitId commit) {
-  return absl::StrCat("\"", static_cast<uint64_t>(commit), "\"");
+void AddCommitHeaders(CommitId commit, Fields* headers) {
+  const std::string number = absl::StrCat(static_cast<uint64_t>(commit));
+  // Another store at this address would count the same commits, so caches must not go by the tag.
+  headers->insert(headers->end(), {{"Etesian-Commit", number},
+                                   {"ETag", absl::StrCat("\"", number, "\"")},
+                                   {"Cache-Control", "no-store"}});
+}
+
+std::optional<Response> NotModified(const Request& request, CommitId commit,
+                                    const std::function<bool()>& is_repeatable) {
+  if (request.method != "GET" && request.method != "HEAD") return std::nullopt;
+  const std::string tags = request.Header("if-none-match");
+  const bool matches =
+      tags == "*" || std::ranges::count(CommitsIn(tags, /*weak_ones_count=*/true), commit) > 0;
+  if (!matches || (is_repeatable && !is_repeatable())) return std::nullopt;
+  Response response{.status = 304};
+  AddCommitHeaders(commit, &response.headers);
+  return response;
 }
 
 absl::StatusOr<Precondition> PreconditionOf(const Request& request) {

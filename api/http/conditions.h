@@ -1,6 +1,7 @@
 #pragma once
 
-#include <string>
+#include <functional>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "api/http/message.h"
@@ -10,7 +11,12 @@
 // commit.
 namespace etesian::http {
 
-std::string EntityTag(CommitId commit);
+// Says which commit a request has read or made.
+void AddCommitHeaders(CommitId commit, Fields* headers);
+
+// The answer 304, if a read has If-None-Match with this commit. `is_repeatable` is asked only then.
+std::optional<Response> NotModified(const Request& request, CommitId commit,
+                                    const std::function<bool()>& is_repeatable = nullptr);
 
 // What If-Match, If-None-Match and If-Unmodified-Since ask of a write. Fails if one is malformed.
 absl::StatusOr<Precondition> PreconditionOf(const Request& request);

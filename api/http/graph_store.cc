@@ -77,11 +77,10 @@ absl::StatusOr<Response> ReadStore(QueryService& service, const Request& request
     return TextResponse(
         406, "the dataset has named graphs; ask for N-Quads, TriG or JSON-LD, or for one graph");
   }
-  const std::string tag = EntityTag(CommitId{cursor->commit()});
-  Response response = CursorResponse(ContentType(*format), std::move(cursor),
-                                     MakeWriter(*format, ResultKind::kGraph, {}));
-  response.headers.emplace_back("ETag", tag);
-  return response;
+  if (auto unchanged = NotModified(request, CommitId{cursor->commit()}))
+    return *std::move(unchanged);
+  return CursorResponse(ContentType(*format), std::move(cursor),
+                        MakeWriter(*format, ResultKind::kGraph, {}));
 }
 
 std::string NewGraphIri(const Request& request) {
@@ -120,7 +119,7 @@ absl::StatusOr<LoadRequest> ToLoadRequest(const Request& request,
         "a graph cannot be written in parts, so Content-Range is refused; send it whole, or add to "
         "it with POST");
   }
-  LoadRequest load{.replace = request.method != "POST"};
+  LoadRequest load{.replace = request.method == "PUT" || request.method == "DELETE"};
   ASSIGN_OR_RETURN(load.graph, TargetOf(request, parameters));
   ASSIGN_OR_RETURN(load.version, parameters.Single("version"));
   return load;
@@ -156,7 +155,11 @@ absl::Status AddSource(const Request& request, const QueryParameters& parameters
   options.base_iri = graph.empty() ? EndpointIri(request) : graph;
   auto bytes = request.upload ? request.upload->OpenReader()
                               : read::ByteSource::FromString(std::string(part.content));
-  if (!request.upload) load->text_bytes = request.body.size();
+  if (request.upload) {
+    load->on_stop = [upload = request.upload](const absl::Status& reason) { upload->End(reason); };
+  } else {
+    load->text_bytes = request.body.size();
+  }
   load->sources.push_back(
       {Input::FromBytes(part.file_name, std::move(bytes), std::move(options)), graph});
   return absl::OkStatus();
@@ -188,8 +191,6 @@ absl::StatusOr<Response> WriteStore(QueryService& service, const Request& reques
                               {.file_name = "the request body", .content = request.body}, *options,
                               &load));
   }
-  if (request.upload)
-    load.on_stop = [upload = request.upload](const absl::Status& reason) { upload->End(reason); };
   return WriteResponse(
       service, request, std::move(load),
       [created](const WriteReport& report, Response* response) {
@@ -201,6 +202,25 @@ absl::StatusOr<Response> WriteStore(QueryService& service, const Request& reques
       std::move(warnings));
 }
 
+absl::StatusOr<Response> PatchStore(QueryService& service, const Request& request,
+                                    const QueryParameters& parameters) {
+  constexpr const char* kPatchType = "application/rdf-patch";
+  const HeaderItem type = FirstItem(request.Header("content-type"));
+  if (type.value != kPatchType && type.value != "text/rdf-patch" && !IsVagueType(type.value)) {
+    Response refusal =
+        TextResponse(415, absl::StrCat("PATCH takes ", kPatchType, ", and not ", type.value));
+    refusal.headers.emplace_back("Accept-Patch", kPatchType);
+    return refusal;
+  }
+  RETURN_IF_ERROR(parameters.Allow({"graph", "default", "version"}));
+  ASSIGN_OR_RETURN(LoadRequest load, ToLoadRequest(request, parameters));
+  load.patch = true;
+  RETURN_IF_ERROR(AddSource(request, parameters,
+                            {.file_name = "the request body", .content = request.body},
+                            {.format = RdfFormat::kPatch, .encoding = type.charset}, &load));
+  return WriteResponse(service, request, std::move(load));
+}
+
 }  // namespace
 
 absl::StatusOr<Response> AnswerGraphStore(QueryService& service, const Request& request) {
@@ -208,6 +228,7 @@ absl::StatusOr<Response> AnswerGraphStore(QueryService& service, const Request& 
   if (request.method == "GET" || request.method == "HEAD")
     return ReadStore(service, request, parameters);
   if (request.method == "DELETE") return DeleteFromStore(service, request, parameters);
+  if (request.method == "PATCH") return PatchStore(service, request, parameters);
   return WriteStore(service, request, std::move(parameters));
 }
 

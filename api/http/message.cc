@@ -1,6 +1,7 @@
 #include "api/http/message.h"
 
 #include "runtime/text_view.h"
+#include "store/change_feed.h"
 
 namespace etesian::http {
 namespace {
@@ -41,6 +42,7 @@ Response TextResponse(int status, std::string_view message) {
 
 Response ErrorResponse(const absl::Status& error) {
   Response response = TextResponse(HttpStatus(error.code()), ToStd(error.message()));
+  if (AreCommitsGone(error)) response.status = 410;
   if (absl::IsUnavailable(error)) response.headers.emplace_back("Retry-After", "1");
   if (absl::IsUnauthenticated(error)) {
     response.headers = {{"WWW-Authenticate", R"(Basic realm="Etesian", charset="UTF-8")"},

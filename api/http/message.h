@@ -51,6 +51,9 @@ class BodySource {
   // Has `action` called, on any thread, if Read is bound to fail, while the result lives.
   virtual StopHandle OnStop(const StopAction& /*action*/) { return nullptr; }
 
+  // Once, after the first Read that does not wait: adds the headers that were not known before.
+  virtual void AddLateHeaders(Fields* /*headers*/) {}
+
   // After kEnd. A source that has given no bytes may still change all of the response but itself.
   virtual void Amend(Response* /*response*/) {}
 };

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "api/http/conditions.h"
 #include "api/http/formats.h"
 #include "api/http/guard.h"
 #include "api/http/query_parameters.h"
@@ -13,6 +14,8 @@
 #include "api/http/service_description.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
+#include "sparql/parser.h"
+#include "sparql/version_iris.h"
 
 namespace etesian::http {
 namespace {
@@ -40,6 +43,13 @@ absl::StatusOr<Response> Describe(const Request& request, const QueryParameters&
   return response;
 }
 
+// Whether a commit fixes the answer.
+bool IsRepeatable(const QueryRequest& request) {
+  const absl::StatusOr<sparql::Query> query = sparql::ParseQuery(request.text, request.base_iri);
+  return query.ok() && !query->calls_varying_function &&
+         sparql::FindServices(query->pattern).empty();
+}
+
 absl::StatusOr<Response> Answer(QueryService& service, const Request& request,
                                 const QueryParameters& parameters) {
   if (parameters.Has("update")) {
@@ -52,6 +62,11 @@ absl::StatusOr<Response> Answer(QueryService& service, const Request& request,
   if (request.method != "POST" && !parameters.Has("query")) return Describe(request, parameters);
   ASSIGN_OR_RETURN(const QueryRequest query, parameters.ToQueryRequest());
   ASSIGN_OR_RETURN(const std::string name, parameters.FormatName());
+  if (!request.Header("if-none-match").empty()) {
+    ASSIGN_OR_RETURN(const CommitId latest, service.LatestCommit());
+    if (auto unchanged = NotModified(request, latest, [&] { return IsRepeatable(query); }))
+      return *std::move(unchanged);
+  }
   ASSIGN_OR_RETURN(std::unique_ptr<QueryCursor> cursor, service.Start(query));
   const std::optional<OutputFormat> format = ChooseFormat(cursor->kind(), name, request);
   if (!format) {

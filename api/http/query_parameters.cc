@@ -14,6 +14,7 @@
 #include "rdf/iri.h"
 #include "rdf/read/encoding.h"
 #include "rdf/read/input.h"
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
 #include "transport/http/fields.h"
@@ -68,7 +69,7 @@ absl::StatusOr<Term> ParseTerm(const std::string& name, const std::string& text)
         "the parameter ", name,
         R"( must be one term as N-Triples spells it, such as <http://example.org/a>, "text" or "chat"@fr)"));
   }
-  if (objects.terms[0].kind != TermKind::kBlank) return objects.terms[0];
+  if (!HasBlankNode(objects.terms[0].view())) return objects.terms[0];
   return absl::UnimplementedError(absl::StrCat(
       "the parameter ", name, " is a blank node, and only IRIs and literals are supported"));
 }
@@ -156,14 +157,13 @@ std::optional<sparql::Dataset> QueryParameters::Dataset(std::string_view default
   return dataset;
 }
 
-absl::StatusOr<std::optional<double>> QueryParameters::Timeout() const {
-  ASSIGN_OR_RETURN(const std::string timeout, Single("timeout"));
-  const std::optional<double> seconds = timeout.empty() ? 0 : ParseSeconds(timeout);
+absl::StatusOr<std::optional<double>> QueryParameters::Seconds(std::string_view name) const {
+  ASSIGN_OR_RETURN(const std::string text, Single(name));
+  const std::optional<double> seconds = text.empty() ? 0 : ParseSeconds(text);
   if (!seconds) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("the parameter timeout must be a number of seconds, or a time such as 500ms, "
-                     "60s or 2m, not \"",
-                     timeout, "\""));
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the parameter ", ToAbsl(name),
+        " must be a number of seconds, or a time such as 500ms, 60s or 2m, not \"", text, "\""));
   }
   return *seconds > 0 ? seconds : std::nullopt;
 }
@@ -225,7 +225,7 @@ absl::StatusOr<QueryRequest> QueryParameters::QueryOptions() const {
                        .dataset = Dataset("default-graph-uri", "named-graph-uri")};
   ASSIGN_OR_RETURN(request.planner, Single("planner"));
   ASSIGN_OR_RETURN(request.version, Single("version"));
-  ASSIGN_OR_RETURN(request.timeout_seconds, Timeout());
+  ASSIGN_OR_RETURN(request.timeout_seconds, Seconds("timeout"));
   return request;
 }
 
@@ -243,7 +243,7 @@ absl::StatusOr<UpdateRequest> QueryParameters::ToUpdateRequest() const {
   UpdateRequest request{.dataset = Dataset("using-graph-uri", "using-named-graph-uri")};
   ASSIGN_OR_RETURN(request.text, Text("update"));
   ASSIGN_OR_RETURN(request.base_iri, BaseIri());
-  ASSIGN_OR_RETURN(request.timeout_seconds, Timeout());
+  ASSIGN_OR_RETURN(request.timeout_seconds, Seconds("timeout"));
   ASSIGN_OR_RETURN(request.parameters, Bindings());
   return request;
 }

@@ -38,6 +38,12 @@ class QueryParameters {
   // False if the parameter is absent.
   absl::StatusOr<bool> Flag(std::string_view name) const;
 
+  // Zero if the parameter is absent.
+  absl::StatusOr<uint64_t> Count(std::string_view name) const;
+
+  // Nothing if the parameter is absent or zero.
+  absl::StatusOr<std::optional<double>> Seconds(std::string_view name) const;
+
   // What `format` or `output` asks for; empty if neither does.
   absl::StatusOr<std::string> FormatName() const;
 
@@ -59,9 +65,7 @@ class QueryParameters {
   absl::StatusOr<std::string> Text(std::string_view name) const;
   std::optional<sparql::Dataset> Dataset(std::string_view default_name,
                                          std::string_view named_name) const;
-  absl::StatusOr<std::optional<double>> Timeout() const;
   absl::StatusOr<std::string> BaseIri() const;
-  absl::StatusOr<uint64_t> Count(std::string_view name) const;
   absl::StatusOr<std::vector<sparql::Parameter>> Bindings() const;
 
   Fields fields_;

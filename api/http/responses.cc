@@ -38,6 +38,9 @@ class CursorBody final : public BodySource {
     cursor_->NotifyWhenReady(std::move(ready));
   }
   StopHandle OnStop(const StopAction& action) override { return cursor_->OnStop(action); }
+  void AddLateHeaders(Fields* headers) override {
+    AddCommitHeaders(CommitId{cursor_->commit()}, headers);
+  }
 
  private:
   std::unique_ptr<QueryCursor> cursor_;
@@ -49,6 +52,7 @@ std::string ToJson(const WriteReport& report) {
   boost::json::object out{{"commit", static_cast<uint64_t>(report.commit.commit)},
                           {"added", report.commit.added},
                           {"removed", report.commit.removed}};
+  if (report.freed_terms) out["freed_terms"] = *report.freed_terms;
   const SkippedStatements& skipped = report.load.skipped;
   if (report.load.documents > 0) out["statements"] = report.load.statements;
   if (skipped.count > 0) {
@@ -64,11 +68,9 @@ Response ToResponse(const absl::StatusOr<WriteReport>& report) {
   constexpr int kPreconditionFailed = 412;
   constexpr int kInsufficientStorage = 507;
   if (report.ok()) {
-    return {200,
-            "application/json",
-            ToJson(*report),
-            nullptr,
-            {{"ETag", EntityTag(report->commit.commit)}}};
+    Response response{200, "application/json", ToJson(*report)};
+    AddCommitHeaders(report->commit.commit, &response.headers);
+    return response;
   }
   Response refusal = ErrorResponse(report.status());
   if (absl::IsResourceExhausted(report.status())) refusal.status = kInsufficientStorage;

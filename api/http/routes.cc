@@ -163,8 +163,11 @@ class Router {
       std::erase_if(response.headers,
                     [](const auto& header) { return header.second.starts_with("Basic "); });
     }
-    if (route != nullptr && route->access == Access::kQuery)
+    if (route != nullptr && route->access == Access::kQuery) {
       response.headers.emplace_back("Access-Control-Allow-Origin", "*");
+      if (!request.Header("origin").empty())
+        response.headers.emplace_back("Access-Control-Expose-Headers", "Etesian-Commit, ETag");
+    }
     return response;
   }
 
@@ -193,7 +196,7 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
                                                      const TlsOptions& tls,
                                                      const RouteOptions& options) {
   constexpr std::string_view kQueryMethods = "GET, HEAD, POST, OPTIONS";
-  constexpr std::string_view kStoreMethods = "GET, HEAD, PUT, POST, DELETE, OPTIONS";
+  constexpr std::string_view kStoreMethods = "GET, HEAD, PUT, POST, PATCH, DELETE, OPTIONS";
   const auto with = [service](auto handler) {
     return [=](const Request& request) { return handler(*service, request); };
   };
@@ -207,6 +210,8 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
        {std::string(kStorePath), Access::kStore, kStoreMethods, with(AnswerGraphStore)},
        {"/versions", Access::kStore, "GET, HEAD, POST, DELETE, OPTIONS", with(AnswerVersions)},
        {"/diff", Access::kStore, kReadMethods, with(AnswerDiff)},
+       {"/changes", Access::kStore, kReadMethods, with(AnswerChanges)},
+       {"/compact", Access::kStore, "POST, OPTIONS", with(AnswerCompact)},
        {"/queries", Access::kOperate, "DELETE, OPTIONS", with(CancelRequest)}});
   const ConsoleFile stand_in = ConsoleStandIn();
   for (const ConsoleFile& file :

@@ -22,6 +22,8 @@ RowBlock ServiceDescription(std::string_view endpoint) {
   state(sd + "endpoint", endpoint);
   state(sd + "supportedLanguage", sd + "SPARQL11Query");
   state(sd + "supportedLanguage", sd + "SPARQL11Update");
+  for (const char* version : {"1.1", "1.2"})
+    state(sd + "supportedVersion", std::string("http://www.w3.org/ns/sparql#version-") + version);
   for (const char* format :
        {"SPARQL_Results_JSON", "SPARQL_Results_XML", "SPARQL_Results_CSV", "SPARQL_Results_TSV",
         "Turtle", "N-Triples", "N-Quads", "TriG", "RDF_XML", "JSON-LD"}) {

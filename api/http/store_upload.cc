@@ -69,9 +69,11 @@ absl::StatusOr<UploadForm> ReadUploadForm(const Request& request, QueryParameter
   return form;
 }
 
+bool IsVagueType(std::string_view type) { return std::ranges::count(kVagueTypes, type) > 0; }
+
 std::optional<ReadOptions> OptionsForBody(std::string_view content_type) {
   const HeaderItem type = FirstItem(content_type);
-  if (std::ranges::count(kVagueTypes, type.value) > 0) return ReadOptions{.encoding = type.charset};
+  if (IsVagueType(type.value)) return ReadOptions{.encoding = type.charset};
   if (const std::optional<RdfFormat> syntax = InputFormatFromName(type.value))
     return ReadOptions{.format = syntax, .encoding = type.charset};
   const std::optional<OutputFormat> format = type.value.find('*') == std::string::npos

@@ -30,6 +30,9 @@ struct UploadForm {
 // Adds the form's fields to `parameters`.
 absl::StatusOr<UploadForm> ReadUploadForm(const Request& request, QueryParameters* parameters);
 
+// Whether clients send this media type for anything.
+bool IsVagueType(std::string_view type);
+
 // How to read a request's body, or nothing if its type is not one of RDF.
 std::optional<ReadOptions> OptionsForBody(std::string_view content_type);
 

@@ -40,7 +40,8 @@ absl::Status TakeOptions(const Proto& proto, Request* request) {
 }
 
 absl::StatusOr<WriteRequest> ToUpdate(v1::UpdateRequest* proto) {
-  UpdateRequest update{.text = std::move(*proto->mutable_update())};
+  UpdateRequest update{.text = std::move(*proto->mutable_update()),
+                       .precondition = ConditionOf(*proto)};
   RETURN_IF_ERROR(TakeOptions(*proto, &update));
   return update;
 }
@@ -49,6 +50,7 @@ void Put(const WriteReport& report, v1::WriteResponse* out) {
   out->set_commit(static_cast<uint64_t>(report.commit.commit));
   out->set_added(report.commit.added);
   out->set_removed(report.commit.removed);
+  out->set_freed_terms(report.freed_terms.value_or(0));
   out->set_statements(report.load.statements);
   out->set_documents(report.load.documents);
   out->set_skipped(report.load.skipped.count);
@@ -65,8 +67,8 @@ std::shared_ptr<Responder> ResponderOf(
   return {call, &call->responder};
 }
 
-// The write reads the call's stream, so it is awaited to its end. One that is stopped usually ends at
-// once, with its reason. If it is waiting for its client, only cancelling the call ends it.
+// The write reads the call's stream, so it is awaited to its end. One that is stopped usually ends
+// at once, with its reason. If it is waiting for its client, only cancelling the call ends it.
 absl::StatusOr<WriteReport> AwaitLoad(QueryService& service, LoadRequest load,
                                       grpc::ServerContext& call) {
   constexpr std::chrono::seconds kGrace{1};
@@ -93,7 +95,8 @@ using ClientApiBase =
     WithAsync<v1::Etesian::WithAsyncMethod_Query, v1::Etesian::WithAsyncMethod_Explain,
               v1::Etesian::WithAsyncMethod_Dump, v1::Etesian::WithAsyncMethod_Diff,
               v1::Etesian::WithAsyncMethod_Batch, v1::Etesian::WithAsyncMethod_Update,
-              v1::Etesian::WithAsyncMethod_NameVersion, v1::Etesian::WithAsyncMethod_DropVersion>;
+              v1::Etesian::WithAsyncMethod_NameVersion, v1::Etesian::WithAsyncMethod_DropVersion,
+              v1::Etesian::WithAsyncMethod_Changes, v1::Etesian::WithAsyncMethod_Compact>;
 
 class ClientApi final : public wire::Api, ClientApiBase {
  public:
@@ -129,13 +132,20 @@ class ClientApi final : public wire::Api, ClientApiBase {
       return StreamRows({ResponderOf(call),
                          [this, call] { return StartDiff(call->context, call->request); }, turns_});
     });
+    Accept(queue, &ClientApi::RequestChanges, [this](const auto& call) {
+      return StreamRows({ResponderOf(call),
+                         [this, call] { return StartChanges(call->context, call->request); },
+                         turns_});
+    });
+    Accept(queue, &ClientApi::RequestCompact,
+           [this](const auto& call) { return Write(call, etesian::CompactRequest{}); });
     Accept(queue, &ClientApi::RequestUpdate,
            [this](const auto& call) { return Write(call, ToUpdate(&call->request)); });
     Accept(queue, &ClientApi::RequestNameVersion, [this](const auto& call) {
-      return Write(call, NameVersionRequest{call->request.name()});
+      return Write(call, NameVersionRequest{call->request.name(), ConditionOf(call->request)});
     });
     Accept(queue, &ClientApi::RequestDropVersion, [this](const auto& call) {
-      return Write(call, DropVersionRequest{call->request.name()});
+      return Write(call, DropVersionRequest{call->request.name(), ConditionOf(call->request)});
     });
   }
 
@@ -166,6 +176,11 @@ class ClientApi final : public wire::Api, ClientApiBase {
   CursorOr StartDiff(const grpc::ServerContext& call, const v1::DiffRequest& request) {
     RETURN_IF_ERROR(Check(call, Permission::kRead));
     return service_.Diff({request.from_version(), request.to_version()});
+  }
+
+  CursorOr StartChanges(const grpc::ServerContext& call, const v1::ChangesRequest& request) {
+    RETURN_IF_ERROR(Check(call, Permission::kRead));
+    return service_.Changes({CommitId{request.since()}, request.wait_seconds()});
   }
 
   grpc::Status Status(grpc::ServerContext* call, const v1::StatusRequest*,

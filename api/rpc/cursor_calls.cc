@@ -7,6 +7,8 @@
 #include <string>
 #include <utility>
 
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
@@ -24,10 +26,12 @@ constexpr size_t kTermFramingBytes = 16;
 static_assert(static_cast<int>(TermKind::kNone) == v1::Term::UNBOUND &&
               static_cast<int>(TermKind::kBlank) == v1::Term::BLANK_NODE &&
               static_cast<int>(TermKind::kIri) == v1::Term::IRI &&
-              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL);
+              static_cast<int>(TermKind::kLiteral) == v1::Term::LITERAL &&
+              static_cast<int>(TermKind::kTriple) == v1::Term::TRIPLE);
 
 void DescribeResult(const QueryCursor& cursor, v1::ResultHeader* header) {
   header->set_query_id(cursor.id());
+  header->set_commit(cursor.commit());
   for (const std::string& warning : cursor.warnings()) header->add_warnings(warning);
   switch (cursor.kind()) {
     case ResultKind::kSolutions:
@@ -45,17 +49,32 @@ void DescribeResult(const QueryCursor& cursor, v1::ResultHeader* header) {
   }
 }
 
-// Returns a bound on the bytes that the row adds to the message.
+// These two return a bound on the bytes that they add to the message.
+size_t PutTerm(const TermView& term, v1::Term* proto) {
+  proto->set_kind(static_cast<v1::Term::Kind>(term.kind));
+  size_t bytes = kTermFramingBytes;
+  if (term.kind == TermKind::kTriple) {
+    for (const TermView& part : PartsOf(term)) bytes += PutTerm(part, proto->add_parts());
+    return bytes;
+  }
+  if (!term.text.empty()) proto->mutable_text()->assign(term.text);
+  if (!term.datatype.empty()) proto->mutable_datatype()->assign(term.datatype);
+  if (!term.language.empty()) {
+    proto->mutable_language()->assign(TagOf(term.language));
+    proto->mutable_direction()->assign(DirectionOf(term.language));
+  }
+  return bytes + term.text.size() + term.datatype.size() + term.language.size();
+}
+
 size_t AddRow(const RowBlock& block, size_t row, v1::QueryResponse* message) {
   size_t bytes = 0;
   for (const TermColumn& column : block.columns) {
     const TermView& term = column.terms[row];
     v1::Term* proto = message->add_terms();
-    proto->set_kind(static_cast<v1::Term::Kind>(term.kind));
-    if (!term.text.empty()) proto->mutable_text()->assign(term.text);
-    if (!term.datatype.empty()) proto->mutable_datatype()->assign(term.datatype);
-    if (!term.language.empty()) proto->mutable_language()->assign(term.language);
-    bytes += term.text.size() + term.datatype.size() + term.language.size() + kTermFramingBytes;
+    bytes += PutTerm(term, proto);
+    if (term.kind != TermKind::kTriple) continue;
+    proto->set_text(ToNTriples(term));
+    bytes += proto->text().size();
   }
   message->set_row_count(message->row_count() + 1);
   return bytes;

@@ -85,14 +85,21 @@ absl::StatusOr<LoadRequest> ReadLoadRequest(grpc::ServerReader<v1::LoadRequest>*
   if (!stream->Read(&first) || !first.has_options())
     return absl::InvalidArgumentError("a load must begin with its options");
   const v1::LoadRequest::Options& options = first.options();
-  ReadOptions read{.format = InputFormatFromName(options.format()),
+  const bool patch = options.format() == Name(RdfFormat::kPatch);
+  if (patch && options.lenient())
+    return absl::InvalidArgumentError(
+        "a patch is applied whole or not at all, and cannot be lenient");
+  ReadOptions read{.format = patch ? RdfFormat::kPatch : InputFormatFromName(options.format()),
                    .encoding = options.encoding(),
                    .lenient = options.lenient()};
   if (!options.format().empty() && !read.format) {
     return absl::InvalidArgumentError(
         absl::StrCat("there is no RDF syntax \"", options.format(), "\""));
   }
-  LoadRequest request{.replace = options.replace(), .version = options.version()};
+  LoadRequest request{.replace = options.replace(),
+                      .patch = patch,
+                      .version = options.version(),
+                      .precondition = ConditionOf(options)};
   if (options.has_graph()) request.graph = options.graph();
   read.refuse_empty =
       options.replace() && (options.has_allow_empty() ? !options.allow_empty() : options.lenient());

@@ -83,11 +83,13 @@ def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Serve
 
 @contextmanager
 def embedded(
-    program: Path, arguments: Arguments, name: str = "embedded", one_core: bool = False
+    program: Path, arguments: Arguments, name: str = "embedded", one_core: bool = False, preload: Path | None = None
 ) -> Iterator[Server]:
     """`name` keeps apart the logs of servers that run at once."""
     http, grpc = free_ports(2)
     command = [str(program), "serve", *map(str, arguments), *_addresses(http, grpc)]
+    if preload:
+        command = ["env", f"LD_PRELOAD={preload}", *command]
     if one_core:
         command = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *command]
     with closing(Processes(WORK / "logs" / name)) as processes:

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean, median, quantiles
 
-from . import report, stores, systems, workloads
+from . import churn, report, stores, systems, workloads
 from .answers import Answers, read_csv
 from .turns import in_turn, time_query
 
 MOST_OVER_EMPTY = 2
-MOST_AFTER_WRITES = 1.5
-LEAST_RESTART_GAIN = 3
+MOST_AFTER_WRITES = 1.3
+LEAST_RESTART_GAIN = 4
 
 RESTARTS = 3
 TRIPLES_PER_INSERT = 6
@@ -81,7 +81,7 @@ def _print_queries(inserts: int, times: dict[str, dict[str, float]], answers: An
     )
 
 
-def run(program: Path, universities: int, inserts: int, runs: int) -> list[str]:
+def run(program: Path, universities: int, inserts: int, reloads: int, runs: int) -> list[str]:
     """Prints the tables, and returns what was wrong with the answers."""
     workload = workloads.lubm(universities).only(workloads.LUBM_JOINS)
     answers = Answers()
@@ -120,4 +120,6 @@ def run(program: Path, universities: int, inserts: int, runs: int) -> list[str]:
         ["", "First load", "Restart after the inserts", "Times as fast", "Target"],
         [["Until ready, s", *seconds, *gain]],
     )
+    churn.print_writers(program, answers)
+    churn.print_reloads(program, reloads, answers)
     return answers.disagreements()

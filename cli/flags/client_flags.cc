@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/numbers.h"
 #include "api/http/formats.h"
 #include "cli/batch_command.h"
 #include "cli/client_commands.h"
@@ -131,6 +132,21 @@ void AddGraphChoice(CLI::App& app, std::optional<std::string>& graph) {
       ->excludes(named);
 }
 
+CLI::Validator IsCommit() {
+  return Require(
+      [](const std::string& text) {
+        uint64_t commit = 0;
+        return absl::SimpleAtoi(text, &commit);
+      },
+      "is not the number of a commit");
+}
+
+void AddCondition(CLI::App& app, std::optional<uint64_t>& commit) {
+  app.add_option("--if-commit", commit, "Write only if this is the latest commit")
+      ->type_name("N")
+      ->check(IsCommit());
+}
+
 void AddQueryCommands(CLI::App& app, Commands* commands) {
   const auto query = AddCommand(app, "query", "Run a query, and print its result",
                                 "  etesian query 'SELECT * { ?s ?p ?o } LIMIT 5'\n"
@@ -205,6 +221,7 @@ void AddStoreCommands(CLI::App& app, Commands* commands) {
                   "An update, or its file; by default standard input")
       ->type_name("");
   AddRequestFlags(update.app, update.settings, "USING");
+  AddCondition(update.app, update.settings.options.if_commit);
 
   const auto load = AddCommand(
       app, "load", "Send files to a running server",
@@ -224,6 +241,7 @@ void AddStoreCommands(CLI::App& app, Commands* commands) {
       ->type_name("NAME");
   AddTextFlags(load.app, load.settings.read);
   AddDataFileFlags(load.app, load.settings.read, load.settings.skipped_file);
+  AddCondition(load.app, load.settings.if_commit);
 
   const auto dump =
       AddCommand(app, "dump", "Print the dataset, or one graph",
@@ -247,6 +265,7 @@ void AddStoreCommands(CLI::App& app, Commands* commands) {
   versions.app.add_option("--drop", versions.settings.drop, "Drop this version")
       ->type_name("NAME")
       ->excludes(name);
+  AddCondition(versions.app, versions.settings.if_commit);
 
   const auto diff = AddCommand(app, "diff", "Print the changes between two versions, as RDF Patch",
                                "  etesian diff 1.0 2.0\n  etesian diff 2.0", RunDiff, commands);
@@ -262,11 +281,41 @@ void AddStoreCommands(CLI::App& app, Commands* commands) {
       ->required();
 }
 
+void AddLogCommands(CLI::App& app, Commands* commands) {
+  const auto changes =
+      AddCommand(app, "changes", "Print the commits after one, as RDF Patch",
+                 "  etesian changes 41\n  etesian changes 41 --follow", RunChanges, commands);
+  changes.app.add_option("SINCE", changes.settings.since, "A commit, or 0 for the empty store")
+      ->type_name("")
+      ->check(IsCommit())
+      ->required();
+  AddSeconds(changes.app, "--wait", changes.settings.wait_seconds,
+             "Wait so long if there is no later commit yet");
+  changes.app.add_flag("--follow", changes.settings.follow, "Go on printing commits as they come")
+      ->excludes("--wait");
+
+  const auto patch = AddCommand(
+      app, "patch", "Apply RDF Patch, as one commit",
+      "  etesian patch changes.rdfp\n  etesian changes 41 | etesian patch - --server copy:7879",
+      RunPatch, commands);
+  patch.app.add_option("FILE", patch.settings.files, "Patches, in order; - for standard input")
+      ->type_name("")
+      ->required();
+  AddGraphChoice(patch.app, patch.settings.graph);
+  patch.app.add_option("--version", patch.settings.version, "Name the state that results")
+      ->type_name("NAME");
+  AddCondition(patch.app, patch.settings.if_commit);
+
+  AddCommand(app, "compact", "Drop all that neither the data nor a version uses",
+             "  etesian compact", RunCompact, commands);
+}
+
 }  // namespace
 
 void AddClientCommands(CLI::App& app, Commands* commands) {
   AddQueryCommands(app, commands);
   AddStoreCommands(app, commands);
+  AddLogCommands(app, commands);
 }
 
 }  // namespace etesian::cli

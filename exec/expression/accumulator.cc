@@ -118,6 +118,10 @@ class Sum final : public Resolving<Sum> {
       state.inlined += id.integer();
       return true;
     }
+    if (kNumberKinds.Has(id.kind())) {
+      AddValue(group, Value::FromId(id));
+      return true;
+    }
     state.failed = state.failed || id.inlined() || id.term_kind() != TermKind::kLiteral;
     return state.failed;
   }
@@ -166,7 +170,7 @@ class Sum final : public Resolving<Sum> {
     bool failed = false;
   };
 
-  // The sums of the values that are not inlined.
+  // The sums of the values that are not inlined integers.
   struct Others {
     Number exact;
     double floating = 0;
@@ -183,19 +187,21 @@ class Extreme final : public Resolving<Extreme> {
  public:
   Extreme(bool maximum, TermResolver* terms) : Resolving(terms), maximum_(maximum) {}
 
-  void Resize(size_t count) override { integers_.resize(count, Id::None()); }
+  void Resize(size_t count) override { inlined_.resize(count, Id::None()); }
 
+  // Ids decide among the values of the kind that a group meets first, unless they tie.
   bool AddId(uint32_t group, Id id) {
-    if (id.kind() != IdKind::kInteger) {
-      return !id.bound() || (group < others_.size() && others_[group].id == id);
+    Id& best = inlined_[group];
+    if (id.is_value() &&
+        (!best.bound() || (id.kind() == best.kind() && id.rank() != best.rank()))) {
+      if (!best.bound() || Better(id, best)) best = id;
+      return true;
     }
-    Id& best = integers_[group];
-    if (!best.bound() || Better(id, best)) best = id;
-    return true;
+    return !id.bound() || id == best || (group < others_.size() && others_[group].id == id);
   }
 
   void AddValue(uint32_t group, const Value& value) {
-    if (others_.size() <= group) others_.resize(integers_.size());
+    if (others_.size() <= group) others_.resize(inlined_.size());
     Other& best = others_[group];
     if (Beats(value.term, best)) {
       best.id = value.id;
@@ -204,7 +210,7 @@ class Extreme final : public Resolving<Extreme> {
   }
 
   Value Result(size_t group) {
-    Id best = integers_[group];
+    Id best = inlined_[group];
     if (group < others_.size()) {
       char buffer[kMaxInlinedText];
       if (!best.bound() || !Beats(InlinedTerm(best, buffer), others_[group])) {
@@ -215,7 +221,7 @@ class Extreme final : public Resolving<Extreme> {
   }
 
  private:
-  // The best value that is not an inlined integer.
+  // The best of the values that ids did not decide.
   struct Other {
     Id id = Id::None();
     std::string key;
@@ -234,12 +240,14 @@ class Extreme final : public Resolving<Extreme> {
     if (term.datatype.starts_with(vocabulary::kXsd)) {
       xsd::AppendTextKey(term.text, &key_);
       key_ += term.datatype.substr(vocabulary::kXsd.size());
+    } else if (term.kind == TermKind::kTriple) {
+      key_ += term.text;
     }
     return !other.id.bound() || Better(key_, other.key);
   }
 
   bool maximum_;
-  std::vector<Id> integers_;
+  std::vector<Id> inlined_;
   std::vector<Other> others_;  // Grows only when needed.
   std::string key_;
 };
@@ -253,7 +261,8 @@ class GroupConcat final : public Resolving<GroupConcat> {
 
   bool AddId(uint32_t group, Id id) {
     Group& state = groups_[group];
-    state.failed = state.failed || !id.bound() || id.term_kind() == TermKind::kBlank;
+    state.failed = state.failed || !id.bound() || id.term_kind() == TermKind::kBlank ||
+                   id.term_kind() == TermKind::kTriple;
     return state.failed;
   }
 

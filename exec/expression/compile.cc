@@ -1,6 +1,7 @@
 #include "exec/expression/compile.h"
 
 #include <algorithm>
+#include <array>
 #include <set>
 #include <tuple>
 #include <utility>
@@ -23,6 +24,17 @@ bool MayHaveStoredId(const Node& node) {
   return node.kind == Node::Kind::kColumn ||
          (node.kind == Node::Kind::kCall &&
           (node.function() == Function::kIf || node.function() == Function::kCoalesce));
+}
+
+constexpr std::array kValueKindList = {IdKind::kInteger, IdKind::kBoolean,  IdKind::kDecimal,
+                                       IdKind::kDouble,  IdKind::kDateTime, IdKind::kDate,
+                                       IdKind::kTime};
+
+// Whether "=" between `constant` and another id, of this kind, may be anything but false.
+bool MayEqualAnother(const Value& constant, IdKind kind) {
+  if (constant.id == kUndecided) return true;
+  const IdKind own = constant.id.kind();
+  return own == kind ? kMomentKinds.Has(kind) : kNumberKinds.Has(own) && kNumberKinds.Has(kind);
 }
 
 // What a node's parent does with its result.
@@ -102,11 +114,12 @@ class Compiler {
     for (uint32_t position = 1; position < arguments.size(); ++position) {
       const Value& value = arguments[position].value;
       node.constants.by_hash.emplace_back(HashByValue(value), position);
-      const bool is_date = value.time() != nullptr && value.time()->date_only;
-      if (kinds
-              .emplace(value.term.kind, value.simple(), value.string(), value.typed.index(),
-                       is_date)
-              .second)
+      const bool is_date = value.time() != nullptr && !value.time()->has_time();
+      // What is inside a triple term decides too.
+      if (value.triple() || kinds
+                                .emplace(value.term.kind, value.simple(), value.string(),
+                                         value.typed.index(), is_date)
+                                .second)
         node.constants.kinds.push_back(position);
     }
     std::ranges::sort(node.constants.by_hash);
@@ -162,9 +175,12 @@ class Compiler {
     const bool error_is_absence = use.only_truth && node.function() == Function::kIn;
     for (Node& constant : std::span(node.arguments).subspan(1)) {
       const Value& value = constant.value;
-      const bool one_spelling = !value.literal() || value.string();
+      const bool one_spelling = value.literal() ? value.string() : !value.triple();
       if (one_spelling) WantId(constant);
-      if (!one_spelling && value.id == kUndecided) node.constants.decides_inlined = false;
+      for (const IdKind kind : kValueKindList) {
+        if (!one_spelling && MayEqualAnother(value, kind))
+          node.constants.decided_kinds.Remove(kind);
+      }
       if (!one_spelling || (value.simple() && !error_is_absence))
         node.constants.decides_all = false;
     }

@@ -6,6 +6,7 @@
 #include <functional>
 #include <vector>
 
+#include "rdf/xsd/inlined.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::expression {
@@ -19,20 +20,15 @@ constexpr Id kFalse = Id::Boolean(false);
 
 bool IsInteger(Id id) { return id.kind() == IdKind::kInteger; }
 
-// Id::term_kind() without its branches.
-bool MayBeLiteral(Id id) {
-  constexpr uint32_t kKinds = [] {
-    uint32_t kinds = 0;
-    for (int kind = 0; kind < 1 << (64 - Id::kPayloadBits); ++kind) {
-      if (Id(static_cast<IdKind>(kind), 0).term_kind() == TermKind::kLiteral) kinds |= 1U << kind;
-    }
-    return kinds;
-  }();
-  return (kKinds >> static_cast<int>(id.kind()) & 1) != 0;
+// Whether a term with another id may be equal to this one, as only a literal or a triple term can.
+bool HasValue(Id id) {
+  constexpr IdKinds kKinds = kValueKinds | IdKinds{IdKind::kLiteral, IdKind::kLocalLiteral,
+                                                   IdKind::kTriple, IdKind::kLocalTriple};
+  return kKinds.Has(id.kind());
 }
 
 // The result of an operator on literals, when it cannot be computed from these ids.
-Id Deferred(Id a, Id b) { return MayBeLiteral(a) && MayBeLiteral(b) ? kUndecided : kError; }
+Id Deferred(Id a, Id b) { return HasValue(a) && HasValue(b) ? kUndecided : kError; }
 
 Id Truth(Id id) {
   if (id.kind() == IdKind::kBoolean) return id;
@@ -57,8 +53,8 @@ Id SameTerm(Id a, Id b) {
 
 Id Equal(Id a, Id b) {
   if (a.kind() == IdKind::kIri && b.kind() == IdKind::kIri) return Id::Boolean(a == b);
-  const bool by_value = MayBeLiteral(a) && MayBeLiteral(b) && !(a.inlined() && b.inlined());
-  return by_value ? kUndecided : SameTerm(a, b);
+  if (xsd::AreOrderedByRank(a, b)) return Id::Boolean(a.rank() == b.rank());
+  return HasValue(a) && HasValue(b) ? kUndecided : SameTerm(a, b);
 }
 
 Id Inlined(xsd::Int128 value) {
@@ -71,7 +67,7 @@ Id Lookup(const ConstantSet& constants, Id id) {
   const std::vector<Id>& ids = constants.ids;
   if (ids.size() == 1 ? ids[0] == id : std::binary_search(ids.begin(), ids.end(), id)) return kTrue;
   const bool absent =
-      constants.decides_all || !MayBeLiteral(id) || (constants.decides_inlined && id.inlined());
+      constants.decides_all || !HasValue(id) || constants.decided_kinds.Has(id.kind());
   return absent ? kFalse : kUndecided;
 }
 
@@ -108,18 +104,21 @@ class CallPass {
         return IsKind(TermKind::kBlank);
       case Function::kIsLiteral:
         return IsKind(TermKind::kLiteral);
+      case Function::kIsTriple:
+        return IsKind(TermKind::kTriple);
       case Function::kIsNumeric:
         return Unary([](Id id) {
           if (id == kError) return kError;
-          return id.inlined() || !MayBeLiteral(id) ? Id::Boolean(IsInteger(id)) : kUndecided;
+          return id.inlined() || !HasValue(id) ? Id::Boolean(kNumberKinds.Has(id.kind()))
+                                               : kUndecided;
         });
       case Function::kJoinKey:
         return Unary([](Id id) {
           if (IsInteger(id)) return JoinKeyOf(HashByValue(static_cast<double>(id.integer())));
-          return MayBeLiteral(id) ? kUndecided : id;
+          return HasValue(id) ? kUndecided : id;
         });
       case Function::kOnlySpelling:
-        return Unary([](Id id) { return MayBeLiteral(id) ? kUndecided : id; });
+        return Unary([](Id id) { return HasValue(id) ? kUndecided : id; });
       case Function::kSameTerm:
         return Binary([](Id a, Id b) { return SameTerm(a, b); });
       case Function::kEqual:
@@ -238,7 +237,8 @@ class CallPass {
   template <typename Holds>
   void Comparison(Holds holds) {
     Binary([holds](Id a, Id b) {
-      return IsInteger(a) && IsInteger(b) ? Id::Boolean(holds(a.bits(), b.bits())) : Deferred(a, b);
+      if (IsInteger(a) && IsInteger(b)) return Id::Boolean(holds(a.bits(), b.bits()));
+      return xsd::AreOrderedByRank(a, b) ? Id::Boolean(holds(a.rank(), b.rank())) : Deferred(a, b);
     });
   }
 

@@ -32,7 +32,7 @@ class IdOperand {
 struct ConstantSet {
   std::vector<Id> ids;  // Sorted. A term with one of these ids is equal to a constant.
   // Which literals are known to equal no constant if their id is not among those.
-  bool decides_inlined = true;
+  IdKinds decided_kinds = kValueKinds;
   bool decides_all = true;
 
   // For a long list: the position of each argument by the hash of its value, ascending.

@@ -89,7 +89,7 @@ Value ValuePass::In(Node& node, uint32_t row, bool found) {
   const auto& by_hash = node.constants.by_hash;
   // A date is in doubt against one that is near it, if only one of them has a zone.
   const bool may_be_in_doubt =
-      sought.time() != nullptr && sought.time()->date_only && !(found && node.only_truth);
+      sought.time() != nullptr && !sought.time()->has_time() && !(found && node.only_truth);
   if (by_hash.empty() || may_be_in_doubt) {
     for (size_t position = 1; position < node.arguments.size(); ++position) {
       if (is_equal(position)) return Value::Boolean(found);

@@ -25,6 +25,8 @@ BandIndex::BandIndex(const Band& band, std::shared_ptr<const RowBuffer> table, C
 
 BandIndex::Key BandIndex::KeyOf(const TermView& term, bool* is_float) {
   if (term.kind == TermKind::kNone) return {};
+  // Triple terms may be equal though their texts differ.
+  if (term.kind == TermKind::kTriple) return {Key::Kind::kOther};
   const xsd::Value value = term.kind == TermKind::kLiteral ? xsd::ValueOf(term) : xsd::Value();
   if (const auto* number = std::get_if<xsd::Number>(&value)) {
     *is_float |= number->type() == xsd::NumberType::kFloat;
@@ -32,7 +34,9 @@ BandIndex::Key BandIndex::KeyOf(const TermView& term, bool* is_float) {
     return std::isnan(nearest) ? Key{} : Key{Key::Kind::kNumber, nearest};
   }
   if (const auto* time = std::get_if<xsd::DateTime>(&value)) {
-    return {time->date_only ? Key::Kind::kDate : Key::Kind::kDateTime,
+    return {!time->has_time()  ? Key::Kind::kDate
+            : time->has_date() ? Key::Kind::kDateTime
+                               : Key::Kind::kTime,
             static_cast<double>(time->Instant())};
   }
   if (const auto* truth = std::get_if<bool>(&value)) return {Key::Kind::kBoolean, *truth ? 1.0 : 0};

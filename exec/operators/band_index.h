@@ -37,7 +37,16 @@ class BandIndex {
  private:
   // Never contradicts "<" or "=", but may take different values for equal.
   struct Key {
-    enum class Kind : uint8_t { kUnbound, kNumber, kDateTime, kDate, kBoolean, kString, kOther };
+    enum class Kind : uint8_t {
+      kUnbound,
+      kNumber,
+      kDateTime,
+      kDate,
+      kTime,
+      kBoolean,
+      kString,
+      kOther
+    };
 
     Kind kind = Kind::kUnbound;
     double number = 0;

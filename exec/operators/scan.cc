@@ -5,6 +5,7 @@
 
 #include "exec/operators/matches.h"
 #include "index/shard_view.h"
+#include "index/value_ranges.h"
 #include "runtime/mutex.h"
 
 namespace etesian {
@@ -63,6 +64,22 @@ class Scan final : public Operator {
   std::vector<uint32_t> kept_;
 };
 
+std::vector<EdgeRange> Narrowed(const std::vector<EdgeRange>& ranges, const ScanOp& scan) {
+  const WantedValues& wanted = *scan.wanted;
+  const ValueBounds bounds{xsd::ValueOf(wanted.least.view()), xsd::ValueOf(wanted.greatest.view())};
+  std::vector<EdgeRange> narrowed;
+  for (const EdgeRange& range : ranges) {
+    if (!range.backward) {
+      narrowed.push_back(range);
+    } else if (wanted.is_range()) {
+      KeepWithin(range, bounds, &narrowed);
+    } else {
+      KeepExtremes(range, scan.pattern.graphs, wanted.lowest, wanted.highest, &narrowed);
+    }
+  }
+  return narrowed;
+}
+
 }  // namespace
 
 ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context, bool repeats,
@@ -72,13 +89,15 @@ ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& conte
   const auto is_wanted = [&](const Slot& slot) {
     return slot.variable && PositionOf(*slot.variable, columns) != kNoColumn;
   };
-  const bool by_object = is_wanted(slots[kObject]) && !is_wanted(slots[kSubject]);
+  const bool only_objects = is_wanted(slots[kObject]) && !is_wanted(slots[kSubject]);
+  const bool by_object = only_objects || scan.wanted != nullptr;
   context.ViewFor(scan.pattern)
       .Match({slots[kSubject].constant, slots[kPredicate].constant, slots[kObject].constant,
               &scan.pattern.graphs, Id::None(), by_object},
              &ranges_);
-  if (!repeats && columns.size() == 1 && (by_object || is_wanted(slots[kSubject])))
-    only_wanted_ = by_object ? kObject : kSubject;
+  if (scan.wanted != nullptr) ranges_ = Narrowed(ranges_, scan);
+  if (!repeats && columns.size() == 1 && (only_objects || is_wanted(slots[kSubject])))
+    only_wanted_ = only_objects ? kObject : kSubject;
   for (const EdgeRange& range : ranges_) edges_ += range.span.size();
   left_ = edges_;
   // Few rows may still lead to much work, which several threads can share only in several pieces.

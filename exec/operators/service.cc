@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
@@ -34,7 +36,9 @@ struct Reply {
   absl::StatusOr<Solutions> solutions;
 };
 
+// An endpoint may know nothing of RDF 1.2.
 bool CanBeWritten(const TermView& term) {
+  if (term.kind == TermKind::kTriple || !DirectionOf(term.language).empty()) return false;
   const std::string_view iri = term.kind == TermKind::kIri ? term.text : term.datatype;
   return std::ranges::none_of(iri, [](char c) {
     return static_cast<uint8_t>(c) <= ' ' ||
@@ -42,9 +46,9 @@ bool CanBeWritten(const TermView& term) {
   });
 }
 
-bool HasBlankNode(const Solutions& solutions) {
+bool AnyBlankNode(const Solutions& solutions) {
   return std::ranges::any_of(solutions.rows, [](const std::vector<Term>& row) {
-    return std::ranges::any_of(row, [](const Term& term) { return term.kind == TermKind::kBlank; });
+    return std::ranges::any_of(row, [](const Term& term) { return HasBlankNode(term.view()); });
   });
 }
 
@@ -166,7 +170,7 @@ class Service final : public Operator {
       request->restricted = false;
       request->answers = {Solutions{.rows = {{}}}};
     } else if (request->restricted && request->key_rows.size() > kKeysPerRequest &&
-               HasBlankNode(*solutions)) {
+               AnyBlankNode(*solutions)) {
       // Labels hold within one response only, so such an answer has to come in one piece.
       *request = {.endpoint = request->endpoint};
     } else {
@@ -192,9 +196,12 @@ class Service final : public Operator {
           std::find(solutions.variables.begin(), solutions.variables.end(), named->first);
       for (size_t row = 0; row < rows && given != solutions.variables.end(); ++row) {
         Term& term = solutions.rows[row][given - solutions.variables.begin()];
-        if (term.kind == TermKind::kBlank)
-          term.text =
-              absl::StrCat(scope, labels.try_emplace(term.text, labels.size()).first->second);
+        if (HasBlankNode(term.view())) {
+          term = Relabelled(term.view(), [&](std::string_view label) {
+            return absl::StrCat(
+                scope, labels.try_emplace(std::string(label), labels.size()).first->second);
+          });
+        }
         terms[row] = term.view();
       }
       if (given != solutions.variables.end())

@@ -94,7 +94,9 @@ absl::StatusOr<size_t> KeyBytesPerRow(const Batch& sample, const SortOp& sort, C
     const int column = PositionOf(sort_key.variable, columns);
     if (column == kNoColumn) continue;
     std::vector<Id> ids(sample.column(column).begin(), sample.column(column).end());
-    std::erase_if(ids, [](Id id) { return id.kind() == IdKind::kInteger; });
+    std::erase_if(ids, [first = ids.empty() ? Id::None() : ids[0]](Id id) {
+      return id.is_value() && id.kind() == first.kind();
+    });
     SortIds(ids);
     ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
     RETURN_IF_ERROR(terms.Resolve(ids, &resolved));
@@ -224,7 +226,8 @@ class Sort final : public Operator {
     in_ = std::move(fewer);
   }
 
-  // Where ids alone decide, as they do between integers, they rule out most later rows.
+  // Where ids alone decide, as they do between inlined values of one kind, they rule out most later
+  // rows.
   void NoteCutoff() {
     if ((sort_.keys.empty() && sort_.tie_breakers.empty()) || rows_.rows() == 0 || !sort_.limit ||
         rows_.rows() < *sort_.limit)
@@ -235,10 +238,13 @@ class Sort final : public Operator {
     const Id last = rows_.column(column).back();
     if (sort_.keys.empty()) {
       if (!last.local()) cutoff_ = Cutoff{column, last, Id::FromBits(~uint64_t{0})};
-    } else if (last.kind() == IdKind::kInteger) {
-      const Id below_integers = Id::FromBits(Id(IdKind::kInteger, 0).bits() - 1);
-      cutoff_ = sort_.keys[0].descending ? Cutoff{column, below_integers, last}
-                                         : Cutoff{column, last, Id(IdKind::kBoolean, 0)};
+    } else if (last.is_value()) {
+      const uint64_t ties = kMomentKinds.Has(last.kind()) ? (1 << Id::kZoneBits) - 1 : 0;
+      const uint64_t first_of_kind = Id(last.kind(), 0).bits();
+      cutoff_ = sort_.keys[0].descending
+                    ? Cutoff{column, Id::FromBits(first_of_kind - 1), Id::FromBits(last.rank())}
+                    : Cutoff{column, Id::FromBits(last.rank() + ties),
+                             Id::FromBits(first_of_kind + (uint64_t{1} << Id::kPayloadBits))};
     }
   }
 
@@ -254,9 +260,9 @@ class Sort final : public Operator {
       const int column = PositionOf(key.variable, input_.columns);
       if (column == kNoColumn || !any_ties_) continue;
       if (const auto [least, greatest] = IdBounds(rows_.column(column));
-          least.kind() == IdKind::kInteger && greatest.kind() == IdKind::kInteger) {
+          least.is_value() && least.kind() == greatest.kind()) {
         RETURN_IF_ERROR(Refine([&, ids = rows_.data(column)](uint32_t row) {
-          return key.descending ? ~ids[row].bits() : ids[row].bits();
+          return key.descending ? ~ids[row].rank() : ids[row].rank();
         }));
         continue;
       }

@@ -166,7 +166,8 @@ class SortedRuns::Merge {
         if (x.local() && y.local()) continue;
         return y.local() || (!x.local() && x < y);
       }
-      if (x.kind() == IdKind::kInteger && y.kind() == IdKind::kInteger)
+      if (by == Criterion::By::kValue && x.is_value() && x.kind() == y.kind() &&
+          x.rank() != y.rank())
         return (x < y) != descending;
       const int order = KeyOf(a, i).compare(KeyOf(b, i));
       if (order != 0) return (order < 0) != descending;

@@ -139,10 +139,11 @@ class BatchRun : public std::enable_shared_from_this<BatchRun> {
 
 class RunningBatch final : public BatchCursor {
  public:
-  RunningBatch(AdmittedRequest request, std::shared_ptr<BatchRun> run)
-      : request_(std::move(request)), run_(std::move(run)) {}
+  RunningBatch(AdmittedRequest request, CommitId commit, std::shared_ptr<BatchRun> run)
+      : request_(std::move(request)), commit_(commit), run_(std::move(run)) {}
 
   uint64_t id() const override { return request_->id; }
+  CommitId commit() const override { return commit_; }
 
   absl::StatusOr<State> Next(Outcome* outcome) override {
     absl::StatusOr<State> state = run_->Next(outcome);
@@ -158,6 +159,7 @@ class RunningBatch final : public BatchCursor {
 
  private:
   AdmittedRequest request_;
+  const CommitId commit_;
   const std::shared_ptr<BatchRun> run_;
 };
 
@@ -180,10 +182,11 @@ absl::StatusOr<std::unique_ptr<BatchCursor>> OpenBatch(Admission& admission, Que
   for (const std::string& query : request.queries) paging = std::max(paging, PagingOf(query));
   ASSIGN_OR_RETURN(QueryContext context, admitted.EndOnError(runner.NewContext(
                                              admitted.context(), request.options, paging)));
+  const CommitId commit = context.state->commit;
   const auto run = std::make_shared<BatchRun>(admission, runner, background, std::move(context),
                                               std::move(request));
   if (background.Run([run, sharing] { run->Plan(sharing); }))
-    return std::make_unique<RunningBatch>(std::move(admitted), run);
+    return std::make_unique<RunningBatch>(std::move(admitted), commit, run);
   admitted.End(Stopping());
   return Stopping();
 }

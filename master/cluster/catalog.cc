@@ -79,11 +79,10 @@ bool IsLarge(const Layer& layer) {
   return layer.below() == nullptr || layer.changes().size() > kLargestSmallLayer;
 }
 
-Catalog::Catalog(uint32_t shards, PlacementKind placement,
-                 std::shared_ptr<const Dictionary> dictionary)
-    : dictionary_(std::move(dictionary)),
+Catalog::Catalog(uint32_t shards, PlacementKind placement, const Store& store)
+    : store_(store),
       locality_(placement == PlacementKind::kLocality && shards > 1
-                    ? std::make_optional<Locality>(shards, dictionary_)
+                    ? std::make_optional<Locality>(shards)
                     : std::nullopt),
       placement_(shards, locality_ ? locality_->owners() : nullptr) {}
 
@@ -96,7 +95,7 @@ void Catalog::AssignOwners(const StoreState& state) {
        layer = layer->below().get()) {
     unseen.push_back(layer->changes().added);
   }
-  locality_->Extend(state.terms.iris, unseen);
+  locality_->Extend(*state.dictionary, state.terms.iris, unseen);
 }
 
 void Catalog::Register(const LayerPtr& layer) {

@@ -12,7 +12,7 @@
 #include "optimizer/cost/snapshot_facts.h"
 #include "runtime/mutex.h"
 #include "store/locality.h"
-#include "store/store_state.h"
+#include "store/store.h"
 
 namespace etesian {
 
@@ -36,10 +36,11 @@ bool IsLarge(const Layer& layer);
 // no worker. It keeps no layer alive. Thread-safe.
 class Catalog {
  public:
-  Catalog(uint32_t shards, PlacementKind placement, std::shared_ptr<const Dictionary> dictionary);
+  // `store` outlives it.
+  Catalog(uint32_t shards, PlacementKind placement, const Store& store);
 
   const Placement& placement() const { return placement_; }
-  const std::shared_ptr<const Dictionary>& dictionary() const { return dictionary_; }
+  DictionaryPtr dictionary() const { return store_.dictionary(); }  // The latest generation.
 
   // Places the IRIs that are new in `state`. Must precede any other use of its layers.
   void AssignOwners(const StoreState& state);
@@ -85,7 +86,7 @@ class Catalog {
   static SnapshotMetadata DescribeChanges(const Layer& layer, const LayerStatistics& own,
                                           const SnapshotMetadata& below);
 
-  const std::shared_ptr<const Dictionary> dictionary_;
+  const Store& store_;
   Mutex locality_mutex_;  // Held while locality_ is extended.
   std::optional<Locality> locality_;
   const Placement placement_;

@@ -24,6 +24,7 @@ class Cursor final : public QueryCursor {
   ~Cursor() override { End(request_.WhyAbandoned()); }
 
   uint64_t id() const override { return request_->id; }
+  uint64_t commit() const override { return static_cast<uint64_t>(head_.commit); }
   std::vector<std::string> warnings() const override { return head_.warnings; }
   ResultKind kind() const override { return head_.form->kind(); }
   const std::vector<std::string>& variables() const override { return head_.form->variables(); }

@@ -14,6 +14,7 @@ namespace etesian {
 struct ResultHead {
   std::shared_ptr<const ResultForm> form;
   std::shared_ptr<QueryTerms> terms;
+  CommitId commit{};
   std::vector<std::string> warnings;
 };
 

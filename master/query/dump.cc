@@ -13,7 +13,7 @@
 #include "absl/strings/str_cat.h"
 #include "master/query/parallel_writer.h"
 #include "runtime/status_macros.h"
-#include "store/query_terms.h"
+#include "store/terms/query_terms.h"
 #include "store/version_layers.h"
 
 namespace etesian {
@@ -36,7 +36,7 @@ class DumpCursor final : public QueryCursor {
   DumpCursor(AdmittedRequest request, const DumpSource& source, const DumpPlan& plan)
       : request_(std::move(request)),
         batch_rows_(source.batch_rows),
-        terms_(source.dictionary),
+        terms_(source.state->dictionary),
         reader_(plan.quads, plan.graph),
         is_difference_(plan.is_difference),
         commit_(source.state->commit) {
@@ -151,7 +151,7 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> OpenDump(Admission& admission,
   if (request.graph && request.graph->empty()) {
     plan.graph = Id::None();
   } else if (request.graph) {
-    plan.graph = source.dictionary->Find(TermView::Iri(*request.graph));
+    plan.graph = source.state->dictionary->Find(TermView::Iri(*request.graph));
     if (!plan.graph || plan.quads.Count(plan.graph) == 0) return NoSuchGraph(*request.graph);
   }
   return StartDump(admission, source,

@@ -12,7 +12,6 @@ namespace etesian {
 // Dumps and differences are read from the master's own quads, and need no worker.
 struct DumpSource {
   StatePtr state;
-  std::shared_ptr<const Dictionary> dictionary;
   size_t batch_rows = 0;
 };
 

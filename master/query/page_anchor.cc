@@ -1,6 +1,7 @@
 #include "master/query/page_anchor.h"
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -44,6 +45,17 @@ void PageAnchor::Expire(CommitId latest, Clock::time_point now) {
   const MutexLock lock(mutex_);
   if (state_ != nullptr && (state_->commit < latest || now - last_page_ > kLongestPause))
     expired = std::exchange(state_, nullptr);
+}
+
+void PageAnchor::TakeTermsOf(const StoreState& latest) {
+  StatePtr replaced;  // Freed outside the lock.
+  const MutexLock lock(mutex_);
+  if (state_ == nullptr || state_->commit != latest.commit ||
+      state_->dictionary == latest.dictionary)
+    return;
+  const auto state = std::make_shared<StoreState>(latest);
+  state->head = state_->head;
+  replaced = std::exchange(state_, state);
 }
 
 }  // namespace etesian

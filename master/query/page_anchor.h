@@ -30,6 +30,9 @@ class PageAnchor {
   // Lets go after another commit, or once no page has been read for kLongestPause.
   void Expire(CommitId latest, Clock::time_point now = Clock::now());
 
+  // Keeps the anchor from holding a generation of the dictionary that `latest` has left.
+  void TakeTermsOf(const StoreState& latest);
+
  private:
   Mutex mutex_;
   StatePtr state_ ABSL_GUARDED_BY(mutex_);

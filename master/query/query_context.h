@@ -8,8 +8,8 @@
 #include "master/service/query_request.h"
 #include "optimizer/planner/planner_option.h"
 #include "runtime/request_context.h"
-#include "store/query_terms.h"
 #include "store/store_state.h"
+#include "store/terms/query_terms.h"
 
 namespace etesian {
 

@@ -83,7 +83,7 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> QueryRunner::Start(AdmittedRequest 
 }
 
 ResultHead QueryRunner::HeadOf(const QueryContext& context, const sparql::Query& query) const {
-  ResultHead head{.terms = context.terms};
+  ResultHead head{.terms = context.terms, .commit = context.state->commit};
   if (options_.union_default_graph || query.dataset || !context.version.empty()) return head;
   if (auto warning = WarnOfEmptyDefaultGraph(*context.state->head, *query.pattern))
     head.warnings.push_back(*std::move(warning));
@@ -118,7 +118,7 @@ absl::Status QueryRunner::ForEachSolution(QueryContext context, ResultForm::Roun
 }
 
 QueryContext QueryRunner::NewContext(RequestPtr request, StatePtr state) const {
-  auto terms = std::make_shared<QueryTerms>(catalog_.dictionary(), state->terms, request->memory);
+  auto terms = std::make_shared<QueryTerms>(state->dictionary, state->terms, request->memory);
   return {.request = std::move(request),
           .now_unix_micros = absl::ToUnixMicros(absl::Now()),
           .state = std::move(state),

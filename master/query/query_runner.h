@@ -21,7 +21,6 @@ class QueryRunner {
               VersionLayers& versions, const Dispatcher& dispatcher, Scheduler& scheduler,
               TaskGroup& background)
       : options_(options),
-        catalog_(catalog),
         placement_(placement),
         dispatcher_(dispatcher),
         scheduler_(scheduler),
@@ -52,7 +51,10 @@ class QueryRunner {
   absl::StatusOr<SnapshotsPtr> Pin(const QueryContext& context, const sparql::Query& query,
                                    bool may_wait);
 
-  void ExpirePages(CommitId latest) { pages_.Expire(latest); }
+  void ExpirePages(const StoreState& latest) {
+    pages_.Expire(latest.commit);
+    pages_.TakeTermsOf(latest);
+  }
 
   const Dispatcher& dispatcher() const { return dispatcher_; }
   uint32_t threads() const { return scheduler_.threads(); }
@@ -68,7 +70,6 @@ class QueryRunner {
   ResultHead HeadOf(const QueryContext& context, const sparql::Query& query) const;
 
   const MasterOptions& options_;
-  const Catalog& catalog_;
   ReplicaPlacement& placement_;
   const Dispatcher& dispatcher_;
   Scheduler& scheduler_;

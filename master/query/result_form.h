@@ -11,7 +11,7 @@
 #include "exec/rows/batch.h"
 #include "master/service/query_service.h"
 #include "plan/var_set.h"
-#include "store/query_terms.h"
+#include "store/terms/query_terms.h"
 
 namespace etesian {
 

@@ -10,6 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "master/service/query_request.h"
+#include "store/version_history.h"
 
 namespace etesian {
 
@@ -65,6 +66,7 @@ class BatchCursor {
   virtual ~BatchCursor() = default;
 
   virtual uint64_t id() const = 0;
+  virtual CommitId commit() const = 0;
   // On kRows, `outcome` is that of the next query. A batch as a whole fails only before the first.
   // One that is to be explained gives no outcomes.
   virtual absl::StatusOr<State> Next(Outcome* outcome) = 0;

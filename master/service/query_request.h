@@ -60,7 +60,7 @@ class QueryCursor {
   // By which /status lists the request, and it can be cancelled.
   virtual uint64_t id() const { return 0; }
 
-  // Of a dump: the commit that it reads.
+  // The commit that it reads. Of changes it is the last, and known once Next has rows or has ended.
   virtual uint64_t commit() const { return 0; }
 
   // What a person may not expect of the result.

@@ -29,6 +29,11 @@ struct DiffRequest {
   std::string to;
 };
 
+struct ChangesRequest {
+  CommitId since{};
+  double wait_seconds = 0;  // For a later commit, if there is none yet.
+};
+
 inline absl::Status NoSuchGraph(const std::string& iri) {
   return absl::NotFoundError("there is no graph <" + iri + ">");
 }
@@ -51,6 +56,14 @@ class QueryService {
   virtual absl::StatusOr<std::unique_ptr<BatchCursor>> StartBatch(BatchRequest request) = 0;
   // The columns are change, which is "A" or "D", subject, predicate, object and graph.
   virtual absl::StatusOr<std::unique_ptr<QueryCursor>> Diff(const DiffRequest& request) = 0;
+
+  // The commits after one. The columns are those of Diff, and then commit. The rows of each commit
+  // lie between two without a quad, whose change is "TX" and "TC". Fails with kOutOfRange if the
+  // commits are no longer kept.
+  virtual absl::StatusOr<std::unique_ptr<QueryCursor>> Changes(const ChangesRequest& request) = 0;
+
+  // The commit that a query would read now.
+  virtual absl::StatusOr<CommitId> LatestCommit() const = 0;
 
   // The inputs of a load are read on other threads until there is an outcome.
   virtual absl::StatusOr<std::unique_ptr<PendingWrite>> Write(WriteRequest request) = 0;

@@ -14,7 +14,7 @@
 #include "runtime/stop_token.h"
 #include "sparql/algebra.h"
 #include "sparql/parameters.h"
-#include "store/loader.h"
+#include "store/load/loader.h"
 #include "store/transaction.h"
 
 namespace etesian {
@@ -39,6 +39,7 @@ struct LoadRequest {
   std::optional<std::string> graph;
 
   bool replace = false;  // Whether the statements take the place of those there.
+  bool patch = false;    // Whether the sources are in RDF Patch.
   std::string version;   // A name for the state that results, if it is to have one.
 
   std::vector<LoadedFile> files;  // To be remembered as loaded.
@@ -60,8 +61,14 @@ struct DropVersionRequest {
   Precondition precondition;
 };
 
-using WriteRequest =
-    std::variant<UpdateRequest, LoadRequest, NameVersionRequest, DropVersionRequest>;
+// Frees all that neither the present state nor a version uses, and ends once no reader has it. It
+// makes no commit.
+struct CompactRequest {
+  Precondition precondition;
+};
+
+using WriteRequest = std::variant<UpdateRequest, LoadRequest, NameVersionRequest,
+                                  DropVersionRequest, CompactRequest>;
 
 struct LoadReport {
   uint64_t statements = 0;  // As read, repeats included.
@@ -75,7 +82,8 @@ struct WriteReport {
   // For a load into a named graph: whether it had any quad before, and whether it has any now.
   bool graph_existed = true;
   bool graph_exists = true;
-  std::vector<std::string> warnings;  // What a person may not expect of the outcome.
+  std::vector<std::string> warnings;    // What a person may not expect of the outcome.
+  std::optional<uint64_t> freed_terms;  // By a compaction.
 };
 
 // A write under way. Destroying it abandons the write, unless that is being committed already.

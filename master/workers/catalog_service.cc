@@ -23,16 +23,20 @@ namespace {
 constexpr size_t kPieceBytes = 1 << 20;
 constexpr size_t kLiteralsPerPiece = 1 << 14;
 
-absl::StatusOr<std::vector<Id>> DistinctLiterals(std::span<const QuadBlock> blocks) {
+// Triple terms count as literals here. An old layer may have some that have since been freed.
+absl::StatusOr<std::vector<Id>> DistinctLiterals(std::span<const QuadBlock> blocks,
+                                                 const Dictionary& dictionary) {
   std::vector<Id> literals;
   QuadRun run;
   for (const QuadBlock& block : blocks) {
     RETURN_IF_ERROR(block.Unpack(&run));
-    std::copy_if(run.objects.begin(), run.objects.end(), std::back_inserter(literals),
-                 [](Id id) { return id.kind() == IdKind::kLiteral; });
+    std::copy_if(run.objects.begin(), run.objects.end(), std::back_inserter(literals), [](Id id) {
+      return id.kind() == IdKind::kLiteral || id.kind() == IdKind::kTriple;
+    });
   }
   SortIds(literals);
   literals.erase(std::unique(literals.begin(), literals.end()), literals.end());
+  std::erase_if(literals, [&](Id id) { return !dictionary.Has(id); });
   return literals;
 }
 
@@ -57,7 +61,7 @@ absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
       if (bytes >= kPieceBytes) RETURN_IF_ERROR(send());
     }
   }
-  ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(part.added));
+  ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(part.added, dictionary));
   std::vector<TermView> terms;
   for (size_t end = 1; end <= literals.size(); ++end) {
     terms.push_back(dictionary.Get(literals[end - 1]));
@@ -91,11 +95,11 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
                        PartOf(catalog_, LayerId{request->layer()}, ShardId{request->shard()}));
       // The worker keeps the literals, and a base has most of them.
       ASSIGN_OR_RETURN(const LayerPtr layer, catalog_.Find(LayerId{request->layer()}));
-      const Dictionary& dictionary = *catalog_.dictionary();
-      RETURN_IF_ERROR(
-          dictionary.Check(layer->below() == nullptr ? CheckLevel::kThorough : CheckLevel::kQuick));
-      RETURN_IF_ERROR(StreamPart(part, dictionary, writer));
-      return dictionary.Check(CheckLevel::kQuick);
+      const DictionaryPtr dictionary = catalog_.dictionary();
+      RETURN_IF_ERROR(dictionary->Check(layer->below() == nullptr ? CheckLevel::kThorough
+                                                                  : CheckLevel::kQuick));
+      RETURN_IF_ERROR(StreamPart(part, *dictionary, writer));
+      return dictionary->Check(CheckLevel::kQuick);
     });
   }
 

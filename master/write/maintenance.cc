@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "runtime/log.h"
+#include "runtime/memory/allocator.h"
 
 namespace etesian {
 namespace {
@@ -22,11 +23,13 @@ void Maintenance::KeepCompact() {
   loops_.Run([this] {
     constexpr std::chrono::milliseconds kInterval{250};
     for (auto pause = kInterval; SleepFor(pause, stop_).ok();) {
-      const absl::Status status = store_.WantsCompaction() ? Compact() : absl::OkStatus();
+      const absl::Status status =
+          store_.WantsCompaction() ? Compact(Compaction::kIfDue, stop_).status() : absl::OkStatus();
       if (!status.ok() && !stop_.stopped())
         Log(LogLevel::kError,
             absl::StrCat("cannot compact, and will try again: ", status.message()));
       pause = status.ok() ? kInterval : kLongestPause;
+      ReleaseThreadMemoryIfAsked();
     }
   });
 }
@@ -43,13 +46,15 @@ void Maintenance::KeepMended() {
   });
 }
 
-absl::Status Maintenance::Compact() {
+absl::StatusOr<uint64_t> Maintenance::Compact(Compaction kind, const StopToken& stop) {
   const MutexLock lock(compacting_);
-  const StopSource stop = StopSource::ChildOf(stop_);
-  const MemoryScope scope(memory_.NewPool(PoolKind::kData, stop));
-  absl::Status status = store_.Compact(stop);
+  const StopSource own = StopSource::ChildOf(stop);
+  const MemoryScope scope(memory_.NewPool(PoolKind::kData, own));
+  uint64_t freed = 0;
+  const absl::Status status = store_.Compact(own, kind, &freed);
   metrics_.CountCompaction(status);
-  return status;
+  if (!status.ok()) return status;
+  return freed;
 }
 
 void Maintenance::Finish() {

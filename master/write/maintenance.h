@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "master/admission/metrics.h"
 #include "runtime/memory/budget.h"
 #include "runtime/mutex.h"
@@ -23,7 +23,8 @@ class Maintenance {
   void KeepCompact();
   void KeepMended();
 
-  absl::Status Compact();
+  // Returns the number of terms that it has freed.
+  absl::StatusOr<uint64_t> Compact(Compaction kind, const StopToken& stop);
 
   // For when no writer is left: waits for the loops, and mends once more.
   void Finish();

@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <variant>
@@ -15,6 +16,7 @@
 #include "exec/rows/columns.h"
 #include "rdf/iri.h"
 #include "rdf/read/document.h"
+#include "rdf/triple_term.h"
 #include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/utf8.h"
@@ -24,16 +26,24 @@ namespace {
 
 bool IsNodeKind(TermKind kind) { return kind == TermKind::kIri || kind == TermKind::kBlank; }
 
+// The IRI that a term is or has as its datatype, if no dump could be read back with it.
+std::optional<std::string_view> UnstorableIri(const TermView& term) {
+  const std::string_view iri = term.kind == TermKind::kIri ? term.text : term.datatype;
+  if (term.kind != TermKind::kIri && iri.empty()) return std::nullopt;
+  if (HasScheme(iri) && read::IsWritableIri(iri) && FindInvalidUtf8(iri) == std::string_view::npos)
+    return std::nullopt;
+  return iri;
+}
+
 }  // namespace
 
 absl::StatusOr<Id> StoredId(const TermView& term, Transaction& transaction) {
-  const std::string_view iri = term.kind == TermKind::kIri ? term.text : term.datatype;
-  if ((term.kind == TermKind::kIri || !iri.empty()) &&
-      (!HasScheme(iri) || !read::IsWritableIri(iri) ||
-       FindInvalidUtf8(iri) != std::string_view::npos)) {
+  std::optional<std::string_view> iri;
+  if (AnyAtom(term,
+              [&](const TermView& atom) { return (iri = UnstorableIri(atom)).has_value(); })) {
     return absl::InvalidArgumentError(absl::StrCat(
-        ToNTriples(TermView::Iri(iri)), " cannot be stored, as it is not an absolute IRI",
-        HasScheme(iri) ? "" : "; write it in full, or declare a BASE"));
+        ToNTriples(TermView::Iri(*iri)), " cannot be stored, as it is not an absolute IRI",
+        HasScheme(*iri) ? "" : "; write it in full, or declare a BASE"));
   }
   const Id id = transaction.Intern(term);
   RETURN_IF_ERROR(transaction.stop().Check());
@@ -43,6 +53,10 @@ absl::StatusOr<Id> StoredId(const TermView& term, Transaction& transaction) {
 absl::StatusOr<QuadSet> QuadsOfData(std::span<const sparql::QuadPattern> data, bool deleting,
                                     Transaction& transaction) {
   absl::flat_hash_map<std::string_view, Id> blanks;
+  const auto node_of = [&](std::string_view label) {
+    const auto [entry, is_new] = blanks.try_emplace(label);
+    return is_new ? entry->second = transaction.NewBlankNode() : entry->second;
+  };
   std::vector<IdQuad> quads;
   for (const sparql::QuadPattern& pattern : data) {
     std::array<Id, 4> ids{};
@@ -54,11 +68,15 @@ absl::StatusOr<QuadSet> QuadsOfData(std::span<const sparql::QuadPattern> data, b
         known &= id.has_value();
         ids[place] = id.value_or(Id::None());
       } else if (term.kind == TermKind::kBlank) {
-        Id& node = blanks.try_emplace(term.text, Id::None()).first->second;
-        ids[place] = node = node.bound() ? node : transaction.NewBlankNode();
-      } else if (place == 0 && term.kind == TermKind::kLiteral) {
+        ids[place] = node_of(term.text);
+      } else if (place == 0 && term.kind != TermKind::kIri) {
         return absl::InvalidArgumentError(
-            absl::StrCat("the literal ", ToNTriples(term), " cannot be a subject"));
+            absl::StrCat(term.kind == TermKind::kTriple ? "the triple term " : "the literal ",
+                         ToNTriples(term), " cannot be a subject"));
+      } else if (term.kind == TermKind::kTriple) {
+        const Term stored =
+            Relabelled(term, [&](std::string_view label) { return LabelOf(node_of(label)); });
+        ASSIGN_OR_RETURN(ids[place], StoredId(stored.view(), transaction));
       } else {
         ASSIGN_OR_RETURN(ids[place], StoredId(term, transaction));
       }
@@ -90,16 +108,27 @@ QuadTemplate::QuadTemplate(std::span<const sparql::QuadPattern> patterns, bool d
 
 absl::Status QuadTemplate::Store(Id* id) {
   if (!id->local()) return absl::OkStatus();
-  const auto [entry, is_new] = stored_.try_emplace(*id);
-  if (is_new && id->term_kind() == TermKind::kBlank) {
-    entry->second = transaction_.NewBlankNode();
-  } else if (is_new) {
+  if (const auto found = stored_.find(*id); found != stored_.end()) {
+    *id = found->second;
+  } else if (id->term_kind() == TermKind::kBlank) {
+    *id = StoredNode(*id);
+  } else {
     TermColumn column;
     RETURN_IF_ERROR(terms_.Resolve({id, 1}, &column));
-    ASSIGN_OR_RETURN(entry->second, StoredId(column.terms[0], transaction_));
+    const Term term = Relabelled(column.terms[0], [&](std::string_view label) {
+      return LabelOf(StoredNode(terms_.Intern(TermView::Blank(label))));
+    });
+    ASSIGN_OR_RETURN(const Id stored, StoredId(term.view(), transaction_));
+    stored_[*id] = stored;
+    *id = stored;
   }
-  *id = entry->second;
   return absl::OkStatus();
+}
+
+Id QuadTemplate::StoredNode(Id blank) {
+  if (!blank.local()) return blank;
+  const auto [entry, is_new] = stored_.try_emplace(blank);
+  return is_new ? entry->second = transaction_.NewBlankNode() : entry->second;
 }
 
 absl::Status QuadTemplate::Fill(const Batch& solutions) {

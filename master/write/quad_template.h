@@ -9,7 +9,7 @@
 #include "absl/status/statusor.h"
 #include "exec/rows/batch.h"
 #include "sparql/update.h"
-#include "store/query_terms.h"
+#include "store/terms/query_terms.h"
 #include "store/transaction.h"
 
 namespace etesian {
@@ -49,6 +49,7 @@ class QuadTemplate {
 
   // Replaces an id that is the query's own by a stored one.
   absl::Status Store(Id* id);
+  Id StoredNode(Id blank);
 
   const bool deleting_;
   QueryTerms& terms_;

@@ -56,7 +56,7 @@ class UpdateRun {
     RETURN_IF_ERROR(sparql::BindParameters(request_.parameters, &update_));
     RETURN_IF_ERROR(sparql::ResolveGraphAliases(&update_, [&](std::string_view iri) {
       const std::optional<Id> graph = transaction_.Find(TermView::Iri(iri));
-      return graph && context_.latest->head->QuadsIn(*graph) > 0;
+      return graph && context_.latest->QuadsIn(*graph) > 0;
     }));
     // Whatever does not depend on the data comes first, and holds up no other writer.
     for (const sparql::UpdateOperation& operation : update_.operations) {

@@ -18,7 +18,7 @@ struct UpdateContext {
   QueryRunner& runner;
   ServiceCallers& services;
   RequestPtr request;
-  StatePtr latest;                      // When the request arrived.
+  LayerPtr latest;                      // When the request arrived.
   std::function<absl::Status()> begin;  // Begins the transaction, and checks the precondition.
 };
 

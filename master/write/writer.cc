@@ -1,5 +1,6 @@
 #include "master/write/writer.h"
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -44,8 +45,8 @@ uint64_t ExpectedBytes(const WriteRequest& request) {
   return load->text_bytes ? kBytesPerByteOfText * *load->text_bytes : kForBuffersOfLoad;
 }
 
-std::function<bool()> VersionExists(const Store& store, const std::string& name) {
-  return [&] { return store.state()->history->Find(name) != nullptr; };
+std::function<bool()> VersionExists(const Transaction& transaction, const std::string& name) {
+  return [&] { return transaction.start().history->Find(name) != nullptr; };
 }
 
 class BackgroundWrite final : public PendingWrite {
@@ -69,6 +70,8 @@ class BackgroundWrite final : public PendingWrite {
 absl::StatusOr<AdmittedRequest> Writer::Admit(const WriteRequest& write) {
   if (const auto* update = std::get_if<UpdateRequest>(&write))
     return admission_.Admit(RequestKind::kUpdate, update->text, update->timeout_seconds);
+  if (std::holds_alternative<CompactRequest>(write))
+    return admission_.Admit(RequestKind::kLoad, "a compaction");
   return admission_.Admit(RequestKind::kLoad, std::holds_alternative<LoadRequest>(write)
                                                   ? "a load"
                                                   : "a change of versions");
@@ -90,6 +93,8 @@ absl::StatusOr<std::unique_ptr<PendingWrite>> Writer::Start(WriteRequest write) 
 }
 
 absl::StatusOr<WriteReport> Writer::Transact(const RequestPtr& context, WriteRequest request) {
+  if (const auto* compact = std::get_if<CompactRequest>(&request))
+    return Compact(*context, *compact);
   const MemoryScope scope(context->memory);
   RETURN_IF_ERROR(context->memory->AwaitTurn(ExpectedBytes(request)));
   const bool is_update = std::holds_alternative<UpdateRequest>(request);
@@ -97,32 +102,56 @@ absl::StatusOr<WriteReport> Writer::Transact(const RequestPtr& context, WriteReq
       store_, context->stop,
       is_update ? context->memory->NewSibling(PoolKind::kData) : context->memory);
   WriteReport report;
+  if (absl::Status refusal = Prepare(context, std::move(request), transaction, &report);
+      !refusal.ok()) {
+    RETURN_IF_ERROR(transaction.Abandon());
+    return refusal;
+  }
+  ASSIGN_OR_RETURN(report.commit, transaction.Commit());
+  return report;
+}
+
+absl::Status Writer::Prepare(const RequestPtr& context, WriteRequest request,
+                             Transaction& transaction, WriteReport* report) {
   if (const auto* update = std::get_if<UpdateRequest>(&request)) {
     const auto begin = [&] { return Begin(transaction, update->precondition); };
-    ASSIGN_OR_RETURN(report.warnings, RunUpdate({options_, catalog_, runner_, services_, context,
-                                                 store_.state(), begin},
-                                                *update, transaction));
-  } else if (auto* load = std::get_if<LoadRequest>(&request)) {
-    RETURN_IF_ERROR(Load(*context, std::move(*load), transaction, &report));
-  } else if (const auto* naming = std::get_if<NameVersionRequest>(&request)) {
-    RETURN_IF_ERROR(Begin(transaction, naming->precondition, VersionExists(store_, naming->name)));
-    RETURN_IF_ERROR(transaction.NameVersion(naming->name));
-  } else {
-    const auto& drop = std::get<DropVersionRequest>(request);
-    RETURN_IF_ERROR(Begin(transaction, drop.precondition, VersionExists(store_, drop.name)));
-    RETURN_IF_ERROR(transaction.DropVersion(drop.name));
+    ASSIGN_OR_RETURN(report->warnings, RunUpdate({options_, catalog_, runner_, services_, context,
+                                                  store_.state()->head, begin},
+                                                 *update, transaction));
+    return absl::OkStatus();
   }
-  const CommitId before = store_.state()->commit;
-  ASSIGN_OR_RETURN(report.commit, transaction.Commit());
-  if (report.commit.commit != before) changed_unix_seconds_ = absl::ToUnixSeconds(absl::Now());
+  if (auto* load = std::get_if<LoadRequest>(&request))
+    return Load(*context, std::move(*load), transaction, report);
+  if (const auto* naming = std::get_if<NameVersionRequest>(&request)) {
+    RETURN_IF_ERROR(
+        Begin(transaction, naming->precondition, VersionExists(transaction, naming->name)));
+    return transaction.NameVersion(naming->name);
+  }
+  const auto& drop = std::get<DropVersionRequest>(request);
+  RETURN_IF_ERROR(Begin(transaction, drop.precondition, VersionExists(transaction, drop.name)));
+  return transaction.DropVersion(drop.name);
+}
+
+absl::StatusOr<WriteReport> Writer::Compact(const RequestContext& context,
+                                            const CompactRequest& request) {
+  RETURN_IF_ERROR(request.precondition.Check(FactsOf(*store_.state())));
+  WriteReport report;
+  ASSIGN_OR_RETURN(report.freed_terms, maintenance_.Compact(Compaction::kThorough, context.stop));
+  report.commit.commit = store_.state()->commit;
+  RETURN_IF_ERROR(store_.AwaitOldReaders(context.stop));
   return report;
+}
+
+Precondition::Facts Writer::FactsOf(const StoreState& state) const {
+  return {state.commit, std::max(started_, absl::FromUnixMicros(state.unix_micros))};
 }
 
 absl::Status Writer::Begin(Transaction& transaction, const Precondition& condition,
                            const std::function<bool()>& target_exists) {
   RETURN_IF_ERROR(transaction.Begin());
-  return condition.Check({store_.state()->commit, absl::FromUnixSeconds(changed_unix_seconds_),
-                          !target_exists || target_exists()});
+  Precondition::Facts facts = FactsOf(transaction.start());
+  facts.target_exists = !target_exists || target_exists();
+  return condition.Check(facts);
 }
 
 absl::Status Writer::Load(const RequestContext& context, LoadRequest request,
@@ -141,13 +170,20 @@ absl::Status Writer::Load(const RequestContext& context, LoadRequest request,
       RETURN_IF_ERROR(StoredId(TermView::Iri(source.graph), transaction).status());
   }
   const StopHandle stop_handle = request.on_stop ? context.stop.OnStop(request.on_stop) : nullptr;
-  ASSIGN_OR_RETURN(LoadedQuads loaded,
-                   WithAdvice(transaction.Read(std::move(request.sources), runner_.threads())));
+  if (request.patch && request.replace)
+    return absl::InvalidArgumentError("a patch changes what is there, and cannot replace it");
+  ASSIGN_OR_RETURN(
+      LoadedQuads loaded,
+      request.patch ? transaction.ReadPatch(std::move(request.sources))
+                    : WithAdvice(transaction.Read(std::move(request.sources), runner_.threads())));
   if (auto all = request.omissions->TakeStatements(); !all.empty())
     loaded.skipped.examples = std::move(all);
   report->warnings = request.omissions->WarningsOfFiles();
   report->load = {loaded.statements, loaded.documents, std::move(loaded.skipped)};
-  if (graph && loaded.quads.graphs().size() > loaded.quads.graphs().count(*graph)) {
+  const auto names_others = [&](const QuadSet& quads) {
+    return graph && quads.graphs().size() > quads.graphs().count(*graph);
+  };
+  if (names_others(loaded.quads) || names_others(loaded.deleted)) {
     return absl::InvalidArgumentError(
         "the data names other graphs than the one that it was sent to; send it to the whole "
         "dataset");
@@ -160,7 +196,7 @@ absl::Status Writer::Load(const RequestContext& context, LoadRequest request,
   if (request.replace) {
     transaction.Replace(graph, std::move(loaded.quads));
   } else {
-    transaction.Update({}, loaded.quads);
+    transaction.Update(loaded.deleted, loaded.quads);
   }
   report->graph_exists = graph_exists();
   if (request.graph && !report->graph_existed &&
@@ -171,7 +207,7 @@ absl::Status Writer::Load(const RequestContext& context, LoadRequest request,
                      "graph here; to load the default graph, use --default or ?default"));
   }
   // Whoever names a graph knows where the data is.
-  if (!graph && !options_.union_default_graph) {
+  if (!graph && !request.patch && !options_.union_default_graph) {
     if (auto warning = WarnOfEmptyDefaultGraph(transaction.head()))
       report->warnings.push_back(*std::move(warning));
   }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <atomic>
-#include <cstdint>
 #include <functional>
 #include <memory>
 
@@ -10,6 +8,7 @@
 #include "master/federation/service_callers.h"
 #include "master/query/query_runner.h"
 #include "master/service/write_request.h"
+#include "master/write/maintenance.h"
 
 namespace etesian {
 
@@ -18,13 +17,15 @@ class Writer {
  public:
   // All outlive it, and it outlives its tasks in `background`.
   Writer(const MasterOptions& options, Store& store, Catalog& catalog, Admission& admission,
-         QueryRunner& runner, ServiceCallers& services, TaskGroup& background)
+         QueryRunner& runner, ServiceCallers& services, Maintenance& maintenance,
+         TaskGroup& background)
       : options_(options),
         store_(store),
         catalog_(catalog),
         admission_(admission),
         runner_(runner),
         services_(services),
+        maintenance_(maintenance),
         background_(background) {}
 
   // Admits the request, and runs it as a blocking task.
@@ -33,11 +34,15 @@ class Writer {
  private:
   absl::StatusOr<AdmittedRequest> Admit(const WriteRequest& write);
   absl::StatusOr<WriteReport> Transact(const RequestPtr& context, WriteRequest request);
+  absl::Status Prepare(const RequestPtr& context, WriteRequest request, Transaction& transaction,
+                       WriteReport* report);
+  absl::StatusOr<WriteReport> Compact(const RequestContext& context, const CompactRequest& request);
   absl::Status Load(const RequestContext& context, LoadRequest request, Transaction& transaction,
                     WriteReport* report);
   // Waits for the writers that came first, and checks the condition against what they left.
   absl::Status Begin(Transaction& transaction, const Precondition& condition,
                      const std::function<bool()>& target_exists = nullptr);
+  Precondition::Facts FactsOf(const StoreState& state) const;
 
   const MasterOptions& options_;
   Store& store_;
@@ -45,9 +50,9 @@ class Writer {
   Admission& admission_;
   QueryRunner& runner_;
   ServiceCallers& services_;
+  Maintenance& maintenance_;
   TaskGroup& background_;
-  // No earlier than the last commit.
-  std::atomic<int64_t> changed_unix_seconds_ = absl::ToUnixSeconds(absl::Now());
+  const absl::Time started_ = absl::Now();
 };
 
 }  // namespace etesian

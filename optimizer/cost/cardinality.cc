@@ -44,7 +44,7 @@ double ShareInGraphs(const GraphSelection& graphs, const PredicateStatistics* pr
 ValueKind KindOf(std::span<const Id> sample) {
   const auto literal = std::ranges::lower_bound(sample, Id(IdKind::kLiteral, 0));
   if (literal == sample.end()) return ValueKind::kNode;
-  return literal->kind() == IdKind::kLiteral ? ValueKind::kStoredLiteral : ValueKind::kInlined;
+  return literal->is_value() ? ValueKind::kInlined : ValueKind::kStoredLiteral;
 }
 
 }  // namespace

@@ -22,7 +22,20 @@ struct PlanDescriber::Visitor {
   const PlanDescriber& words;
   const Step& step;
 
-  Words operator()(const ScanOp& scan) const { return {"scan", words.Describe(scan.pattern)}; }
+  Words operator()(const ScanOp& scan) const {
+    std::string detail = words.Describe(scan.pattern);
+    if (const WantedValues* wanted = scan.wanted.get()) {
+      const auto add_bound = [&](const char* word, const Term& bound) {
+        if (bound.kind != TermKind::kNone)
+          detail += word + words.Describe(sparql::Expression{.term = bound});
+      };
+      add_bound(", from ", wanted->least);
+      add_bound(", up to ", wanted->greatest);
+      if (wanted->lowest > 0) detail += ", the lowest " + std::to_string(wanted->lowest);
+      if (wanted->highest > 0) detail += ", the highest " + std::to_string(wanted->highest);
+    }
+    return {"scan", detail};
+  }
   Words operator()(const IndexJoinOp& join) const {
     return {"index join", words.Describe(join.pattern)};
   }

@@ -8,6 +8,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "optimizer/cost/work.h"
+#include "optimizer/physical/value_scans.h"
 
 namespace etesian {
 namespace {
@@ -95,6 +96,25 @@ Relation AddAggregate(PlanBuilder& builder, Relation input, const AggregateOp& a
   return builder.AddOver(std::move(input), std::move(size), work, aggregate);
 }
 
+Relation OnlyFirst(PlanBuilder& builder, Relation rows, const SortKey& key, uint64_t limit) {
+  return OnlyExtremes(builder, std::move(rows), key.variable, key.descending ? 0 : limit,
+                      key.descending ? limit : 0);
+}
+
+// `input`, less what an aggregate that takes only MIN and MAX of one variable cannot need.
+Relation OnlyForExtremes(PlanBuilder& builder, Relation input, const AggregateOp& aggregate) {
+  const std::vector<AggregateCall>& calls = aggregate.calls;
+  const auto count = [&](AggregateFunction function) -> uint64_t {
+    return std::ranges::count_if(calls, [&](const AggregateCall& call) {
+      return call.function == function && call.argument == calls[0].argument;
+    });
+  };
+  const uint64_t lowest = count(AggregateFunction::kMin);
+  const uint64_t highest = count(AggregateFunction::kMax);
+  if (!aggregate.keys.empty() || calls.empty() || lowest + highest < calls.size()) return input;
+  return OnlyExtremes(builder, std::move(input), *calls[0].argument, lowest, highest);
+}
+
 }  // namespace
 
 Relation PlanDistinct(PlanBuilder& builder, Relation input, bool for_master, bool for_slice) {
@@ -118,6 +138,7 @@ Relation PlanDistinct(PlanBuilder& builder, Relation input, bool for_master, boo
 
 Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggregate,
                        bool for_master) {
+  input = OnlyForExtremes(builder, std::move(input), aggregate);
   std::vector<AggregateCall>& calls = aggregate.calls;
   for (AggregateCall& call : calls) {
     if (call.function == AggregateFunction::kCount && call.argument &&
@@ -164,6 +185,8 @@ Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggrega
 
 Relation PlanSort(PlanBuilder& builder, Relation input, SortOp sort, bool for_master) {
   if (input.empty) return input;
+  if (sort.limit && !sort.keys.empty())
+    input = OnlyFirst(builder, std::move(input), sort.keys[0], *sort.limit);
   const auto add = [&](Relation rows, bool partial) {
     Cardinality size = rows.size;
     if (sort.limit)
@@ -187,6 +210,7 @@ Relation PlanSort(PlanBuilder& builder, Relation input, SortOp sort, bool for_ma
 
 Relation PlanTopKWithTies(PlanBuilder& builder, Relation input, std::vector<SortKey> keys,
                           uint64_t limit) {
+  if (!keys.empty()) input = OnlyFirst(builder, std::move(input), keys[0], limit);
   VarSet variables;
   for (const SortKey& key : keys) variables.Add(key.variable);
   Cardinality size = input.size;

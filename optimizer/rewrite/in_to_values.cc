@@ -29,8 +29,9 @@ bool CollectTerms(const sparql::Expression& test, std::optional<Var>* variable,
   *variable = sought.variable;
   for (const sparql::Expression& argument : arguments) {
     if (&argument == &sought) continue;
-    if (!argument.IsConstant() || !(test.Calls(kSameTerm) || argument.term.datatype.empty()))
-      return false;
+    const bool one_spelling =
+        argument.term.datatype.empty() && argument.term.kind != TermKind::kTriple;
+    if (!argument.IsConstant() || !(test.Calls(kSameTerm) || one_spelling)) return false;
     terms->push_back(argument.term.view());
   }
   return true;

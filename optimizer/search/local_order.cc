@@ -9,6 +9,7 @@
 
 #include "absl/container/inlined_vector.h"
 #include "optimizer/cost/work.h"
+#include "optimizer/physical/value_scans.h"
 
 namespace etesian {
 namespace {
@@ -32,6 +33,7 @@ struct Prefix {
   absl::InlinedVector<bool, 32> used;
   Cardinality size;
   std::optional<Var> ordered_by;
+  double read = 1;  // The share of `size` that is left, if it begins with a scan of a range.
   Duration cost{};
 };
 
@@ -40,7 +42,10 @@ class LocalOrder {
   // `share` is the part of the group's shards that `sites` is.
   LocalOrder(PlanBuilder& builder, const Group& group, const Relation& start, bool has_input,
              double share)
-      : builder_(builder), group_(group), start_(start), has_input_(has_input), share_(share) {}
+      : builder_(builder), group_(group), start_(start), has_input_(has_input), share_(share) {
+    for (size_t i = 0; i < group.members.size() && !has_input && !group.filters.empty(); ++i)
+      ranges_.push_back(RangeScanFor(PatternOf(i), group.members[i]->size, group.filters));
+  }
 
   Relation Build() const {
     Relation relation = start_;
@@ -54,12 +59,17 @@ class LocalOrder {
       PlanBuilder::Inputs inputs;
       if (!is_scan) inputs = {relation.tree};
       relation.size = prefix.size;
-      relation.size.rows = std::max(1.0, relation.size.rows * passed * share_);
+      const double left = is_scan ? prefix.read : passed;
+      relation.size.rows = std::max(1.0, relation.size.rows * left * share_);
       relation.replicated = false;
-      relation = builder_.Add(std::move(relation), {work.scans * passed, work.lookups * passed},
+      relation = builder_.Add(std::move(relation), {work.scans * left, work.lookups * passed},
                               std::move(inputs), OperationOf(access, is_scan));
       std::erase_if(filters, [&](const Condition& filter) {
         if (!relation.size.Certain().Includes(filter.variables())) return false;
+        if (is_scan && prefix.read < 1) {
+          passed *= FilterRange(filter, prefix.size, passed, &relation);
+          return true;
+        }
         const double before = relation.size.rows;
         relation = builder_.Filter(std::move(relation), filter);
         passed *= relation.size.rows / before;
@@ -73,6 +83,22 @@ class LocalOrder {
  private:
   const QuadPattern& PatternOf(uint32_t member) const { return *group_.members[member]->pattern; }
 
+  const RangeScan* RangeOf(uint32_t member) const {
+    return member < ranges_.size() && ranges_[member] ? &*ranges_[member] : nullptr;
+  }
+
+  // The estimate of a filter is of `whole`, of which a scan of a range gives only a part. Returns
+  // the share of the whole that passes, where `passed` is that of the filters before.
+  double FilterRange(const Condition& filter, const Cardinality& whole, double passed,
+                     Relation* rows) const {
+    const double share = builder_.estimator().Filtered(whole, filter).rows / whole.rows;
+    Cardinality size = builder_.estimator().Filtered(rows->size, filter);
+    size.rows = std::clamp(whole.rows * share_ * passed * share, 1.0, rows->size.rows);
+    const Work work = WorkToEvaluate(filter.expression(), rows->size, rows->RowsPerSite());
+    *rows = builder_.AddOver(std::move(*rows), std::move(size), work, FilterOp{filter});
+    return share;
+  }
+
   Prefix Begin() const {
     Prefix prefix{.size = start_.size};
     prefix.used.resize(group_.members.size());
@@ -80,7 +106,10 @@ class LocalOrder {
   }
 
   Operation OperationOf(const Access& access, bool is_scan) const {
-    if (is_scan) return ScanOp{PatternOf(access.members[0])};
+    if (is_scan) {
+      const RangeScan* range = RangeOf(access.members[0]);
+      return ScanOp{PatternOf(access.members[0]), range != nullptr ? range->wanted : nullptr};
+    }
     if (access.members.size() == 1) return IndexJoinOp{PatternOf(access.members[0])};
     IntersectJoinOp intersection{.variable = access.intersected_on};
     for (const uint32_t member : access.members) intersection.patterns.push_back(PatternOf(member));
@@ -111,8 +140,11 @@ class LocalOrder {
     if (first && !has_input_) {
       work.lookups = 1;
       const auto& slots = PatternOf(access.members[0]).slots;
+      const RangeScan* range = RangeOf(access.members[0]);
+      if (range != nullptr) prefix->read = range->share;
+      const bool by_subject = slots[kSubject].variable && range == nullptr;
       if (!slots[kPredicate].variable)
-        prefix->ordered_by = slots[slots[kSubject].variable ? kSubject : kObject].variable;
+        prefix->ordered_by = slots[by_subject ? kSubject : kObject].variable;
     }
     const Cardinality before = prefix->size;
     for (const uint32_t member : access.members) {
@@ -132,7 +164,8 @@ class LocalOrder {
     if (access.members.size() > 1) work.scans += shortest / sites;
     work.scans += prefix->size.rows / sites * (0.5 + 0.25 * prefix->size.columns.size());
     prefix->accesses.push_back(access);
-    prefix->cost += builder_.ete().Time(work, start_.sites);
+    prefix->cost +=
+        builder_.ete().Time({work.scans * prefix->read, work.lookups * prefix->read}, start_.sites);
     return work;
   }
 
@@ -218,7 +251,7 @@ class LocalOrder {
 
   static void Offer(Prefix prefix, Duration per_row, size_t beam, std::vector<Prefix>* best) {
     const auto better = [&](const Prefix& a, const Prefix& b) {
-      return a.cost + a.size.rows * per_row < b.cost + b.size.rows * per_row;
+      return a.cost + a.size.rows * a.read * per_row < b.cost + b.size.rows * b.read * per_row;
     };
     auto rival = std::find_if(best->begin(), best->end(),
                               [&](const Prefix& other) { return other.used == prefix.used; });
@@ -232,6 +265,7 @@ class LocalOrder {
   const Relation& start_;
   const bool has_input_;
   const double share_;
+  std::vector<std::optional<RangeScan>> ranges_;  // For each member, unless none can have one.
 };
 
 }  // namespace

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "runtime/memory/pool.h"
 
 namespace etesian::read {
@@ -25,9 +27,24 @@ CheckedTerm CheckedTerm::Typed(std::string_view text, const CheckedTerm& datatyp
   return {Term(TermView::Typed(text, datatype.term.text)), datatype.fault};
 }
 
-CheckedTerm CheckedTerm::Tagged(std::string_view text, std::string_view language) {
-  if (language.empty() || IsLanguageTag(language)) return {Term(TermView::Tagged(text, language))};
-  return {.fault = absl::StrCat("invalid language tag ", Quote(language))};
+CheckedTerm CheckedTerm::Tagged(std::string_view text, std::string_view language,
+                                std::string_view direction) {
+  if (language.empty()) return {Term(TermView::String(text))};
+  if (!IsLanguageTag(language))
+    return {.fault = absl::StrCat("invalid language tag ", Quote(language))};
+  if (!direction.empty() && !IsDirection(direction))
+    return {.fault = absl::StrCat("a base direction is ltr or rtl, not ", Quote(direction))};
+  return {Term(TermView::Tagged(text, LanguageOf(language, direction)))};
+}
+
+CheckedTerm CheckedTerm::Triple(const CheckedTerm& subject, const CheckedTerm& predicate,
+                                const CheckedTerm& object) {
+  for (const CheckedTerm* part : {&subject, &predicate, &object}) {
+    if (!part->fault.empty()) return {.fault = part->fault};
+  }
+  const TripleParts parts = {subject.term.view(), predicate.term.view(), object.term.view()};
+  if (const char* fault = FaultOfTriple(parts)) return {.fault = fault};
+  return {MakeTripleTerm(parts)};
 }
 
 CheckedTerm CheckedTerm::Labelled(std::string_view label) {
@@ -45,6 +62,13 @@ absl::Status Deliver(const Destination& to, const CheckedTerm& subject,
   if (OutOfMemory()) return CheckMemory();
   for (const CheckedTerm* each : {&subject, &predicate, &object, &graph}) {
     if (!each->fault.empty()) return to.Reject([&] { return error(each->fault); });
+  }
+  if (subject.term.kind == TermKind::kTriple || graph.term.kind == TermKind::kTriple) {
+    return to.Reject([&] {
+      return error(
+          "in RDF 1.2, unlike RDF-star, a triple term can only be an object; describe a node that "
+          "rdf:reifies it");
+    });
   }
   to.sink.Add({subject.term.view(), predicate.term.view(), object.term.view(), graph.term.view()});
   return absl::OkStatus();

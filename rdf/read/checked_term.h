@@ -20,7 +20,11 @@ struct CheckedTerm {
   static CheckedTerm Known(std::string_view iri) { return {Term(TermView::Iri(iri))}; }
   static CheckedTerm Iri(std::string_view base, std::string_view reference);
   static CheckedTerm Typed(std::string_view text, const CheckedTerm& datatype);
-  static CheckedTerm Tagged(std::string_view text, std::string_view language);  // May be empty.
+  // Either may be empty, and a direction without a language is dropped.
+  static CheckedTerm Tagged(std::string_view text, std::string_view language,
+                            std::string_view direction = {});
+  static CheckedTerm Triple(const CheckedTerm& subject, const CheckedTerm& predicate,
+                            const CheckedTerm& object);
 
   // A label from the document and a counted one never clash.
   static CheckedTerm Labelled(std::string_view label);

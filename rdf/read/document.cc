@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/cord.h"
 #include "absl/strings/str_cat.h"
 #include "rdf/iri.h"
@@ -44,20 +43,6 @@ std::optional<std::string> AbsoluteIri(std::string_view base, std::string_view r
 
 std::string NoBaseFor(std::string_view reference) {
   return absl::StrCat("the IRI ", Quote(reference), " is relative, and there is no base IRI");
-}
-
-bool IsLanguageTag(std::string_view tag) {
-  bool first_subtag = true;
-  char previous = '-';
-  for (const char c : tag) {
-    if (c == '-' ? previous == '-'
-                 : !(first_subtag ? absl::ascii_isalpha : absl::ascii_isalnum)(c)) {
-      return false;
-    }
-    first_subtag &= c != '-';
-    previous = c;
-  }
-  return previous != '-';
 }
 
 bool IsWritableIri(std::string_view iri) {

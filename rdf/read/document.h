@@ -44,9 +44,6 @@ std::optional<std::string> AbsoluteIri(std::string_view base, std::string_view r
 // The cause to give when AbsoluteIri fails.
 std::string NoBaseFor(std::string_view reference);
 
-// Whether `tag` fits Turtle's LANGTAG, without the "@".
-bool IsLanguageTag(std::string_view tag);
-
 // Whether `iri` is free of what no spelling of an IRI in Turtle can hold: space, "<", ">" and NUL.
 bool IsWritableIri(std::string_view iri);
 
@@ -57,5 +54,6 @@ absl::Status ReadRdfXml(TextStream stream, const Destination& to);
 absl::Status ReadJsonLd(TextStream stream, const Destination& to);
 absl::Status ReadTrix(TextStream stream, const Destination& to);
 absl::Status ReadRdfJson(TextStream stream, const Destination& to);
+absl::Status ReadPatch(TextStream stream, const Destination& to);
 
 }  // namespace etesian::read

@@ -82,6 +82,7 @@ class Part final : public InputPart {
                       : document_.format == RdfFormat::kJsonLd  ? ReadJsonLd
                       : document_.format == RdfFormat::kTriX    ? ReadTrix
                       : document_.format == RdfFormat::kRdfJson ? ReadRdfJson
+                      : document_.format == RdfFormat::kPatch   ? ReadPatch
                                                                 : ReadTurtle;
     return read(std::get<TextStream>(std::move(text_)), to);
   }
@@ -139,7 +140,9 @@ class WalkingInput final : public Input {
     }
     if (options_.refuse_empty && options_.lenient) yield_ = std::make_shared<Yield>();
     const absl::StatusOr<RdfFormat> format =
-        DetectFormat(FileName(file.name), head, options_.format);
+        options_.format == RdfFormat::kPatch
+            ? RdfFormat::kPatch
+            : DetectFormat(FileName(file.name), head, options_.format);
     RETURN_IF_ERROR(Named(file.name, format.status()));
     document_ = {file.name, base, *format, options_.lenient, options_.on_skip, file.path};
     ++documents_;

@@ -54,6 +54,11 @@ class QuadSink {
 
   // The views last until the call returns. IRIs are absolute, and all text is valid UTF-8.
   virtual void Add(const QuadView& quad) = 0;
+
+  // Only RDF Patch has these. A transaction that is aborted takes back its own changes.
+  virtual void Delete(const QuadView& /*quad*/) {}
+  virtual void BeginTransaction() {}
+  virtual void AbortTransaction() {}
 };
 
 // A piece of input that can be parsed independently: some megabytes of a line-based document, or a

@@ -35,27 +35,26 @@ SolutionsBuilder::Cause SolutionsBuilder::AddRow() {
   return std::nullopt;
 }
 
-SolutionsBuilder::Cause SolutionsBuilder::Bind(std::string_view variable, TermView term) {
+SolutionsBuilder::Cause SolutionsBuilder::Bind(std::string_view variable, const TermView& term) {
   const auto column = columns_.find(ToAbsl(variable));
   if (column == columns_.end()) {
     return absl::StrCat("the variable ", Quote(variable), " is not declared in the head");
   }
   Term& cell = solutions_.rows.back()[column->second];
   if (cell.kind != TermKind::kNone) return absl::StrCat(Quote(variable), " is bound twice");
-  if (term.kind != TermKind::kLiteral) {
-    cell = Term({term.kind, term.text});
-  } else if (term.language.empty()) {
-    cell = Term(TermView::Typed(term.text, term.datatype));
-  } else if (IsLanguageTag(term.language)) {
-    cell = Term(TermView::Tagged(term.text, term.language));
-  } else {
-    return absl::StrCat("invalid language tag ", Quote(term.language));
-  }
+  cell = Term(term);
   ++bound_;
   return std::nullopt;
 }
 
+CheckedTerm ResultTerm(const TermView& written, std::string_view direction) {
+  if (written.kind != TermKind::kLiteral) return {Term({written.kind, written.text})};
+  if (written.language.empty()) return {Term(TermView::Typed(written.text, written.datatype))};
+  return CheckedTerm::Tagged(written.text, written.language, direction);
+}
+
 TermKind TermKindNamed(std::string_view name) {
+  if (name == "triple") return TermKind::kTriple;
   if (name == "uri") return TermKind::kIri;
   if (name == "bnode") return TermKind::kBlank;
   // Virtuoso still writes "typed-literal", from a draft of the JSON format.

@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "rdf/read/json/json_scanner.h"
 #include "rdf/read/other_formats.h"
-#include "rdf/read/turtle/line_syntax.h"
+#include "rdf/read/turtle/line_parser.h"
 #include "rdf/read/turtle/turtle_lexer.h"
 #include "rdf/vocabulary.h"
 #include "runtime/text_view.h"
@@ -162,10 +162,16 @@ LineCounts CountLines(std::string_view text) {
   for (text = SkipSpace(text); !text.empty();) {
     const size_t end = text.find_first_of("\r\n");
     if (end == std::string_view::npos && !whole) break;
-    const LineTokens line = LexLine(text.substr(0, end), /*allow_graph=*/true, false);
-    counts.misfits += line.misfit.has_value();
-    counts.statements += !line.misfit && !line.tokens.empty();
-    counts.quads += !line.misfit && line.has_graph;
+    TextArena arena;
+    LineParser line(text.substr(0, end), LineParser::Dialect::kNQuads, /*check_utf8=*/false,
+                    &arena);
+    bool any = false;
+    bool has_graph = false;
+    for (QuadView quad; !line.AtEnd() && line.Statement(/*allow_graph=*/true, &quad); any = true)
+      has_graph |= quad.graph.kind != TermKind::kNone;
+    counts.misfits += line.fault().has_value();
+    counts.statements += !line.fault() && any;
+    counts.quads += !line.fault() && has_graph;
     text = SkipSpace(From(text, end));
   }
   return counts;

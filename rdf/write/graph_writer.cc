@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "rdf/iri.h"
 #include "rdf/read/bytes/text_chunk.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/spelling.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
@@ -36,19 +37,30 @@ class LineWriter final : public GraphWriter {
 
 class PatchWriter final : public ResultWriter {
  public:
+  explicit PatchWriter(bool one_transaction) : one_transaction_(one_transaction) {}
+
   absl::Status Write(const RowBlock& block, std::string* out) override {
     Output output(out);
-    if (!std::exchange(begun_, true)) output << "TX .\n";
+    if (one_transaction_ && !std::exchange(begun_, true)) output << "TX .\n";
     for (size_t row = 0; row < block.rows; ++row) {
       const auto at = [&](size_t column) { return block.columns[column].terms[row]; };
-      WriteLine(output << at(0).text << ' ', {at(1), at(2), at(3), at(4)});
+      if (at(0).text == "TX") output << "# commit " << at(5).text << '\n';
+      output << at(0).text;
+      if (at(1).kind == TermKind::kNone) {
+        output << " .\n";
+      } else {
+        WriteLine(output << ' ', {at(1), at(2), at(3), at(4)});
+      }
     }
     return absl::OkStatus();
   }
 
-  void Finish(std::string* out) override { *out += begun_ ? "TC .\n" : "TX .\nTC .\n"; }
+  void Finish(std::string* out) override {
+    if (one_transaction_) *out += begun_ ? "TC .\n" : "TX .\nTC .\n";
+  }
 
  private:
+  const bool one_transaction_;
   bool begun_ = false;
 };
 
@@ -104,10 +116,15 @@ bool IsNode(const TermView& term) {
 
 // Whether the term is a relative IRI or has one as its datatype, as a query without a base can
 // give.
-[[gnu::always_inline]] inline bool IsRelative(const TermView& term) {
+[[gnu::always_inline]] inline bool IsRelativeAtom(const TermView& term) {
   if (term.kind != TermKind::kIri && term.datatype.empty()) return false;
   const std::string_view iri = term.kind == TermKind::kIri ? term.text : term.datatype;
   return (iri.size() < 5 || std::memcmp(iri.data(), "http:", 5) != 0) && !HasScheme(iri);
+}
+
+[[gnu::always_inline]] inline bool IsRelative(const TermView& term) {
+  if (term.kind != TermKind::kTriple) return IsRelativeAtom(term);
+  return AnyAtom(term, [](const TermView& atom) { return IsRelativeAtom(atom); });
 }
 
 }  // namespace
@@ -140,7 +157,8 @@ void GraphWriter::Finish(std::string* out) {
 
 absl::Status GraphWriter::Check(const QuadView& quad) const {
   if (!IsNode(quad.subject) || quad.predicate.kind != TermKind::kIri ||
-      quad.object.kind == TermKind::kNone || quad.graph.kind == TermKind::kLiteral) {
+      quad.object.kind == TermKind::kNone ||
+      (quad.graph.kind != TermKind::kNone && !IsNode(quad.graph))) {
     return absl::InvalidArgumentError(absl::StrCat(
         "not an RDF statement: ",
         read::Quote(absl::StrCat(ToNTriples(quad.subject), " ", ToNTriples(quad.predicate), " ",
@@ -178,7 +196,11 @@ void GraphWriter::MoveTo(Output& out, const TermView& next_graph) {
 }  // namespace write
 
 std::unique_ptr<ResultWriter> ResultWriter::ForPatch() {
-  return std::make_unique<write::PatchWriter>();
+  return std::make_unique<write::PatchWriter>(/*one_transaction=*/true);
+}
+
+std::unique_ptr<ResultWriter> ResultWriter::ForChanges() {
+  return std::make_unique<write::PatchWriter>(/*one_transaction=*/false);
 }
 
 std::unique_ptr<ResultWriter> ResultWriter::ForGraph(RdfFormat format) {
@@ -195,6 +217,7 @@ std::unique_ptr<ResultWriter> ResultWriter::ForGraph(RdfFormat format) {
       return write::NewJsonLdWriter();
     case RdfFormat::kTriX:
     case RdfFormat::kRdfJson:
+    case RdfFormat::kPatch:
       break;
   }
   return nullptr;

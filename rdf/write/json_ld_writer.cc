@@ -3,6 +3,8 @@
 #include <map>
 #include <utility>
 
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/graph_writer.h"
 #include "rdf/write/spelling.h"
 
@@ -20,13 +22,24 @@ void WriteId(Output& out, const TermView& node) {
 }
 
 void WriteValue(Output& out, const TermView& term) {
+  if (term.kind == TermKind::kTriple) {
+    // JSON-LD 1.1 has no triple terms. This is the embedded node of JSON-LD-star.
+    const auto [subject, predicate, object] = PartsOf(term);
+    WriteId(out << R"({"@id":{"@id":)", subject);
+    WriteId(out << ',', predicate);
+    WriteValue(out << ':', object);
+    out << "}}";
+    return;
+  }
   if (term.kind != TermKind::kLiteral) {
     WriteId(out << R"({"@id":)", term);
     out << '}';
     return;
   }
   WriteStringContent(out << R"({"@value":")", term.text);
-  if (!term.language.empty()) WriteStringContent(out << R"(","@language":")", term.language);
+  if (!term.language.empty()) WriteStringContent(out << R"(","@language":")", TagOf(term.language));
+  if (const std::string_view direction = DirectionOf(term.language); !direction.empty())
+    out << R"(","@direction":")" << direction;
   if (!term.datatype.empty()) WriteStringContent(out << R"(","@type":")", term.datatype);
   out << "\"}";
 }
@@ -55,7 +68,8 @@ class JsonLdWriter final : public GraphWriter {
   // A key may occur only once in an object, so the values wait for the end of their subject.
   absl::Status Add(Output& /*out*/, const QuadView& quad) override {
     const bool is_type =
-        quad.predicate.text == vocabulary::kRdfType && quad.object.kind != TermKind::kLiteral;
+        quad.predicate.text == vocabulary::kRdfType &&
+        (quad.object.kind == TermKind::kIri || quad.object.kind == TermKind::kBlank);
     std::string& values = values_[std::string(is_type ? "@type" : quad.predicate.text)];
     if (!values.empty()) values += ',';
     Output out(&values);

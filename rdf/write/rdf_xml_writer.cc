@@ -1,8 +1,11 @@
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
 #include "rdf/read/bytes/text_chunk.h"
 #include "rdf/read/xml/xml_names.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/graph_writer.h"
 #include "rdf/write/spelling.h"
+#include "runtime/status_macros.h"
 
 namespace etesian::write {
 namespace {
@@ -48,11 +51,19 @@ class RdfXmlWriter final : public GraphWriter {
     const TermView& object = quad.object;
     bool written = true;
     if (object.kind == TermKind::kLiteral) {
-      if (!object.language.empty()) written = WriteAttribute(out << " xml:lang", object.language);
+      if (!DirectionOf(object.language).empty()) out << R"( rdf:version="1.2")";
+      if (!object.language.empty()) WriteXmlLanguage(out, object.language);
       if (!object.datatype.empty())
         written = WriteAttribute(out << " rdf:datatype", object.datatype);
       written &= WriteXmlText(out << '>', object.text);
       out << "</" << prefix << local << ">\n";
+    } else if (object.kind == TermKind::kTriple) {
+      const TripleParts parts = PartsOf(object);
+      out << R"( rdf:version="1.2" rdf:parseType="Triple">)" << '\n';
+      RETURN_IF_ERROR(BeginSubject(out, parts[0]));
+      RETURN_IF_ERROR(Add(out, {parts[0], parts[1], parts[2]}));
+      EndSubject(out);
+      out << "    </" << prefix << local << ">\n";
     } else {
       written = WriteNode(out, "resource", object);
       out << "/>\n";

@@ -36,6 +36,9 @@ class ResultWriter {
   // and graph.
   static std::unique_ptr<ResultWriter> ForPatch();
 
+  // Likewise of many, each between rows of "TX" and "TC". A last column has their commit.
+  static std::unique_ptr<ResultWriter> ForChanges();
+
   virtual ~ResultWriter() = default;
 
   // Fails if the format cannot express a term, such as a NUL character in XML.

@@ -1,4 +1,4 @@
-// The four SPARQL 1.1 result formats, and CSV for spreadsheets.
+// The four SPARQL result formats, and CSV for spreadsheets.
 
 #include <memory>
 #include <span>
@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/result_writer.h"
 #include "rdf/write/spelling.h"
 
@@ -79,13 +81,27 @@ class JsonWriter final : public IndependentRows<JsonWriter> {
       out << R"(uri","value":")";
     } else if (term.kind == TermKind::kBlank) {
       out << R"(bnode","value":")";
+    } else if (term.kind == TermKind::kTriple) {
+      return WriteTriple(out, term);
     } else {
       out << R"(literal","value":")";
     }
     WriteStringContent(out, term.text);
-    if (!term.language.empty()) WriteStringContent(out << R"(","xml:lang":")", term.language);
+    if (!term.language.empty()) {
+      WriteStringContent(out << R"(","xml:lang":")", TagOf(term.language));
+      if (const std::string_view direction = DirectionOf(term.language); !direction.empty())
+        out << R"(","its:dir":")" << direction;
+    }
     if (!term.datatype.empty()) WriteStringContent(out << R"(","datatype":")", term.datatype);
     out << "\"}";
+  }
+
+  static void WriteTriple(Output& out, const TermView& triple) {
+    const auto [subject, predicate, object] = PartsOf(triple);
+    WriteTerm(out << R"(triple","value":{"subject":{"type":")", subject);
+    WriteTerm(out << R"(,"predicate":{"type":")", predicate);
+    WriteTerm(out << R"(,"object":{"type":")", object);
+    out << "}}";
   }
 
   std::vector<std::string> keys_;
@@ -112,6 +128,7 @@ class XmlWriter final : public IndependentRows<XmlWriter> {
         const TermView& term = block.columns[column].terms[row];
         if (term.kind == TermKind::kNone) continue;
         if (!WriteTerm(out << tags_[column], term)) return NotExpressibleInXml(term);
+        out << "</binding>";
       }
       out << "</result>\n";
     }
@@ -122,21 +139,26 @@ class XmlWriter final : public IndependentRows<XmlWriter> {
     bool written = true;
     if (term.kind == TermKind::kIri) {
       written = WriteXmlText(out << "<uri>", term.text);
-      out << "</uri></binding>";
+      out << "</uri>";
     } else if (term.kind == TermKind::kBlank) {
       written = WriteXmlText(out << "<bnode>", term.text);
-      out << "</bnode></binding>";
+      out << "</bnode>";
+    } else if (term.kind == TermKind::kTriple) {
+      const auto [subject, predicate, object] = PartsOf(term);
+      written = WriteTerm(out << "<triple><subject>", subject) &&
+                WriteTerm(out << "</subject><predicate>", predicate) &&
+                WriteTerm(out << "</predicate><object>", object);
+      out << "</object></triple>";
     } else {
       out << "<literal";
       if (!term.language.empty()) {
-        written = WriteXmlAttribute(out << " xml:lang=\"", term.language);
-        out << '"';
+        WriteXmlLanguage(out, term.language);
       } else if (!term.datatype.empty()) {
         written = WriteXmlAttribute(out << " datatype=\"", term.datatype);
         out << '"';
       }
       written &= WriteXmlText(out << '>', term.text);
-      out << "</literal></binding>";
+      out << "</literal>";
     }
     return written;
   }
@@ -168,7 +190,9 @@ class TableWriter final : public IndependentRows<TableWriter<kFormat>> {
       for (size_t column = 0; column < width_; ++column) {
         if (column > 0) out << kSeparator;
         const TermView& term = block.columns[column].terms[row];
-        if (kFormat == ResultFormat::kSpreadsheet && term.kind != TermKind::kBlank) {
+        if (kCsv && term.kind == TermKind::kTriple) {
+          WriteCsvField(out, TripleForCsv(term));
+        } else if (kFormat == ResultFormat::kSpreadsheet && term.kind != TermKind::kBlank) {
           WriteSpreadsheetCell(out, term);
         } else if (kCsv && term.kind != TermKind::kBlank) {
           WriteCsvField(out, term.text);

@@ -5,7 +5,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
 #include "rdf/read/bytes/text_chunk.h"
+#include "rdf/triple_term.h"
 #include "rdf/vocabulary.h"
 
 namespace etesian::write {
@@ -120,12 +122,42 @@ absl::Status NotExpressibleInXml(const TermView& term) {
                                                  "; ask for another format"));
 }
 
+void WriteXmlLanguage(Output& out, std::string_view language) {
+  out << " xml:lang=\"" << TagOf(language) << '"';
+  if (const std::string_view direction = DirectionOf(language); !direction.empty()) {
+    out << " xmlns:its=\"" << vocabulary::kIts << R"(" its:version="2.0" its:dir=")" << direction
+        << '"';
+  }
+}
+
 void WriteCsvField(Output& out, std::string_view text) {
   const auto needs_quotes = [](auto c) {
     return (c == '"') | (c == ',') | (c == '\n') | (c == '\r');
   };
   if (out.AppendIfPlain(text, needs_quotes)) return;
   FindSpecial(text, needs_quotes) == text.size() ? void(out << text) : WriteQuoted(out, "", text);
+}
+
+std::string TripleForCsv(const TermView& triple) {
+  std::string text;
+  {
+    Output out(&text);
+    out << "<<(";
+    for (const TermView& part : PartsOf(triple)) {
+      out << ' ';
+      if (part.kind == TermKind::kTriple) {
+        out << TripleForCsv(part);
+      } else if (part.kind == TermKind::kBlank) {
+        WriteNTriplesTerm(out, part);
+      } else if (part.kind == TermKind::kLiteral) {
+        WriteQuoted(out, "", part.text);
+      } else {
+        out << part.text;
+      }
+    }
+    out << " )>>";
+  }
+  return text;
 }
 
 void WriteSpreadsheetCell(Output& out, const TermView& term) {
@@ -164,6 +196,10 @@ void WriteNTriplesTerm(Output& out, const TermView& term) {
     out << '"';
     if (!term.language.empty()) out << '@' << term.language;
     if (!term.datatype.empty()) WriteIri(out << "^^", term.datatype);
+  } else if (term.kind == TermKind::kTriple) {
+    out << "<<(";
+    for (const TermView& part : PartsOf(term)) WriteNTriplesTerm(out << ' ', part);
+    out << " )>>";
   }
 }
 

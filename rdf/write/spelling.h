@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include "absl/status/status.h"
@@ -18,7 +19,12 @@ void WriteStringContent(Output& out, std::string_view text);
 [[nodiscard]] bool WriteXmlAttribute(Output& out, std::string_view text);
 absl::Status NotExpressibleInXml(const TermView& term);
 
+// The attributes that give an element a language tag and its base direction, each after a space.
+void WriteXmlLanguage(Output& out, std::string_view language);
+
 void WriteCsvField(Output& out, std::string_view text);
+// The content of the field of a triple term. Like the rest of CSV, it has no datatype or language.
+std::string TripleForCsv(const TermView& triple);
 // A field of CSV that a spreadsheet does not compute. What would be a formula gets an apostrophe.
 void WriteSpreadsheetCell(Output& out, const TermView& term);
 

@@ -37,6 +37,7 @@ constexpr Datatype kDatatypes[] = {
     {.name = "positiveInteger", .min = 1},
     {.name = "nonPositiveInteger", .max = 0},
     {.name = "negativeInteger", .max = -1},
+    {.name = "time", .family = Family::kTime},
     {.name = "dateTimeStamp", .family = Family::kDateTime, .needs_zone = true},
 };
 
@@ -67,6 +68,9 @@ Value Datatype::Parse(std::string_view text) const {
       break;
     case Family::kDate:
       if (auto date = DateTime::ParseDate(text)) return *date;
+      break;
+    case Family::kTime:
+      if (auto time = DateTime::ParseTime(text)) return *time;
       break;
   }
   return {};

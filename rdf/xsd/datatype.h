@@ -17,7 +17,7 @@ using Value = std::variant<std::monostate, bool, Number, DateTime>;
 
 // A datatype whose literals are compared by value.
 struct Datatype {
-  enum class Family : uint8_t { kBoolean, kNumber, kDateTime, kDate };
+  enum class Family : uint8_t { kBoolean, kNumber, kDateTime, kDate, kTime };
 
   // Null for any other IRI.
   static const Datatype* Find(std::string_view iri);

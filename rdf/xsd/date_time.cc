@@ -27,9 +27,9 @@ std::string_view TakeDigits(std::string_view* text) {
   return digits;
 }
 
-// Takes `separator` and two digits, which must not exceed `max`.
+// Takes `separator`, unless that is 0, and two digits, which must not exceed `max`.
 bool TakeField(char separator, int max, std::string_view* text, int8_t* field) {
-  if (!Take(separator, text)) return false;
+  if (separator != 0 && !Take(separator, text)) return false;
   const std::string_view digits = TakeDigits(text);
   if (digits.size() != 2) return false;
   *field = static_cast<int8_t>((digits[0] - '0') * 10 + (digits[1] - '0'));
@@ -53,8 +53,8 @@ bool TakeDate(std::string_view* text, DateTime* value) {
 }
 
 bool TakeTime(std::string_view* text, DateTime* value) {
-  if (!TakeField('T', 24, text, &value->hour) || !TakeField(':', 59, text, &value->minute) ||
-      !TakeField(':', 59, text, &value->second)) {
+  if (!TakeField(value->has_date() ? 'T' : 0, 24, text, &value->hour) ||
+      !TakeField(':', 59, text, &value->minute) || !TakeField(':', 59, text, &value->second)) {
     return false;
   }
   if (Take('.', text)) {
@@ -63,7 +63,8 @@ bool TakeTime(std::string_view* text, DateTime* value) {
     while (value->fraction.ends_with('0')) value->fraction.remove_suffix(1);
   }
   if (value->hour < 24) return true;
-  const absl::CivilDay next = absl::CivilDay(value->year, value->month, value->day) + 1;
+  const absl::CivilDay next =
+      absl::CivilDay(value->year, value->month, value->day) + (value->has_date() ? 1 : 0);
   value->year = next.year();
   value->month = static_cast<int8_t>(next.month());
   value->day = static_cast<int8_t>(next.day());
@@ -92,8 +93,14 @@ std::optional<DateTime> DateTime::Parse(std::string_view text) {
 }
 
 std::optional<DateTime> DateTime::ParseDate(std::string_view text) {
-  DateTime value{.date_only = true};
+  DateTime value{.type = Type::kDate};
   if (TakeDate(&text, &value) && ParseZone(text, &value)) return value;
+  return std::nullopt;
+}
+
+std::optional<DateTime> DateTime::ParseTime(std::string_view text) {
+  DateTime value{.type = Type::kTime};
+  if (TakeTime(&text, &value) && ParseZone(text, &value)) return value;
   return std::nullopt;
 }
 
@@ -103,8 +110,10 @@ int64_t DateTime::Instant() const {
 }
 
 void DateTime::AppendCanonical(std::string* out) const {
-  absl::StrAppendFormat(out, "%s%04d-%02d-%02d", year < 0 ? "-" : "", std::abs(year), month, day);
-  if (!date_only) absl::StrAppendFormat(out, "T%02d:%02d:%02d", hour, minute, second);
+  if (has_date())
+    absl::StrAppendFormat(out, "%s%04d-%02d-%02d", year < 0 ? "-" : "", std::abs(year), month, day);
+  if (has_time())
+    absl::StrAppendFormat(out, "%s%02d:%02d:%02d", has_date() ? "T" : "", hour, minute, second);
   if (!fraction.empty()) out->append(".").append(fraction);
   AppendZone(out);
 }
@@ -120,7 +129,7 @@ void DateTime::AppendZone(std::string* out) const {
 
 std::partial_ordering Compare(const DateTime& a, const DateTime& b) {
   const int64_t difference = a.Instant() - b.Instant();
-  if (a.date_only && a.zone.has_value() != b.zone.has_value() &&
+  if (!a.has_time() && a.zone.has_value() != b.zone.has_value() &&
       std::abs(difference) <= kMaxZoneMinutes * 60) {
     return std::partial_ordering::unordered;
   }

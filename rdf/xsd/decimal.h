@@ -43,6 +43,10 @@ class Decimal {
   // These never round.
   static std::optional<Decimal> FromInteger(Int128 value);
   static std::optional<Decimal> FromNumeral(const Numeral& numeral);
+  // From what coefficient() and scale() would give.
+  static constexpr Decimal FromReduced(Int128 coefficient, int scale) {
+    return {coefficient, scale};
+  }
 
   std::optional<Decimal> Plus(const Decimal& other) const;
   std::optional<Decimal> Times(const Decimal& other) const;

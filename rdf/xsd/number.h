@@ -41,6 +41,9 @@ class Number {
   // The value of an xsd:integer of 64 bits.
   std::optional<int64_t> AsInt64() const;
 
+  // Null for a floating-point or an overlong number.
+  const Decimal* exact() const { return floating() || overlong() ? nullptr : &exact_; }
+
   // The nearest double.
   double ToDouble() const { return Promoted(NumberType::kDouble); }
 

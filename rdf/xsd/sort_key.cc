@@ -1,6 +1,7 @@
 #include "rdf/xsd/sort_key.h"
 
 #include "absl/strings/ascii.h"
+#include "rdf/triple_term.h"
 #include "rdf/xsd/datatype.h"
 #include "rdf/xsd/key_bytes.h"
 
@@ -16,8 +17,10 @@ enum class Rank : char {
   kNumber,
   kDateTime,
   kDate,
+  kTime,
   kString,
   kOtherLiteral,
+  kTriple,
 };
 
 void AppendRank(Rank rank, std::string* key) { key->push_back(static_cast<char>(rank)); }
@@ -31,7 +34,10 @@ void AppendLiteralKey(const TermView& term, std::string* key) {
     AppendRank(Rank::kNumber, key);
     number->AppendSortKey(key);
   } else if (const auto* time = std::get_if<xsd::DateTime>(&value)) {
-    AppendRank(time->date_only ? Rank::kDate : Rank::kDateTime, key);
+    AppendRank(!time->has_time()  ? Rank::kDate
+               : time->has_date() ? Rank::kDateTime
+                                  : Rank::kTime,
+               key);
     xsd::AppendIntegerKey(time->Instant(), key);
     xsd::AppendTextKey(time->fraction, key);
   } else if (term.datatype.empty()) {
@@ -51,6 +57,9 @@ void AppendLiteralKey(const TermView& term, std::string* key) {
 void AppendSortKey(const TermView& term, std::string* key) {
   if (term.kind == TermKind::kLiteral) {
     AppendLiteralKey(term, key);
+  } else if (term.kind == TermKind::kTriple) {
+    AppendRank(Rank::kTriple, key);
+    for (const TermView& part : PartsOf(term)) AppendSortKey(part, key);
   } else if (term.kind == TermKind::kNone) {
     AppendRank(Rank::kUnbound, key);
   } else {

@@ -13,6 +13,10 @@
 #include "runtime/memory/mapped_blocks.h"
 #include "runtime/memory/pool.h"
 
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#endif
+
 namespace etesian::heap {
 
 constinit thread_local Thread this_thread;
@@ -46,6 +50,21 @@ alignas(kCacheLine) constinit std::atomic<int64_t> process_bytes = 0;
 constinit std::atomic<int64_t> process_peak = 0;
 
 Header& HeaderOf(void* block) { return static_cast<Header*>(block)[-1]; }
+
+// Libraries that are built without ThreadSanitizer pass their blocks between threads unseen. These
+// two tell it that a block is freed only after it has been allocated.
+void* HandedOut(void* block) {
+#ifdef __SANITIZE_THREAD__
+  __tsan_release(block);
+#endif
+  return block;
+}
+
+void TakeBack([[maybe_unused]] void* block) {
+#ifdef __SANITIZE_THREAD__
+  __tsan_acquire(block);
+#endif
+}
 
 void RaisePeak(std::atomic<int64_t>& peak, int64_t bytes) {
   int64_t known = peak.load(std::memory_order_relaxed);
@@ -116,7 +135,7 @@ void ReportWhenThreadEnds() {
   HeaderOf(block) = {this_thread.account, size | static_cast<uint64_t>(std::countr_zero(alignment))
                                                      << Header::kFormShift};
   Charge(size);
-  return block;
+  return HandedOut(block);
 }
 
 [[gnu::always_inline]] inline void* Allocate(size_t bytes) {
@@ -128,7 +147,7 @@ void ReportWhenThreadEnds() {
     return nullptr;
   *header = {this_thread.account, size};
   Charge(size);
-  return header + 1;
+  return HandedOut(header + 1);
 }
 
 void* Allocate(size_t bytes, std::align_val_t alignment) {
@@ -145,6 +164,7 @@ void* Allocate(size_t bytes, std::align_val_t alignment) {
 
 [[gnu::always_inline]] inline void Free(void* block) {
   if (block == nullptr) return;
+  TakeBack(block);
   Header& header = HeaderOf(block);
   if (header.form() != Header::kPlain) [[unlikely]]
     return FreeAligned(block);

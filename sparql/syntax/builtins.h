@@ -97,6 +97,15 @@ inline constexpr Builtin kBuiltins[] = {
     {Function::kTermOfTripleSet, "term of set", 1, kAny},
     {Function::kJoinKey, "join key", 1, 1},
     {Function::kOnlySpelling, "only spelling", 1, 1},
+    {Function::kTriple, "TRIPLE", 3, 3},
+    {Function::kSubject, "SUBJECT", 1, 1},
+    {Function::kPredicate, "PREDICATE", 1, 1},
+    {Function::kObject, "OBJECT", 1, 1},
+    {Function::kIsTriple, "ISTRIPLE", 1, 1},
+    {Function::kLangDir, "LANGDIR", 1, 1},
+    {Function::kHasLang, "HASLANG", 1, 1},
+    {Function::kHasLangDir, "HASLANGDIR", 1, 1},
+    {Function::kStrLangDir, "STRLANGDIR", 3, 3},
 };
 
 constexpr const Builtin& Describe(Function function) {

@@ -63,9 +63,12 @@ ExpressionTree Grammar::Logical(Function function) {
 
 ExpressionTree Grammar::Comparison() {
   ExpressionTree result = Sum();
-  if (const auto function = AcceptOperator(
-          lexer_, {Function::kEqual, Function::kNotEqual, Function::kLess, Function::kLessOrEqual,
-                   Function::kGreater, Function::kGreaterOrEqual})) {
+  if (lexer_.At("<<") || lexer_.At("<<(")) {  // As in ?a<<iri>.
+    lexer_.Split();
+    ApplyBinary(Function::kLess, &result, Sum());
+  } else if (const auto function = AcceptOperator(
+                 lexer_, {Function::kEqual, Function::kNotEqual, Function::kLess,
+                          Function::kLessOrEqual, Function::kGreater, Function::kGreaterOrEqual})) {
     ApplyBinary(*function, &result, Sum());
   } else if (lexer_.At("IN") || lexer_.At("NOT")) {
     const bool negated = lexer_.Accept("NOT");
@@ -103,13 +106,13 @@ ExpressionTree Grammar::Product() {
 }
 
 ExpressionTree Grammar::Unary() {
-  const auto function =
-      AcceptOperator(lexer_, {Function::kNot, Function::kUnaryPlus, Function::kUnaryMinus});
-  if (function == Function::kNot && lexer_.At("!")) {
-    lexer_.Refuse(lexer_.token().offset,
-                  "double negation, from SPARQL 1.2, is not supported; write !(!expression)");
-  }
-  return function ? Call(*function, Primary()) : Primary();
+  size_t negations = 0;
+  while (lexer_.Accept("!")) ++negations;
+  const auto sign = AcceptOperator(lexer_, {Function::kUnaryPlus, Function::kUnaryMinus});
+  ExpressionTree result = sign ? Call(*sign, Primary()) : Primary();
+  for (; negations > 0 && status().ok(); --negations)
+    result = Call(Function::kNot, std::move(result));
+  return result;
 }
 
 ExpressionTree Grammar::Primary() {
@@ -117,6 +120,8 @@ ExpressionTree Grammar::Primary() {
   if (lexer_.At("(")) return Bracketed();
   if (terms_.AtIri()) return IriOrFunction();
   if (terms_.AtConstant()) return {{.term = terms_.Constant()}, 1};
+  if (lexer_.At("<<(")) return TripleTermExpression();
+  RefuseQuotedTriple();
   return BuiltinCall();
 }
 
@@ -267,6 +272,8 @@ void Grammar::Arguments(ExpressionList* arguments, const ExtensionCall* extensio
 
 ExpressionTree Grammar::Call(Function function, ExpressionList arguments) {
   terms_.Charge(sizeof(Expression));
+  calls_varying_function_ |= function == Function::kNow || function == Function::kRand ||
+                             function == Function::kUuid || function == Function::kStrUuid;
   return {Expression::Call(function, std::move(arguments.root)), Above(arguments.depth)};
 }
 

@@ -10,24 +10,13 @@ namespace etesian::sparql::syntax {
 namespace {
 
 struct ForeignSyntax {
-  const char* spellings;  // Words or symbols, with spaces between them.
+  const char* spellings;  // Words, with spaces between them.
   const char* next;       // One of these characters follows the spelling. Empty for any.
   const char* feature;    // Follows the spelling in a message.
   const char* advice;
 };
 
-constexpr char kReify[] = "describe the triple with rdf:subject, rdf:predicate and rdf:object";
-
 constexpr ForeignSyntax kForeignSyntax[] = {
-    {"<<", "", "a triple term or reified triple of SPARQL 1.2 and RDF-star", kReify},
-    {"{|", "", "an annotation of SPARQL 1.2 and RDF-star", kReify},
-    {"~", "", "a reifier of SPARQL 1.2", kReify},
-    {"VERSION", "\"'", "a declaration of SPARQL 1.2", "leave it out"},
-    {"TRIPLE ISTRIPLE SUBJECT PREDICATE OBJECT", "(", "a function of SPARQL 1.2 and RDF-star",
-     kReify},
-    {"LANGDIR HASLANGDIR STRLANGDIR", "(", "a function of SPARQL 1.2",
-     "literals have no base direction, so use LANG or STRLANG"},
-    {"HASLANG", "(", "a function of SPARQL 1.2", "write LANG(?x) != \"\""},
     {"LATERAL", "{", "a correlated join",
      "join with a subquery that groups by the shared variables"},
     {"LET", "(", "Jena's assignment", "write BIND(expression AS ?variable)"},
@@ -55,22 +44,18 @@ bool IsWordCharacter(char c) { return absl::ascii_isalnum(c) || c == '_' || c ==
 bool StartsWithSyntax(absl::string_view text, absl::string_view spelling, absl::string_view next) {
   if (!absl::StartsWithIgnoreCase(text, spelling)) return false;
   text.remove_prefix(spelling.size());
-  if (IsWordCharacter(spelling[0]) && !text.empty() && IsWordCharacter(text[0])) return false;
+  if (!text.empty() && IsWordCharacter(text[0])) return false;
   text = absl::StripLeadingAsciiWhitespace(text);
   return next.empty() || (!text.empty() && absl::StrContains(next, text[0]));
 }
 
 }  // namespace
 
-std::optional<std::string> ExplainForeignSyntax(std::string_view before, std::string_view rest) {
-  // In a pattern, the brace of an annotation has been taken for the start of a group.
-  if (before.ends_with('{') && rest.starts_with('|')) rest = "{|";
+std::optional<std::string> ExplainForeignSyntax(std::string_view rest) {
   for (const ForeignSyntax& syntax : kForeignSyntax) {
     for (const absl::string_view spelling : absl::StrSplit(syntax.spellings, ' ')) {
       if (!StartsWithSyntax(ToAbsl(rest), spelling, syntax.next)) continue;
-      const char* quote = IsWordCharacter(spelling[0]) ? "" : "'";
-      return absl::StrCat(quote, spelling, quote, ", ", syntax.feature, ", is not supported; ",
-                          syntax.advice);
+      return absl::StrCat(spelling, ", ", syntax.feature, ", is not supported; ", syntax.advice);
     }
   }
   return std::nullopt;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -75,12 +76,19 @@ class Grammar {
     kDeleteData,      // Neither.
   };
 
+  // A triple term that is not one constant. A hidden variable stands in its place.
+  struct OpenTerm {
+    Var variable{};
+    TriplePattern parts;
+  };
+
   // Adjacent triples. A FILTER does not separate them.
   struct Block {
     Place place = Place::kPattern;
     size_t scope = 0;  // Of its blank node labels.
     std::vector<TriplePattern> triples;
     PatternList paths;
+    std::vector<OpenTerm> open_terms;  // One within another comes first.
     // How many paths precede another store's predicate, whose meaning depends on what they bind.
     size_t leading_paths = 0;
   };
@@ -139,7 +147,8 @@ class Grammar {
 
   // queries.cc
   void SelectClause(Clauses* clauses);
-  void ConstructQuery(Query* query, Clauses* clauses);
+  // Returns the open terms of the template.
+  std::vector<OpenTerm> ConstructQuery(Query* query, Clauses* clauses);
   void DescribeQuery(Query* query, Clauses* clauses);
   std::optional<Dataset> DatasetClauses(std::string_view keyword);
   PatternTree WhereClause();
@@ -193,6 +202,25 @@ class Grammar {
   void AddTriple(TriplePattern triple, Block* block);
   void ChargeCopy(const VarOrTerm& node);
 
+  // triple_terms.cc: the syntax of SPARQL 1.2 for triple terms, reifiers and annotations.
+  VarOrTerm TripleTerm(Block* block);
+  VarOrTerm ReifiedTriple(Block* block);
+  TriplePattern TripleWithin(bool reified, Block* block);
+  VarOrTerm NodeWithin(std::string_view role, bool reified, Block* block);
+  VarOrTerm Reifier(Block* block);
+  bool AtAnnotation() const { return lexer_.At("~") || lexer_.At("{|"); }
+  void Annotations(const TriplePattern& triple, Block* block);
+  VarOrTerm TermFor(TriplePattern parts, size_t offset, Block* block);
+  Term TripleTermData();
+  ExpressionTree TripleTermExpression();
+  void RefuseQuotedTriple();
+
+  // open_terms.cc: their algebra.
+  class TermMatcher;
+  void MatchOpenTerms(Block* block, PatternList* joined);
+  PatternTree BuildOpenTerms(PatternTree input, std::vector<OpenTerm> terms,
+                             std::span<TriplePattern* const> statements);
+
   // paths.cc
   bool AtPredicateIri() const;
   std::string PredicateIri();
@@ -232,8 +260,10 @@ class Grammar {
   // updates.cc
   UpdateOperation Operation();
   UpdateOperation ModifyOperation();
-  PatternTree QuadsAsPattern(const std::vector<QuadPattern>& quads);
-  std::vector<QuadPattern> Quads(Place place, const Term& default_graph = {});
+  PatternTree QuadsAsPattern(const std::vector<QuadPattern>& quads,
+                             const std::vector<OpenTerm>& open_terms);
+  std::vector<QuadPattern> Quads(Place place, std::vector<OpenTerm>* open_terms,
+                                 const Term& default_graph = {});
   GraphTarget GraphRef();
   GraphTarget GraphRefAll();
   GraphTarget GraphOrDefault();
@@ -255,6 +285,7 @@ class Grammar {
   size_t blank_terms_ = 0;
   size_t patterns_ = 0;
   int nesting_ = 0;
+  bool calls_varying_function_ = false;
 };
 
 }  // namespace etesian::sparql::syntax

@@ -15,13 +15,13 @@ namespace {
 
 // Those that builtins.h does not list, apart from "a".
 constexpr std::string_view kKeywords[] = {
-    "ADD",      "ALL",       "AS",        "ASC",     "ASK",    "BASE",     "BIND",   "BY",
-    "CLEAR",    "CONSTRUCT", "COPY",      "CREATE",  "DATA",   "DEFAULT",  "DELETE", "DESC",
-    "DESCRIBE", "DISTINCT",  "DROP",      "EXISTS",  "FALSE",  "FILTER",   "FROM",   "GRAPH",
-    "GROUP",    "HAVING",    "IN",        "INSERT",  "INTO",   "ISURI",    "LIMIT",  "LOAD",
-    "MINUS",    "MOVE",      "NAMED",     "NOT",     "OFFSET", "OPTIONAL", "ORDER",  "PREFIX",
-    "REDUCED",  "SELECT",    "SEPARATOR", "SERVICE", "SILENT", "TO",       "TRUE",   "UNDEF",
-    "UNION",    "URI",       "USING",     "VALUES",  "WHERE",  "WITH"};
+    "ADD",      "ALL",       "AS",        "ASC",     "ASK",     "BASE",     "BIND",   "BY",
+    "CLEAR",    "CONSTRUCT", "COPY",      "CREATE",  "DATA",    "DEFAULT",  "DELETE", "DESC",
+    "DESCRIBE", "DISTINCT",  "DROP",      "EXISTS",  "FALSE",   "FILTER",   "FROM",   "GRAPH",
+    "GROUP",    "HAVING",    "IN",        "INSERT",  "INTO",    "ISURI",    "LIMIT",  "LOAD",
+    "MINUS",    "MOVE",      "NAMED",     "NOT",     "OFFSET",  "OPTIONAL", "ORDER",  "PREFIX",
+    "REDUCED",  "SELECT",    "SEPARATOR", "SERVICE", "SILENT",  "TO",       "TRUE",   "UNDEF",
+    "UNION",    "URI",       "USING",     "VALUES",  "VERSION", "WHERE",    "WITH"};
 
 // For each first letter, with the longest first.
 using KeywordIndex = std::array<std::vector<std::string_view>, 26>;

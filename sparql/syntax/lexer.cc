@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "rdf/language.h"
 #include "runtime/memory/pool.h"
 #include "runtime/utf8.h"
 #include "sparql/limits.h"
@@ -122,6 +123,11 @@ void Lexer::DropSign() {
   ++token_.offset;
 }
 
+void Lexer::Split() {
+  next_ = token_.offset + 1;
+  Take();
+}
+
 void Lexer::EnterQuotesAfter(std::string_view bracket) {
   if (!At(bracket)) return Expect(bracket);
   SkipSpace();
@@ -152,8 +158,7 @@ void Lexer::LeaveQuotes() {
 void Lexer::Expected(std::string_view what, std::string_view advice) {
   if (!status_.ok()) return;
   const size_t at = std::min(token_.offset, text_.size());
-  if (const auto message = ExplainForeignSyntax(text_.substr(0, at), text_.substr(at)))
-    return Refuse(at, *message);
+  if (const auto message = ExplainForeignSyntax(text_.substr(at))) return Refuse(at, *message);
   const bool at_quote = after_quotes_ != 0 && At(TokenKind::kEnd);
   Fail(token_.offset, "expected " + std::string(what) + ", found " +
                           (at_quote ? "the closing quote" : Show(token_)) + std::string(advice));
@@ -265,10 +270,11 @@ TokenKind Lexer::ScanLanguage() {
     ++next_;
     while (absl::ascii_isalnum(Peek(next_))) ++next_;
   }
-  if (text_.substr(next_).starts_with("--ltr") || text_.substr(next_).starts_with("--rtl")) {
-    Refuse(next_,
-           "the base direction of a literal, from SPARQL 1.2, is not supported; write the language "
-           "tag alone");
+  if (text_.substr(next_).starts_with("--") && absl::ascii_isalpha(Peek(next_ + 2))) {
+    const size_t start = next_ += 2;
+    while (absl::ascii_isalpha(Peek(next_))) ++next_;
+    if (!IsDirection(text_.substr(start, next_ - start)))
+      Fail(start, "expected the base direction ltr or rtl");
   }
   return TokenKind::kLanguage;
 }
@@ -299,8 +305,14 @@ TokenKind Lexer::ScanWord() {
 TokenKind Lexer::ScanSymbol() {
   const char first = text_[next_];
   const char second = Peek(next_ + 1);
-  const bool pair =
-      second == '=' ? IsOneOf(first, "<>!") : second == first && IsOneOf(first, "&|^");
+  if (const std::string_view three = text_.substr(next_, 3); three == "<<(" || three == ")>>") {
+    next_ += three.size();
+    return TokenKind::kSymbol;
+  }
+  const bool pair = second == '='
+                        ? IsOneOf(first, "<>!")
+                        : (second == first && IsOneOf(first, "&|^<>")) ||
+                              (first == '{' && second == '|') || (first == '|' && second == '}');
   // The arrow is for dataflow scripts. Its two characters never meet in SPARQL.
   next_ += pair || (first == '-' && second == '>') ? 2 : DecodeUtf8(text_.substr(next_)).size;
   return TokenKind::kSymbol;

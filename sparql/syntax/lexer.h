@@ -86,13 +86,16 @@ class Lexer {
   // Moves past the sign of the current token, a signed number, and leaves the rest of it current.
   void DropSign();
 
+  // Moves past the first character of the current token, and scans the rest of it anew.
+  void Split();
+
   // Expects `bracket` and then quotes, and makes what they hold the whole text, until LeaveQuotes.
   // It is read as it stands, and may span lines.
   void EnterQuotesAfter(std::string_view bracket);
   void LeaveQuotes();
 
   // Fails with "expected `what`, found", the current token and `advice`. If that token begins
-  // syntax of SPARQL 1.2 or of another store, refuses the feature instead.
+  // syntax of another store, refuses the feature instead.
   void Expected(std::string_view what, std::string_view advice = {});
 
   void Fail(size_t offset, std::string_view message,

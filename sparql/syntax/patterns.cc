@@ -159,9 +159,13 @@ std::vector<Term> Grammar::DataRow(size_t width) {
   return row;
 }
 
-bool Grammar::AtDataValue() const { return terms_.AtConstant() || lexer_.At("UNDEF"); }
+bool Grammar::AtDataValue() const {
+  return terms_.AtConstant() || lexer_.At("UNDEF") || lexer_.At("<<(") || lexer_.At("<<");
+}
 
 Term Grammar::DataValue() {
+  RefuseQuotedTriple();
+  if (lexer_.At("<<(")) return TripleTermData();
   if (!lexer_.Accept("UNDEF")) return terms_.Constant();
   terms_.Charge(sizeof(Term));
   return {};
@@ -172,9 +176,13 @@ void Grammar::EndBlock(Block* block, PatternList* joined) {
   const auto append = [&](std::span<PatternPtr> some) {
     for (PatternPtr& path : some) Append({std::move(path), block->paths.depth}, joined);
   };
-  append(paths.first(block->leading_paths));
-  if (!block->triples.empty()) Append(Make(Bgp{std::move(block->triples)}, 0), joined);
-  append(paths.subspan(block->leading_paths));
+  if (block->open_terms.empty()) {
+    append(paths.first(block->leading_paths));
+    if (!block->triples.empty()) Append(Make(Bgp{std::move(block->triples)}, 0), joined);
+    append(paths.subspan(block->leading_paths));
+  } else {
+    MatchOpenTerms(block, joined);
+  }
   *block = NewBlock(block->place);
 }
 

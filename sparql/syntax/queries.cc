@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <charconv>
 #include <limits>
 #include <optional>
@@ -15,8 +16,9 @@ Query Grammar::QueryUnit() {
   terms_.Prologue();
   Query query;
   Clauses clauses;
+  std::vector<OpenTerm> open_terms;
   if (lexer_.Accept("CONSTRUCT")) {
-    ConstructQuery(&query, &clauses);
+    open_terms = ConstructQuery(&query, &clauses);
   } else if (lexer_.Accept("DESCRIBE")) {
     DescribeQuery(&query, &clauses);
   } else {
@@ -31,7 +33,13 @@ Query Grammar::QueryUnit() {
   }
   Modifiers(&clauses);
   if (!lexer_.At(TokenKind::kEnd)) lexer_.Expected("a solution modifier or the end of the query");
-  query.pattern = Translate(std::move(clauses), &query.selected).root;
+  std::vector<TriplePattern*> statements;
+  statements.reserve(query.construct.size());
+  for (TriplePattern& triple : query.construct) statements.push_back(&triple);
+  query.pattern = BuildOpenTerms(Translate(std::move(clauses), &query.selected),
+                                 std::move(open_terms), statements)
+                      .root;
+  query.calls_varying_function = calls_varying_function_;
   if (query.form == QueryForm::kDescribe && query.described.empty()) {
     for (const Var variable : VisibleVariables(*query.pattern)) {
       query.described.emplace_back(variable);
@@ -92,7 +100,7 @@ Tree<Assignment> Grammar::ToAssignment(SelectItem item) {
   return {{item.target.variable, std::move(item.expression->root)}, item.expression->depth};
 }
 
-void Grammar::ConstructQuery(Query* query, Clauses* clauses) {
+std::vector<Grammar::OpenTerm> Grammar::ConstructQuery(Query* query, Clauses* clauses) {
   query->form = QueryForm::kConstruct;
   if (lexer_.At("{")) {
     Block block = NewBlock(Place::kTemplate);
@@ -100,23 +108,37 @@ void Grammar::ConstructQuery(Query* query, Clauses* clauses) {
     query->construct = std::move(block.triples);
     query->dataset = DatasetClauses("FROM");
     clauses->where = WhereClause();
-    return;
+    return std::move(block.open_terms);
   }
   query->dataset = DatasetClauses("FROM");
   if (!lexer_.Accept("WHERE")) lexer_.Expected(query->dataset ? "WHERE" : "'{' or WHERE");
   Block block = NewBlock(Place::kConstructWhere);
   TriplesInBraces(&block);
   query->construct = block.triples;
-  clauses->where = Make(Bgp{std::move(block.triples)}, 0);
-  if (!status().ok()) return;
+  std::vector<OpenTerm> open_terms = block.open_terms;
+  PatternList joined;
+  EndBlock(&block, &joined);
+  clauses->where = JoinAll(std::move(joined));
+  if (!status().ok()) return {};
   // As in the long form, a blank node matches anything in the pattern and is new in the template.
-  for (TriplePattern& triple : query->construct) {
+  absl::flat_hash_map<Var, Var> made_anew;
+  const auto for_template = [&](TriplePattern& triple) {
     for (VarOrTerm* node : {&triple.subject, &triple.object}) {
       const Var* variable = std::get_if<Var>(node);
       if (variable == nullptr || !terms_.info(*variable).hidden) continue;
-      *node = Term(TermView::Blank("t" + std::to_string(static_cast<size_t>(*variable))));
+      const auto term = made_anew.find(*variable);
+      *node = term != made_anew.end()
+                  ? VarOrTerm(term->second)
+                  : Term(TermView::Blank("t" + std::to_string(static_cast<size_t>(*variable))));
     }
+  };
+  for (OpenTerm& term : open_terms) {
+    for_template(term.parts);
+    const Var matched = std::exchange(term.variable, terms_.HiddenVariable());
+    made_anew[matched] = term.variable;
   }
+  std::ranges::for_each(query->construct, for_template);
+  return open_terms;
 }
 
 void Grammar::DescribeQuery(Query* query, Clauses* clauses) {

@@ -21,6 +21,12 @@ void TermReader::Prologue() {
       }
       lexer_.Take();
       prefixes_[name] = IriReference();
+    } else if (lexer_.Accept("VERSION")) {
+      // Whatever it declares, the syntax of every version is read.
+      const std::string_view label = lexer_.token().text;
+      if (!lexer_.At(TokenKind::kString) || (label.size() > 2 && label[1] == label[0]))
+        return lexer_.Expected("a version in plain quotes, such as \"1.2\"");
+      lexer_.Take();
     } else {
       return;
     }

@@ -16,7 +16,8 @@ Term IriOf(std::string_view iri) { return Term(TermView::Iri(iri)); }
 
 bool Grammar::AtTriples() const {
   return lexer_.At(TokenKind::kVariable) || lexer_.At(TokenKind::kBlankLabel) ||
-         terms_.AtConstant() || lexer_.At("[") || lexer_.At("(");
+         terms_.AtConstant() || lexer_.At("[") || lexer_.At("(") || lexer_.At("<<") ||
+         lexer_.At("<<(");
 }
 
 // Reads triples while dots part them. Returns whether the last one lacks its dot.
@@ -38,6 +39,11 @@ std::vector<TriplePattern> Grammar::PlainTriples() {
     if (!block.paths.root.empty())
       lexer_.Fail(offset,
                   "a path here may only be a sequence or an inverse, whose triples are known");
+    if (!block.open_terms.empty()) {
+      lexer_.Fail(offset,
+                  "a triple term here must be a constant; match it with a variable, and take that "
+                  "apart with SUBJECT, PREDICATE and OBJECT");
+    }
     if (!lexer_.Accept(".")) break;
   }
   return std::move(block.triples);
@@ -58,7 +64,7 @@ void Grammar::SameSubject(Block* block) {
   const auto size = [block] { return block->triples.size() + block->paths.root.size(); };
   const size_t before = size();
   const VarOrTerm subject = GraphNode("a subject", block);
-  // A subject that brought triples of its own, in "[ ]" or "( )", needs no more.
+  // A subject that brought triples of its own, in "[ ]", "( )" or "<< >>", needs no more.
   if (size() == before || AtVerb(block->place)) PropertyList(subject, block);
 }
 
@@ -82,7 +88,14 @@ void Grammar::PropertyList(const VarOrTerm& subject, Block* block) {
     }
     do {
       VarOrTerm object = GraphNode("an object", block);
-      if (path) {
+      if (AtAnnotation()) {
+        if (path && path->root.kind != PropertyPath::Kind::kLink)
+          return lexer_.Fail(lexer_.token().offset,
+                             "a path cannot have a reifier or an annotation");
+        const TriplePattern triple{subject, path ? IriOf(path->root.iris[0]) : predicate, object};
+        AddTriple(triple, block);
+        Annotations(triple, block);
+      } else if (path) {
         AddPath(subject, path->root, path->depth, object, block);
       } else {
         AddTriple({subject, predicate, std::move(object)}, block);
@@ -101,6 +114,8 @@ VarOrTerm Grammar::GraphNode(std::string_view role, Block* block) {
   if (terms_.AtConstant()) return terms_.Constant();
   if (lexer_.At(TokenKind::kBlankLabel)) return LabelledBlankNode(*block);
   if (lexer_.At("(")) return Collection(block);
+  if (lexer_.At("<<(")) return TripleTerm(block);
+  if (lexer_.At("<<")) return ReifiedTriple(block);
   if (!lexer_.At("[")) {
     lexer_.Expected(role);
     return {};

@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <iterator>
+
 #include "sparql/syntax/grammar.h"
 
 namespace etesian::sparql::syntax {
@@ -63,41 +66,50 @@ UpdateOperation Grammar::ModifyOperation() {
         lexer_.token().offset,
         "INSERT INTO and DELETE FROM, of SPARUL, are not supported; write GRAPH inside the braces");
   }
+  std::vector<OpenTerm> open_terms;
   if (data) {
-    if (deletes) return DeleteData{Quads(Place::kDeleteData)};
-    return InsertData{Quads(Place::kInsertData)};
+    if (deletes) return DeleteData{Quads(Place::kDeleteData, &open_terms)};
+    return InsertData{Quads(Place::kInsertData, &open_terms)};
   }
   if (!modify.with && deletes && lexer_.Accept("WHERE")) {
-    modify.deleted = Quads(Place::kDeleteTemplate);
-    modify.pattern = QuadsAsPattern(modify.deleted).root;
+    modify.deleted = Quads(Place::kDeleteTemplate, &open_terms);
+    modify.pattern = QuadsAsPattern(modify.deleted, open_terms).root;
   } else {
-    if (deletes) modify.deleted = Quads(Place::kDeleteTemplate, graph);
-    if (!deletes || lexer_.Accept("INSERT")) modify.inserted = Quads(Place::kTemplate, graph);
+    if (deletes) modify.deleted = Quads(Place::kDeleteTemplate, &open_terms, graph);
+    if (!deletes || lexer_.Accept("INSERT"))
+      modify.inserted = Quads(Place::kTemplate, &open_terms, graph);
     modify.dataset = DatasetClauses("USING");
     lexer_.Expect("WHERE");
-    modify.pattern = GroupGraphPattern().root;
+    std::vector<TriplePattern*> statements;
+    statements.reserve(modify.inserted.size());
+    for (QuadPattern& quad : modify.inserted) statements.push_back(&quad.triple);
+    modify.pattern = BuildOpenTerms(GroupGraphPattern(), std::move(open_terms), statements).root;
   }
   modify.variables = terms_.TakeVariables();
   return modify;
 }
 
-PatternTree Grammar::QuadsAsPattern(const std::vector<QuadPattern>& quads) {
+PatternTree Grammar::QuadsAsPattern(const std::vector<QuadPattern>& quads,
+                                    const std::vector<OpenTerm>& open_terms) {
   PatternList joined;
-  for (auto quad = quads.begin(); quad != quads.end();) {
+  for (auto quad = quads.begin(); quad != quads.end() && status().ok();) {
     const VarOrTerm& graph = quad->graph;
-    Bgp bgp;
+    Block block{.open_terms = open_terms};
     for (; quad != quads.end() && quad->graph == graph; ++quad) {
       CountPattern();
-      bgp.triples.push_back(quad->triple);
+      block.triples.push_back(quad->triple);
     }
-    PatternTree pattern = Make(std::move(bgp), 0);
+    PatternList in_graph;
+    EndBlock(&block, &in_graph);
+    PatternTree pattern = JoinAll(std::move(in_graph));
     if (graph != VarOrTerm(Term())) pattern = Make(Graph{graph, pattern.root}, pattern.depth);
     Append(std::move(pattern), &joined);
   }
   return JoinAll(std::move(joined));
 }
 
-std::vector<QuadPattern> Grammar::Quads(Place place, const Term& default_graph) {
+std::vector<QuadPattern> Grammar::Quads(Place place, std::vector<OpenTerm>* open_terms,
+                                        const Term& default_graph) {
   std::vector<QuadPattern> quads;
   Block block = NewBlock(place);
   const auto move_to = [&](const VarOrTerm& graph) {
@@ -114,6 +126,7 @@ std::vector<QuadPattern> Grammar::Quads(Place place, const Term& default_graph) 
     move_to(unnamed);
     if (!lexer_.Accept("GRAPH")) {
       Close("}", dot_missing ? "'.', ';', ','" : "a triple, GRAPH");
+      std::ranges::move(block.open_terms, std::back_inserter(*open_terms));
       return quads;
     }
     CheckVariableAllowed(place);

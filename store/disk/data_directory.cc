@@ -1,8 +1,8 @@
 #include "store/disk/data_directory.h"
 
-#include <algorithm>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <span>
@@ -16,99 +16,6 @@
 #include "runtime/status_macros.h"
 
 namespace etesian {
-namespace {
-
-std::pair<const void*, const void*> IdentityOf(const Changes& changes) {
-  return {changes.added.identity(), changes.removed.identity()};
-}
-
-absl::StatusOr<Changes> StoredChanges(const Changes& changes, const TermNumbering& numbering) {
-  ASSIGN_OR_RETURN(QuadSet added, numbering.Stored(changes.added));
-  ASSIGN_OR_RETURN(QuadSet removed, numbering.Stored(changes.removed));
-  return Changes{std::move(added), std::move(removed)};
-}
-
-}  // namespace
-
-absl::StatusOr<DataDirectory::Recovery> DataDirectory::Open() {
-  ASSIGN_OR_RETURN(lock_, files_.LockDirectory(path_));
-  lock_stamp_ = files_.Stat(PathIn(path_, kLockName));
-  ASSIGN_OR_RETURN(const std::vector<std::string> names, files_.List(path_));
-  const bool has_numbered_files = numbered_.NumberAfter(names);
-  if (std::ranges::count(names, kLogName) > 0) return Recover();
-  if (has_numbered_files)
-    return WithPath(PathIn(path_, kLogName), absl::DataLossError("it is missing"));
-  const Recovery nothing;
-  RETURN_IF_ERROR(WriteCheckpoint(nothing.state));
-  return nothing;
-}
-
-absl::StatusOr<DataDirectory::Recovery> DataDirectory::Recover() {
-  const std::string log_path = PathIn(path_, kLogName);
-  ASSIGN_OR_RETURN(SharedBytes log, files_.Map(log_path));
-  log = SharedBytes::Of(std::string(log.view));
-  const absl::StatusOr<LogRecords> records = ReadLog(log.view);
-  RETURN_IF_ERROR(WithPath(log_path, records.status()));
-
-  absl::Status of_other_file;
-  absl::StatusOr<Checkpoint> checkpoint =
-      DecodeCheckpoint(records->payloads[0], [&](const FileRef& file) {
-        absl::StatusOr<Changes> changes = ReadQuads(file);
-        of_other_file = WithPath(PathIn(path_, NameOf(file, FileKind::kQuads)), changes.status());
-        return changes;
-      });
-  RETURN_IF_ERROR(of_other_file);
-  RETURN_IF_ERROR(WithPath(log_path, checkpoint.status()));
-  for (const FileRef& file : checkpoint->term_files) {
-    RETURN_IF_ERROR(WithPath(PathIn(path_, NameOf(file, FileKind::kTerms)), ReadTerms(file)));
-  }
-  Recovery recovery{std::move(checkpoint->state), log.view.size() - records->end};
-  RETURN_IF_ERROR(
-      WithPath(log_path, Replay(std::span(records->payloads).subspan(1), log, &recovery.state)));
-  RETURN_IF_ERROR(log_.Resume(records->end, recovery.torn_bytes > 0));
-  RemoveStrayFiles();
-  return recovery;
-}
-
-absl::Status DataDirectory::ReadTerms(const FileRef& file) {
-  ASSIGN_OR_RETURN(const NumberedFiles::Content content,
-                   numbered_.Read(file, FileKind::kTerms, file.size > options_.largest_copy));
-  const Dictionary::Watermark from = dictionary_.watermark();
-  RETURN_IF_ERROR(dictionary_.Import(content.body, content.check));
-  terms_files_.push_back({file, from, dictionary_.watermark()});
-  return absl::OkStatus();
-}
-
-// Quads are copied into memory and not mapped: every write reads them, and could not afford to
-// check the file each time. They take few bytes.
-absl::StatusOr<Changes> DataDirectory::ReadQuads(const FileRef& file) {
-  ASSIGN_OR_RETURN(const NumberedFiles::Content content,
-                   numbered_.Read(file, FileKind::kQuads, /*mapped=*/false));
-  ASSIGN_OR_RETURN(const Changes changes, DecodeQuadsFile(content.body));
-  const MutexLock lock(mutex_);
-  quads_files_[IdentityOf(changes)] = {file, changes};
-  return changes;
-}
-
-absl::Status DataDirectory::Replay(std::span<const std::string_view> records,
-                                   const SharedBytes& log, StoreState* state) {
-  QuadSum sum = state->history->Sum(state->history->head);
-  for (const std::string_view payload : records) {
-    ASSIGN_OR_RETURN(const CommitRecord record, DecodeCommit(log.Slice(payload)));
-    if (static_cast<uint64_t>(record.commit) != static_cast<uint64_t>(state->commit) + 1) {
-      return absl::DataLossError("a commit is missing");
-    }
-    RETURN_IF_ERROR(dictionary_.Import(record.terms));
-    state->commit = record.commit;
-    state->next_blank = record.next_blank;
-    sum += record.changes;
-  }
-  const LayerPtr base = Layer::Base(state->history->BaseOf(state->history->head));
-  state->head = Layer::Over(base, (std::move(sum) - base->Sum()).Evaluate());
-  state->terms = stored_terms_ = dictionary_.watermark();
-  numbering_ = TermNumbering(stored_terms_);
-  return absl::OkStatus();
-}
 
 void DataDirectory::Inspect(CheckLevel level) {
   const auto report = [&](const std::string& path, const absl::Status& status) {
@@ -121,43 +28,72 @@ void DataDirectory::Inspect(CheckLevel level) {
   if (level == CheckLevel::kThorough) numbered_.Inspect(report);
 }
 
-TermNumbering DataDirectory::StoredTerms() const {
-  const MutexLock lock(mutex_);
-  TermNumbering numbering = numbering_;
-  numbering.Truncate(stored_terms_);
-  return numbering;
+absl::Status DataDirectory::Append(std::span<const Record* const> group,
+                                   const Dictionary& dictionary) {
+  absl::Status status = TryAppend(group, dictionary);
+  if (!status.ok()) RemoveStrayFiles();
+  return status;
 }
 
-absl::Status DataDirectory::WithTermsOf(const QuadSet& added, const Dictionary::Watermark& known,
-                                        const std::function<absl::Status()>& commit) {
-  for (uint64_t slack = added.empty() ? 0 : options_.spare_terms;; slack = 0) {
-    MutexLock lock(mutex_);
-    const bool has_spare_terms = numbering_.Add(added, dictionary_, known, slack);
-    lock.unlock();
-    absl::Status status = commit();
-    lock.lock();
-    if (status.ok()) stored_terms_ = numbering_.watermark();
-    numbering_.Truncate(stored_terms_);
-    if (!has_spare_terms || !absl::IsResourceExhausted(status) || !log_.usable()) return status;
+absl::Status DataDirectory::TryAppend(std::span<const Record* const> group,
+                                      const Dictionary& dictionary) {
+  std::vector<StoredRecord> frame;
+  std::vector<QuadsFile> quads_files;
+  std::vector<TermsFile> terms_files;
+  TermSet all_terms;
+  TermSet logged;
+  for (const Record* record : group) {
+    StoredRecord& stored = frame.emplace_back(StoredRecord{*record});
+    TermSet terms;
+    terms.AddTermsOf(record->changes.added);
+    (terms -= stored_terms_) -= all_terms;
+    all_terms |= terms;
+    if (record->changes.size() > options_.largest_record) {
+      ASSIGN_OR_RETURN(quads_files.emplace_back(), FileFor(record->changes, /*staged=*/false));
+      stored.quads_file = quads_files.back().file;
+    }
+    if (terms.empty()) continue;
+    if (stored.quads_file || terms.size() > options_.largest_record) {
+      ASSIGN_OR_RETURN(terms_files.emplace_back(),
+                       WriteTerms(dictionary, std::move(terms), /*staged=*/false));
+      stored.terms_file = terms_files.back().file;
+    } else {
+      ASSIGN_OR_RETURN(std::string piece, dictionary.Export(terms));
+      stored.terms = SharedBytes::Of(std::move(piece));
+      logged |= terms;
+    }
   }
+  const bool is_large = !quads_files.empty() || !terms_files.empty();
+  // The names of the files must last before the frame that needs them.
+  if (is_large) RETURN_IF_ERROR(files_.SyncDirectory(path_));
+  absl::Status status = log_.Append(Encode(frame));
+  if (!status.ok() && !log_.in_doubt()) return status;
+  for (const QuadsFile& quads : quads_files) files_in_doubt_.insert(quads.file.number);
+  for (const TermsFile& terms : terms_files) files_in_doubt_.insert(terms.file.number);
+  RETURN_IF_ERROR(status);
+  logged_terms_ |= logged;
+  stored_terms_ |= all_terms;
+  has_large_records_ |= is_large;
+  for (const TermsFile& terms : terms_files)
+    file_bytes_ += terms_files_.emplace_back(terms).file.size;
+  const MutexLock lock(mutex_);
+  for (const QuadsFile& quads : quads_files) {
+    if (quads_files_.try_emplace(IdentityOf(quads.changes), quads).second)
+      file_bytes_ += quads.file.size;
+  }
+  return status;
 }
 
-absl::Status DataDirectory::Append(const StoreState& state, const Changes& changes) {
-  return WithTermsOf(changes.added, state.terms, [&] {
-    std::string terms;
-    RETURN_IF_ERROR(dictionary_.Export(numbering_, stored_terms_, [&](std::string_view bytes) {
-      terms += bytes;
-      return absl::OkStatus();
-    }));
-    ASSIGN_OR_RETURN(const Changes stored, StoredChanges(changes, numbering_));
-    return log_.Append(Encode(CommitRecord{state.commit, state.next_blank, stored, {terms}}));
-  });
+// Commits go on meanwhile, and would fail if a file filled the disk even for a moment.
+absl::Status DataDirectory::CheckRoomToStage(uint64_t bytes) const {
+  constexpr uint64_t kRoomForRecords = 64 << 10;
+  if (files_.Room(path_) >= bytes + kRoomForRecords) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat(path_, ": there is no room for a file of ", bytes, " bytes"));
 }
 
 absl::StatusOr<DataDirectory::QuadsFile> DataDirectory::FileFor(const Changes& changes,
-                                                                const TermNumbering& numbering,
                                                                 bool staged) {
-  constexpr uint64_t kRoomForRecords = 64 << 10;
   {
     const MutexLock lock(mutex_);
     for (const QuadsFiles* known : {&quads_files_, &staged_}) {
@@ -167,34 +103,49 @@ absl::StatusOr<DataDirectory::QuadsFile> DataDirectory::FileFor(const Changes& c
       return found->second;
     }
   }
-  ASSIGN_OR_RETURN(const Changes stored, StoredChanges(changes, numbering));
-  // Commits go on meanwhile, and would fail if this filled the disk even for a moment.
-  const uint64_t bytes = stored.added.bytes().size() + stored.removed.bytes().size();
-  if (staged && files_.Room(path_) < bytes + kRoomForRecords) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat(path_, ": there is no room for a file of ", bytes, " bytes"));
-  }
+  if (staged)
+    RETURN_IF_ERROR(
+        CheckRoomToStage(changes.added.bytes().size() + changes.removed.bytes().size()));
   ASSIGN_OR_RETURN(const FileRef file,
                    numbered_.Write(FileKind::kQuads, staged, [&](const ByteWriter& write) {
-                     return WriteQuadsFile(stored, write);
+                     return WriteQuadsFile(changes, write);
                    }));
   return QuadsFile{file, changes};
 }
 
+absl::StatusOr<DataDirectory::TermsFile> DataDirectory::WriteTerms(const Dictionary& dictionary,
+                                                                   TermSet terms, bool staged) {
+  ASSIGN_OR_RETURN(const FileRef file,
+                   numbered_.Write(FileKind::kTerms, staged, [&](const ByteWriter& write) {
+                     return WriteTermsFile(dictionary, terms, write);
+                   }));
+  return TermsFile{file, std::make_shared<TermSet>(std::move(terms))};
+}
+
 absl::Status DataDirectory::Stage(const VersionHistory& history) {
-  const TermNumbering numbering = StoredTerms();
   for (const auto& [id, segment] : history.segments) {
-    ASSIGN_OR_RETURN(const QuadsFile file, FileFor(segment.changes, numbering, /*staged=*/true));
+    ASSIGN_OR_RETURN(const QuadsFile file, FileFor(segment.changes, /*staged=*/true));
     const MutexLock lock(mutex_);
     staged_[IdentityOf(segment.changes)] = file;
   }
   return absl::OkStatus();
 }
 
+absl::StatusOr<NumberedFiles::Content> DataDirectory::StageTerms(const Dictionary& dictionary,
+                                                                 const TermSet& terms) {
+  RETURN_IF_ERROR(CheckRoomToStage(dictionary.TextBytes(terms)));
+  ASSIGN_OR_RETURN(const TermsFile staged, WriteTerms(dictionary, terms, /*staged=*/true));
+  MutexLock lock(mutex_);
+  staged_terms_ = staged;
+  lock.unlock();
+  return numbered_.Read(staged.file, FileKind::kTerms, staged.file.size > options_.largest_copy);
+}
+
 void DataDirectory::Unstage() {
   {
     const MutexLock lock(mutex_);
     staged_.clear();
+    staged_terms_.reset();
   }
   numbered_.Release();
   RemoveStrayFiles();
@@ -202,58 +153,67 @@ void DataDirectory::Unstage() {
 
 // With `merge`, the newest files are written again together with the new terms, until the next is
 // twice as large.
-absl::StatusOr<std::vector<DataDirectory::TermsFile>> DataDirectory::FilesForTerms(bool merge) {
-  const Dictionary::Watermark watermark = numbering_.watermark();
+absl::StatusOr<std::vector<DataDirectory::TermsFile>> DataDirectory::FilesForTerms(
+    const Dictionary& dictionary, bool merge) {
   std::vector<TermsFile> files;
-  for (const TermsFile& terms : terms_files_) {
-    if (numbered_.IsDamaged(terms.file)) break;
-    files.push_back(terms);
+  TermSet terms = logged_terms_;
+  for (const TermsFile& file : terms_files_) {
+    numbered_.IsDamaged(file.file) ? void(terms |= *file.terms) : files.push_back(file);
   }
-  Dictionary::Watermark from = files.empty() ? Dictionary::Watermark{} : files.back().to;
-  if (from == watermark) return files;
-  while (merge && !files.empty() &&
-         from.terms() - files.back().from.terms() <= 2 * (watermark.terms() - from.terms())) {
-    from = files.back().from;
-    files.pop_back();
+  const size_t unmerged = files.size();
+  const auto is_small = [&](size_t from_end, const TermSet& later) {
+    return files.size() >= from_end && files.end()[-from_end].terms->size() <= 2 * later.size();
+  };
+  for (; merge && !files.empty() &&
+         (terms.empty() ? is_small(2, *files.back().terms) : is_small(1, terms));
+       files.pop_back()) {
+    terms |= *files.back().terms;
   }
-  absl::StatusOr<FileRef> file =
-      numbered_.Write(FileKind::kTerms, /*held=*/false, [&](const ByteWriter& write) {
-        return WriteTermsFile(dictionary_, numbering_, from, write);
-      });
-  if (absl::IsResourceExhausted(file.status()) && merge && !terms_files_.empty() &&
-      from != terms_files_.back().to) {
-    return FilesForTerms(/*merge=*/false);
-  }
-  RETURN_IF_ERROR(file.status());
-  files.push_back({*file, from, watermark});
+  if (terms.empty()) return files;
+  absl::StatusOr<TermsFile> file = WriteTerms(dictionary, std::move(terms), /*staged=*/false);
+  if (absl::IsResourceExhausted(file.status()) && files.size() < unmerged)
+    return FilesForTerms(dictionary, /*merge=*/false);
+  ASSIGN_OR_RETURN(files.emplace_back(), std::move(file));
   return files;
 }
 
-absl::Status DataDirectory::WriteCheckpoint(const StoreState& state, const QuadSet& added) {
+absl::StatusOr<std::vector<DataDirectory::TermsFile>> DataDirectory::FilesForOnly(
+    const Dictionary& dictionary, TermSet terms) {
+  std::vector<TermsFile> files;
+  MutexLock lock(mutex_);
+  if (staged_terms_ && !numbered_.IsDamaged(staged_terms_->file))
+    terms -= *files.emplace_back(*staged_terms_).terms;
+  lock.unlock();
+  if (terms.empty()) return files;
+  ASSIGN_OR_RETURN(files.emplace_back(),
+                   WriteTerms(dictionary, std::move(terms), /*staged=*/false));
+  return files;
+}
+
+absl::Status DataDirectory::WriteCheckpoint(const StoreState& state, const TermSet* only_terms) {
   Inspect(CheckLevel::kThorough);
   if (!damage_.empty() && !HoldsTheLock()) {
     return absl::FailedPreconditionError(
         absl::StrCat(damage_, "; the directory is no longer this server's, so back the server up"));
   }
-  absl::Status status = WithTermsOf(added, state.terms, [&] {
-    absl::Status outcome = TryCheckpoint(state);
-    RemoveStrayFiles();
-    return outcome;
-  });
+  absl::Status status = TryCheckpoint(state, only_terms);
+  RemoveStrayFiles();
   if (status.ok()) damage_.clear();
-  if (damage_.empty() || !dictionary_.damage().ok()) return status;
+  if (damage_.empty() || !state.dictionary->damage().ok()) return status;
   return {status.code(), absl::StrCat(damage_, "; it cannot be mended: ", status.message())};
 }
 
-absl::Status DataDirectory::TryCheckpoint(const StoreState& state) {
+absl::Status DataDirectory::TryCheckpoint(const StoreState& state, const TermSet* only_terms) {
   Checkpoint checkpoint{state};
   QuadsFiles quads_files;
   for (const auto& [id, segment] : state.history->segments) {
-    ASSIGN_OR_RETURN(const QuadsFile file, FileFor(segment.changes, numbering_, /*staged=*/false));
+    ASSIGN_OR_RETURN(const QuadsFile file, FileFor(segment.changes, /*staged=*/false));
     quads_files[IdentityOf(segment.changes)] = file;
     checkpoint.segment_files[id] = file.file;
   }
-  ASSIGN_OR_RETURN(std::vector<TermsFile> terms_files, FilesForTerms(/*merge=*/true));
+  ASSIGN_OR_RETURN(std::vector<TermsFile> terms_files,
+                   only_terms != nullptr ? FilesForOnly(*state.dictionary, *only_terms)
+                                         : FilesForTerms(*state.dictionary, /*merge=*/true));
   for (const TermsFile& terms : terms_files) checkpoint.term_files.push_back(terms.file);
   const uint64_t doubts = log_.doubtful_logs();
   absl::Status status = log_.Replace(Encode(checkpoint));
@@ -264,6 +224,9 @@ absl::Status DataDirectory::TryCheckpoint(const StoreState& state) {
   if (!status.ok()) return status;
   files_in_doubt_.clear();
   terms_files_ = std::move(terms_files);
+  logged_terms_ = {};
+  if (only_terms != nullptr) stored_terms_ = *only_terms;
+  has_large_records_ = false;
   const MutexLock lock(mutex_);
   quads_files_ = std::move(quads_files);
   return status;
@@ -288,21 +251,19 @@ void DataDirectory::RemoveStrayFiles() {
   file_bytes_ = bytes;
 }
 
-absl::Status WriteBackup(const StoreState& state, const Dictionary& dictionary,
-                         const TermNumbering& numbering, const BackupWriter& write) {
+absl::Status WriteBackup(const StoreState& state, const BackupWriter& write) {
   uint64_t number = 0;
   const auto next_file = [&](FileKind kind) -> ByteWriter {
     return
         [&, name = NameOf({++number}, kind)](std::string_view bytes) { return write(name, bytes); };
   };
   Checkpoint checkpoint{state};
-  ASSIGN_OR_RETURN(FileRef file,
-                   WriteTermsFile(dictionary, numbering, {}, next_file(FileKind::kTerms)));
+  ASSIGN_OR_RETURN(FileRef file, WriteTermsFile(*state.dictionary, TermsOf(*state.history),
+                                                next_file(FileKind::kTerms)));
   file.number = number;
   checkpoint.term_files = {file};
   for (const auto& [id, segment] : state.history->segments) {
-    ASSIGN_OR_RETURN(const Changes stored, StoredChanges(segment.changes, numbering));
-    ASSIGN_OR_RETURN(file, WriteQuadsFile(stored, next_file(FileKind::kQuads)));
+    ASSIGN_OR_RETURN(file, WriteQuadsFile(segment.changes, next_file(FileKind::kQuads)));
     file.number = number;
     checkpoint.segment_files[id] = file;
   }

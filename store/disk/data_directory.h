@@ -19,44 +19,47 @@
 #include "store/disk/file_system.h"
 #include "store/disk/numbered_files.h"
 #include "store/disk/records.h"
-#include "store/term_numbering.h"
 
 namespace etesian {
 
-// The durable form of a store: a log, and the files of quads and terms that its first record names.
-// A commit is either one more record, or a new log that replaces the old by a rename. Either way it
-// has happened once a call returns OK. After an error it has not, unless InDoubt().
+// The durable form of a store: a log, and the files of quads and terms that its records name. A
+// call either adds a frame to the log, or puts a new log in its place by a rename. Either way it
+// has happened once the call returns OK. After an error it has not, unless InDoubt().
 //
-// Calls must not overlap, except for Stage, StoredTerms and bytes.
+// Calls must not overlap, except for Stage, StageTerms and bytes.
 class DataDirectory {
  public:
   struct Options {
-    uint64_t largest_copy = 0;  // A larger file of terms stays mapped.
-    uint64_t spare_terms = 0;   // A commit may also store up to so many bytes of unused terms.
+    uint64_t largest_copy = 0;    // A larger file of terms stays mapped.
+    uint64_t largest_record = 0;  // More changes or terms go to files instead of the log.
     std::function<void(const std::string&)> on_damage;
   };
 
+  // The store is `checkpoint`, with each of `records` applied.
   struct Recovery {
-    StoreState state;
+    StoreState checkpoint;  // Without a dictionary.
+    std::vector<Record> records;
+    std::unique_ptr<Dictionary> dictionary = std::make_unique<Dictionary>();
     uint64_t torn_bytes = 0;  // Of a last, unacknowledged write, which has been dropped.
   };
 
-  // `files` and `dictionary`, which is empty, outlive the directory.
-  DataDirectory(FileSystem& files, std::string path, Dictionary& dictionary, Options options)
-      : files_(files),
-        path_(std::move(path)),
-        dictionary_(dictionary),
-        options_(std::move(options)) {}
+  // `files` outlives the directory.
+  DataDirectory(FileSystem& files, std::string path, Options options)
+      : files_(files), path_(std::move(path)), options_(std::move(options)) {}
 
-  // Locks the directory, or makes a new one, and fills the dictionary. Must come first.
+  // Locks the directory, or makes a new one. One of an earlier format is migrated. Must come first.
   absl::StatusOr<Recovery> Open();
 
-  // Stores `state`, which is `changes` after the last. Requires !NeedsCheckpoint().
-  absl::Status Append(const StoreState& state, const Changes& changes);
+  // Stores a group of records, whose terms `dictionary` has. Requires !NeedsCheckpoint().
+  absl::Status Append(std::span<const Record* const> group, const Dictionary& dictionary);
 
-  // Stores a state whose head is that of its history, and removes the files that it does not need.
-  // `added` has those of its quads that no stored state has had.
-  absl::Status WriteCheckpoint(const StoreState& state, const QuadSet& added = {});
+  // Whether records of the log name files, which a checkpoint may do without.
+  bool HasLargeRecords() const { return has_large_records_; }
+
+  // Starts a new log with a state whose head is that of its history, and whose records have all
+  // been appended. Removes the files that it does not need. With `only_terms`, no others stay
+  // stored.
+  absl::Status WriteCheckpoint(const StoreState& state, const TermSet* only_terms = nullptr);
 
   // Whether a restart may show a commit that failed.
   bool InDoubt() const { return log_.in_doubt(); }
@@ -71,20 +74,18 @@ class DataDirectory {
   // Writes the segments of `history` ahead of a checkpoint, which then need not hold up writers for
   // long. Their files are kept until Unstage.
   absl::Status Stage(const VersionHistory& history);
+  // Likewise for a checkpoint that is to keep `terms` and few more. Returns them as a piece.
+  absl::StatusOr<NumberedFiles::Content> StageTerms(const Dictionary& dictionary,
+                                                    const TermSet& terms);
   void Unstage();
-
-  // The numbering of the terms of all commits so far.
-  TermNumbering StoredTerms() const;
 
   uint64_t log_bytes() const { return log_.bytes(); }
   uint64_t bytes() const { return file_bytes_ + log_bytes(); }
 
  private:
-  // The watermarks of this class are those of the stored dictionary.
   struct TermsFile {
     FileRef file;
-    Dictionary::Watermark from;
-    Dictionary::Watermark to;
+    std::shared_ptr<const TermSet> terms;
   };
   struct QuadsFile {
     FileRef file;
@@ -92,26 +93,30 @@ class DataDirectory {
   };
   using QuadsFiles = std::map<std::pair<const void*, const void*>, QuadsFile>;  // By identities.
 
-  absl::StatusOr<Recovery> Recover();
-  absl::Status ReadTerms(const FileRef& file);
-  absl::StatusOr<Changes> ReadQuads(const FileRef& file);
-  absl::Status Replay(std::span<const std::string_view> records, const SharedBytes& log,
-                      StoreState* state);
+  static QuadsFiles::key_type IdentityOf(const Changes& changes) {
+    return {changes.added.identity(), changes.removed.identity()};
+  }
 
-  // Numbers the terms of `added`, and keeps them so if `commit` succeeds.
-  absl::Status WithTermsOf(const QuadSet& added, const Dictionary::Watermark& known,
-                           const std::function<absl::Status()>& commit);
-  absl::StatusOr<QuadsFile> FileFor(const Changes& changes, const TermNumbering& numbering,
-                                    bool staged);
-  absl::StatusOr<std::vector<TermsFile>> FilesForTerms(bool merge);
-  absl::Status TryCheckpoint(const StoreState& state);
+  // recovery.cc
+  absl::StatusOr<Recovery> Recover();
+  absl::Status ReadTerms(const FileRef& file, uint32_t format, Dictionary* dictionary);
+  absl::StatusOr<Changes> ReadQuads(const FileRef& file);
+  absl::Status ReadRecord(StoredRecord stored, uint32_t format, Recovery* recovery);
+  absl::StatusOr<Recovery> Migrate(Recovery old);
+
+  absl::Status TryAppend(std::span<const Record* const> group, const Dictionary& dictionary);
+  absl::Status CheckRoomToStage(uint64_t bytes) const;
+  absl::StatusOr<QuadsFile> FileFor(const Changes& changes, bool staged);
+  absl::StatusOr<TermsFile> WriteTerms(const Dictionary& dictionary, TermSet terms, bool staged);
+  absl::StatusOr<std::vector<TermsFile>> FilesForTerms(const Dictionary& dictionary, bool merge);
+  absl::StatusOr<std::vector<TermsFile>> FilesForOnly(const Dictionary& dictionary, TermSet terms);
+  absl::Status TryCheckpoint(const StoreState& state, const TermSet* only_terms);
   // False once the directory has been removed or replaced.
   bool HoldsTheLock() const;
   void RemoveStrayFiles();
 
   FileSystem& files_;
   const std::string path_;
-  Dictionary& dictionary_;
   const Options options_;
   std::shared_ptr<void> lock_;
   std::optional<FileStamp> lock_stamp_;
@@ -119,25 +124,24 @@ class DataDirectory {
   CommitLog log_{files_, path_};
   NumberedFiles numbered_{files_, path_};
   std::vector<TermsFile> terms_files_;
-  std::set<uint64_t> files_in_doubt_;  // Those of the logs that may have replaced the last.
+  TermSet logged_terms_;  // Those that the records of the log hold themselves.
+  TermSet stored_terms_;  // Those, and the ones of the files.
+  bool has_large_records_ = false;
+  std::set<uint64_t> files_in_doubt_;  // Others that the log on the disk may name.
   std::string damage_;                 // The latest that was found, until a checkpoint repairs it.
   std::atomic<uint64_t> file_bytes_ = 0;
 
   mutable Mutex mutex_;
-  // These two change only under the mutex. The one writer reads them without it, so that writing a
-  // file does not hold up StoredTerms; the analysis cannot express that.
-  TermNumbering numbering_;
-  Dictionary::Watermark stored_terms_;  // Beyond it, `numbering_` is of a commit that is under way.
   QuadsFiles quads_files_ ABSL_GUARDED_BY(mutex_);
   QuadsFiles staged_ ABSL_GUARDED_BY(mutex_);
+  std::optional<TermsFile> staged_terms_ ABSL_GUARDED_BY(mutex_);
 };
 
 // Takes the next bytes of a file. All of one file come before any of the next.
 using BackupWriter = std::function<absl::Status(const std::string& name, std::string_view bytes)>;
 
-// Writes the files of a data directory that holds `state`, whose head is that of its history, and
-// whose terms `numbering` has. The log comes last, so that an unfinished copy does not open.
-absl::Status WriteBackup(const StoreState& state, const Dictionary& dictionary,
-                         const TermNumbering& numbering, const BackupWriter& write);
+// Writes the files of a data directory that holds `state`, whose head is that of its history. The
+// log comes last, so that an unfinished copy does not open.
+absl::Status WriteBackup(const StoreState& state, const BackupWriter& write);
 
 }  // namespace etesian

@@ -112,6 +112,7 @@ std::string FrameRecord(std::string_view payload, uint64_t offset) {
 absl::StatusOr<LogRecords> ReadLog(std::string_view file) {
   RETURN_IF_ERROR(AfterHeader(file, FileKind::kLog).status());
   LogRecords log{.end = kFileHeaderBytes};
+  std::memcpy(&log.format, file.data() + kMagic.size() + 1, sizeof log.format);
   while (const std::optional<std::string_view> payload = RecordAt(file, log.end)) {
     log.payloads.push_back(*payload);
     log.end += sizeof(RecordHeader) + payload->size();

@@ -13,7 +13,7 @@ namespace etesian {
 // of the log's records. docs/storage.md describes them.
 
 // Rises with any change to what is stored, and every earlier one must still open.
-inline constexpr uint32_t kStoreFormat = 1;
+inline constexpr uint32_t kStoreFormat = 2;
 
 enum class FileKind : char { kLog = 'L', kQuads = 'Q', kTerms = 'T' };
 
@@ -31,6 +31,7 @@ std::string FrameRecord(std::string_view payload, uint64_t offset);
 struct LogRecords {
   std::vector<std::string_view> payloads;  // At least one.
   uint64_t end = 0;                        // Anything after it is a torn write.
+  uint32_t format = 0;
 };
 
 // Fails unless the whole file, but for a last write that a crash cut short, is intact.

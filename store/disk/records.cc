@@ -39,6 +39,136 @@ absl::StatusOr<Changes> TakeChanges(const SharedBytes& bytes, ByteReader& in) {
   return changes;
 }
 
+// What may follow the fixed part of a record or a checkpoint, each as its tag and a text.
+enum class Field : uint8_t {
+  kChanges = 1,
+  kTerms,
+  kQuadsFile,
+  kTermsFile,
+  kDroppedVersion,
+  kNamedVersion,
+  kLoadedFiles,
+};
+
+// Ends a group, so that it never ends in a zero, which could pass for an unwritten sector.
+constexpr std::string_view kEndOfGroup = "\x01";
+
+void AppendField(Field tag, std::string_view content, std::string* out) {
+  AppendNumbers(out, tag);
+  AppendText(content, out);
+}
+
+absl::Status UnknownField(uint64_t tag) {
+  return absl::FailedPreconditionError(absl::StrFormat(
+      "it has the field %d, which this release does not know; use a newer one", tag));
+}
+
+void AppendWatermark(const Dictionary::Watermark& terms, std::string* out) {
+  AppendNumbers(out, terms.literal_types, terms.iris, terms.literals, terms.triples);
+}
+
+Dictionary::Watermark TakeWatermark(ByteReader& in) {
+  return {in.Varint(), in.Varint(), in.Varint(), in.Varint()};
+}
+
+void AppendFiles(const std::vector<LoadedFile>& files, std::string* out) {
+  AppendNumbers(out, files.size());
+  for (const LoadedFile& file : files) {
+    AppendText(file.path, out);
+    AppendNumbers(out, file.size, file.modified, file.checksum);
+  }
+}
+
+std::vector<LoadedFile> TakeFiles(ByteReader& in) {
+  std::vector<LoadedFile> files(in.Count());
+  for (LoadedFile& file : files)
+    file = {std::string(in.Text()), in.Varint(), static_cast<int64_t>(in.Varint()), in.Varint()};
+  return files;
+}
+
+std::string EncodeRecord(const StoredRecord& stored) {
+  const Record& record = stored.record;
+  std::string out;
+  AppendNumbers(&out, record.epoch, record.commit, record.unix_micros, record.next_blank);
+  AppendWatermark(record.terms, &out);
+  const auto add = [&](Field tag, const auto& write) {
+    std::string content;
+    write(&content);
+    AppendField(tag, content, &out);
+  };
+  if (stored.quads_file) {
+    add(Field::kQuadsFile, [&](std::string* to) { AppendRef(*stored.quads_file, to); });
+  } else if (!record.changes.empty()) {
+    add(Field::kChanges, [&](std::string* to) {
+      AppendText(record.changes.added.bytes(), to);
+      AppendText(record.changes.removed.bytes(), to);
+    });
+  }
+  if (stored.terms_file)
+    add(Field::kTermsFile, [&](std::string* to) { AppendRef(*stored.terms_file, to); });
+  if (!stored.terms.view.empty()) AppendField(Field::kTerms, stored.terms.view, &out);
+  for (const std::string& name : record.dropped_versions)
+    AppendField(Field::kDroppedVersion, name, &out);
+  if (!record.named_version.empty()) AppendField(Field::kNamedVersion, record.named_version, &out);
+  if (!record.files.empty())
+    add(Field::kLoadedFiles, [&](std::string* to) { AppendFiles(record.files, to); });
+  return out;
+}
+
+absl::Status DecodeField(uint64_t tag, const SharedBytes& content, StoredRecord* stored) {
+  if (tag > static_cast<uint64_t>(Field::kLoadedFiles)) return UnknownField(tag);
+  Record& record = stored->record;
+  ByteReader in(content.view);
+  switch (static_cast<Field>(tag)) {
+    case Field::kChanges: {
+      ASSIGN_OR_RETURN(record.changes, TakeChanges(content, in));
+      break;
+    }
+    case Field::kTerms:
+      stored->terms = content.Slice(in.Take(content.view.size()));
+      break;
+    case Field::kQuadsFile:
+      stored->quads_file = TakeRef(in);
+      break;
+    case Field::kTermsFile:
+      stored->terms_file = TakeRef(in);
+      break;
+    case Field::kDroppedVersion:
+      record.dropped_versions.emplace_back(in.Take(content.view.size()));
+      break;
+    case Field::kNamedVersion:
+      record.named_version = in.Take(content.view.size());
+      break;
+    case Field::kLoadedFiles:
+      record.files = TakeFiles(in);
+      break;
+  }
+  return tag != 0 && in.ok() && in.rest().empty() ? absl::OkStatus() : MalformedRecord();
+}
+
+absl::StatusOr<StoredRecord> DecodeRecord(const SharedBytes& bytes) {
+  ByteReader in(bytes.view);
+  StoredRecord stored{{in.Varint(), CommitId{in.Varint()}, static_cast<int64_t>(in.Varint()),
+                       in.Varint(), TakeWatermark(in)}};
+  while (!in.rest().empty()) {
+    const uint64_t tag = in.Varint();
+    RETURN_IF_ERROR(DecodeField(tag, bytes.Slice(in.Text()), &stored));
+  }
+  if (!in.ok()) return MalformedRecord();
+  return stored;
+}
+
+absl::StatusOr<StoredRecord> DecodeRecordOfFormat1(const SharedBytes& bytes) {
+  ByteReader in(bytes.view);
+  StoredRecord stored{{.epoch = StoreState().epoch}};
+  ASSIGN_OR_RETURN(stored.record.changes, TakeChanges(bytes, in));
+  stored.terms = bytes.Slice(in.Text());
+  stored.record.next_blank = in.Varint();
+  stored.record.commit = CommitId{in.Varint()};
+  if (!in.ok() || !in.rest().empty()) return MalformedRecord();
+  return stored;
+}
+
 absl::StatusOr<FileRef> WriteFile(FileKind kind, const ByteWriter& write,
                                   const std::function<absl::Status(const ByteWriter&)>& body) {
   Checksum checksum;
@@ -84,16 +214,15 @@ std::string Encode(const Checkpoint& checkpoint) {
     AppendNumbers(&out, version.order, version.unix_micros, version.commit, version.quads,
                   version.segment);
   }
-  AppendNumbers(&out, state.files->size());
-  for (const LoadedFile& file : *state.files) {
-    AppendText(file.path, &out);
-    AppendNumbers(&out, file.size, file.modified, file.checksum);
-  }
+  AppendFiles(*state.files, &out);
+  AppendNumbers(&out, state.epoch, state.unix_micros, state.removals);
+  AppendWatermark(state.terms, &out);
   return out;
 }
 
 absl::StatusOr<Checkpoint> DecodeCheckpoint(
-    std::string_view payload, const std::function<absl::StatusOr<Changes>(const FileRef&)>& read) {
+    std::string_view payload, uint32_t format,
+    const std::function<absl::StatusOr<Changes>(const FileRef&)>& read) {
   ByteReader in(payload);
   Checkpoint checkpoint{{.commit = CommitId{in.Varint()}, .next_blank = in.Varint()}};
   checkpoint.term_files.resize(in.Count());
@@ -120,35 +249,36 @@ absl::StatusOr<Checkpoint> DecodeCheckpoint(
     version = {std::string(in.Text()), in.Varint(), static_cast<int64_t>(in.Varint()),
                CommitId{in.Varint()},  in.Varint(), take_known_segment()};
   }
-  std::vector<LoadedFile> files(in.Count());
-  for (LoadedFile& file : files) {
-    file = {std::string(in.Text()), in.Varint(), static_cast<int64_t>(in.Varint()), in.Varint()};
+  StoreState& state = checkpoint.state;
+  state.history = std::make_shared<VersionHistory>(std::move(history));
+  state.files = std::make_shared<std::vector<LoadedFile>>(TakeFiles(in));
+  if (format > 1) {
+    state.epoch = in.Varint();
+    state.unix_micros = static_cast<int64_t>(in.Varint());
+    state.removals = in.Varint();
+    state.terms = TakeWatermark(in);
+    if (!in.rest().empty()) return UnknownField(in.Varint());
   }
   if (!in.ok() || !in.rest().empty()) return MalformedRecord();
-  checkpoint.state.history = std::make_shared<VersionHistory>(std::move(history));
-  checkpoint.state.files = std::make_shared<std::vector<LoadedFile>>(std::move(files));
   return checkpoint;
 }
 
-std::string Encode(const CommitRecord& record) {
+std::string Encode(std::span<const StoredRecord> group) {
   std::string out;
-  AppendText(record.changes.added.bytes(), &out);
-  AppendText(record.changes.removed.bytes(), &out);
-  AppendText(record.terms.view, &out);
-  // Last, so that a record never ends in a zero, which could pass for an unwritten sector.
-  AppendNumbers(&out, record.next_blank, record.commit);
-  return out;
+  for (const StoredRecord& record : group) AppendText(EncodeRecord(record), &out);
+  return out.append(kEndOfGroup);
 }
 
-absl::StatusOr<CommitRecord> DecodeCommit(const SharedBytes& payload) {
-  ByteReader in(payload.view);
-  CommitRecord record;
-  ASSIGN_OR_RETURN(record.changes, TakeChanges(payload, in));
-  record.terms = payload.Slice(in.Text());
-  record.next_blank = in.Varint();
-  record.commit = CommitId{in.Varint()};
-  if (!in.ok() || !in.rest().empty()) return MalformedRecord();
-  return record;
+absl::StatusOr<std::vector<StoredRecord>> DecodeGroup(const SharedBytes& payload, uint32_t format) {
+  std::vector<StoredRecord> group;
+  if (format == 1) {
+    ASSIGN_OR_RETURN(group.emplace_back(), DecodeRecordOfFormat1(payload));
+    return group;
+  }
+  for (ByteReader in(payload.view); in.rest() != kEndOfGroup;) {
+    ASSIGN_OR_RETURN(group.emplace_back(), DecodeRecord(payload.Slice(in.Text())));
+  }
+  return group;
 }
 
 absl::StatusOr<FileRef> WriteQuadsFile(const Changes& changes, const ByteWriter& write) {
@@ -163,11 +293,10 @@ absl::StatusOr<FileRef> WriteQuadsFile(const Changes& changes, const ByteWriter&
   });
 }
 
-absl::StatusOr<FileRef> WriteTermsFile(const Dictionary& dictionary, const TermNumbering& numbering,
-                                       const Dictionary::Watermark& from, const ByteWriter& write) {
-  return WriteFile(FileKind::kTerms, write, [&](const ByteWriter& body) {
-    return dictionary.Export(numbering, from, body);
-  });
+absl::StatusOr<FileRef> WriteTermsFile(const Dictionary& dictionary, const TermSet& terms,
+                                       const ByteWriter& write) {
+  return WriteFile(FileKind::kTerms, write,
+                   [&](const ByteWriter& body) { return dictionary.Export(terms, body); });
 }
 
 absl::Status CheckContent(std::string_view file, const FileRef& expected) {
@@ -178,7 +307,14 @@ absl::Status CheckContent(std::string_view file, const FileRef& expected) {
 
 absl::StatusOr<Changes> DecodeQuadsFile(const SharedBytes& body) {
   ByteReader in(body.view);
-  return TakeChanges(body, in);
+  QuadSum buckets;
+  ASSIGN_OR_RETURN(Changes first, TakeChanges(body, in));
+  if (in.rest().empty()) return first;
+  for (buckets += first; !in.rest().empty();) {
+    ASSIGN_OR_RETURN(const Changes bucket, TakeChanges(body, in));
+    buckets += bucket;
+  }
+  return buckets.Evaluate();
 }
 
 }  // namespace etesian

@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,7 +12,7 @@
 #include "absl/status/statusor.h"
 #include "store/bytes.h"
 #include "store/disk/framing.h"
-#include "store/store_state.h"
+#include "store/record.h"
 
 namespace etesian {
 
@@ -41,27 +42,30 @@ struct Checkpoint {
 
 std::string Encode(const Checkpoint& checkpoint);
 
-// Reads segments' quads through `read`. Leaves the head and the watermark to the caller.
+// Reads segments' quads through `read`. Leaves the head and the dictionary to the caller.
 absl::StatusOr<Checkpoint> DecodeCheckpoint(
-    std::string_view payload, const std::function<absl::StatusOr<Changes>(const FileRef&)>& read);
+    std::string_view payload, uint32_t format,
+    const std::function<absl::StatusOr<Changes>(const FileRef&)>& read);
 
-// Any later record.
-struct CommitRecord {
-  CommitId commit{};
-  uint64_t next_blank = 0;
-  Changes changes;
-  SharedBytes terms;  // A piece of the dictionary.
+// A record as the log has it.
+struct StoredRecord {
+  Record record;
+  SharedBytes terms;  // A piece of the dictionary, with the terms that it is the first to store.
+  // A large commit has these in place of its changes and its terms.
+  std::optional<FileRef> quads_file;
+  std::optional<FileRef> terms_file;
 };
 
-std::string Encode(const CommitRecord& record);
-absl::StatusOr<CommitRecord> DecodeCommit(const SharedBytes& payload);
+// Any later frame is a group of records. In format 1 it is one record, with no epoch or watermark.
+std::string Encode(std::span<const StoredRecord> group);
+absl::StatusOr<std::vector<StoredRecord>> DecodeGroup(const SharedBytes& payload, uint32_t format);
 
 using ByteWriter = std::function<absl::Status(std::string_view)>;
 
 // These give a whole file to `write`, and return its size and checksum.
 absl::StatusOr<FileRef> WriteQuadsFile(const Changes& changes, const ByteWriter& write);
-absl::StatusOr<FileRef> WriteTermsFile(const Dictionary& dictionary, const TermNumbering& numbering,
-                                       const Dictionary::Watermark& from, const ByteWriter& write);
+absl::StatusOr<FileRef> WriteTermsFile(const Dictionary& dictionary, const TermSet& terms,
+                                       const ByteWriter& write);
 
 // OK if `file` is the one that `expected` describes.
 absl::Status CheckContent(std::string_view file, const FileRef& expected);

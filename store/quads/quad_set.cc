@@ -38,8 +38,8 @@ bool QuadSet::Context::Decode(NextNumber next) {
   }
   if ((head & kNewGraphBit) != 0) quad.graph = Expand(next());
   const uint64_t object = next();
-  const IdKind kind = (object & 1) != 0 ? static_cast<IdKind>(next() & 7) : quad.object.kind();
-  uint64_t& payload = objects[static_cast<size_t>(kind) & 7];
+  const IdKind kind = (object & 1) != 0 ? static_cast<IdKind>(next() & 15) : quad.object.kind();
+  uint64_t& payload = objects[static_cast<size_t>(kind) & 15];
   payload += (object >> 2) ^ -(object >> 1 & 1);
   quad.object = Id(kind, payload);
   return (head & kRestartBit) != 0;

@@ -95,7 +95,7 @@ class QuadSet {
   // What one quad is encoded against.
   struct Context {
     IdQuad quad;
-    std::array<uint64_t, 8> objects{};  // For each kind, the payload of its last object.
+    std::array<uint64_t, 16> objects{};  // For each kind, the payload of its last object.
 
     // Returns whether the quad is a restart, which depends on none before it.
     template <typename NextNumber>

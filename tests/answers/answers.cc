@@ -7,6 +7,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_join.h"
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 #include "sparql/parser.h"
 #include "tests/support/isomorphism.h"
@@ -29,11 +30,9 @@ std::vector<std::string> Lines(const Rows& rows) {
   for (const std::vector<Term>& row : rows) {
     std::string& line = lines.emplace_back();
     for (const Term& term : row) {
-      TermView view = term.view();
-      const std::string language = absl::AsciiStrToLower(term.language);
-      view.language = language;
-      if (term.kind == TermKind::kBlank) view.text = "";
-      line.append(" | ").append(term.kind == TermKind::kNone ? "UNDEF" : ToNTriples(view));
+      Term plain = Relabelled(term.view(), [](std::string_view) { return std::string(); });
+      absl::AsciiStrToLower(&plain.language);
+      line.append(" | ").append(term.kind == TermKind::kNone ? "UNDEF" : ToNTriples(plain.view()));
     }
   }
   std::sort(lines.begin(), lines.end());
@@ -51,7 +50,8 @@ std::string OnlyInFirst(const char* title, const std::vector<std::string>& first
 }
 
 bool HasBlankNode(const std::vector<Term>& row) {
-  return std::ranges::count(row, TermKind::kBlank, &Term::kind) > 0;
+  return std::ranges::any_of(row,
+                             [](const Term& term) { return etesian::HasBlankNode(term.view()); });
 }
 
 }  // namespace

@@ -30,16 +30,27 @@ std::string Number(Random& random) {
 
 // Different spellings may be the same instant, and the order of the texts is not that of the times.
 std::string Moment(Random& random) {
-  std::string text = random.Pick({"'1969-12-31", "'2024-02-29", "'2024-03-01"});
-  const bool has_time = random.Percent(50);
-  if (has_time) text += random.Pick({"T00:00:00", "T23:00:00", "T23:00:00.5"});
-  text += random.Pick({"", "", "Z", "Z", "+01:00", "-05:00"});
-  return text + "'^^<http://www.w3.org/2001/XMLSchema#" + (has_time ? "dateTime>" : "date>");
+  const std::string type = random.Pick({"date", "date", "dateTime", "dateTime", "time"});
+  std::string text =
+      type == "time" ? "'" : random.Pick({"'1969-12-31", "'2024-02-29", "'2024-03-01"});
+  if (type == "dateTime") text += 'T';
+  if (type != "date")
+    text += random.Pick({"00:00:00", "23:00:00", "23:00:00.5", "23:00:00.50", "23:00:00.0005"});
+  text += random.Pick({"", "", "Z", "Z", "+01:00", "-05:00", "+00:00"});
+  return text + "'^^<http://www.w3.org/2001/XMLSchema#" + type + ">";
 }
 
 std::string Text(Random& random) {
   const std::string text = random.Pick({"''", "'a'", "'ab'", "'b'", "'B'", "'é'", "'abc'"});
-  return random.Percent(20) ? text + random.Pick({"@en", "@de", "@en-gb"}) : text;
+  return random.Percent(20) ? text + random.Pick({"@en", "@de", "@en-gb", "@en--ltr"}) : text;
+}
+
+// Most are of a statement that is asserted, and some are within one another.
+std::string TripleTerm(Random& random, const std::vector<Statement>& earlier) {
+  if (earlier.empty()) return "<<( :n0 :p0 :n1 )>>";
+  const Statement& said = random.Pick(earlier);
+  return "<<( " + said.subject + " " + said.predicate + " " +
+         (random.Percent(20) ? Number(random) : said.object) + " )>>";
 }
 
 }  // namespace
@@ -90,6 +101,9 @@ RandomData MakeRandomData(Random& random, size_t size, bool named_graphs, bool c
     } else if (choice < 84) {
       statement.predicate = ":text";
       statement.object = Text(random);
+    } else if (choice < 86) {
+      statement.predicate = ":says";
+      statement.object = TripleTerm(random, data.statements);
     } else if (choice < 92) {
       statement.predicate = ":kind";
       statement.object = ":K" + std::to_string(Skewed(random, 4, 1));

@@ -37,13 +37,17 @@ class FullDisk(ProgramTest):
             replies = (journal.advance(server) for _ in range(1000))
             refusal = next(itertools.dropwhile(lambda reply: reply.status == 200, replies))
             self.assert_refused(refusal, 507, "nothing was changed", "No space left")
-            self.assert_refused(server.request("POST", "/versions?name=full"), 507)
+            # The log's last block may still have room for a few short records.
+            named = []
+            while (reply := server.request("POST", f"/versions?name=v{len(named)}")).status == 201:
+                named.append(f"v{len(named)}")
+            self.assert_refused(reply, 507)
             journal.attempted = journal.acknowledged
             journal.audit(server)
             server.kill()
         with serve(*self.flags) as server:
             journal.audit(server)
-            self.assertEqual(server.json("/versions")["versions"], [])
+            self.assertEqual([each["name"] for each in server.json("/versions")["versions"]], named)
             self.assert_refused(journal.advance(server), 507)
             (self.disk / "filler").unlink()
             journal.advance(server).ok()

@@ -8,7 +8,7 @@ import unittest
 from processes import ROOT, ProgramTest, serve
 
 FIXTURES = sorted((ROOT / "tests" / "data").glob("format-*"))
-TERM = r'<[^>]*>|_:\S+|"(?:[^"\\]|\\.)*"\S*'
+TERM = r'<<\(.*\)>>|<[^>]*>|_:\S+|"(?:[^"\\]|\\.)*"\S*'
 
 
 def relabelled(lines):

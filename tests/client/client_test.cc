@@ -5,6 +5,7 @@
 
 #include "api/rpc/client_api.h"
 #include "gtest/gtest.h"
+#include "rdf/triple_term.h"
 #include "runtime/scheduler.h"
 #include "tests/harness/fake_query_service.h"
 #include "transport/network.h"
@@ -62,6 +63,20 @@ TEST_F(ClientTest, ReturnsEveryKindOfTerm) {
   EXPECT_EQ(result->columns(), Strings({"x", "y"}));
   EXPECT_EQ(ReadAll(*result).value(), rows);
   EXPECT_EQ(result->Next().value(), nullptr);
+}
+
+TEST_F(ClientTest, ReturnsTheDirectionAndThePartsOfATripleTerm) {
+  const TermView iri = TermView::Iri("urn:a");
+  const Term inner = MakeTripleTerm({TermView::Blank("b"), iri, TermView::Tagged("x", "ar--rtl")});
+  service_.Play({.variables = {"t"}, .block = {{MakeTripleTerm({iri, iri, inner.view()})}}});
+  const auto result = client_->Query("q").value();
+  const client::Term& term = result->Next().value()->row(0)[0];
+  ASSERT_EQ(term.kind, client::TermKind::kTriple);
+  EXPECT_EQ(term.text, R"(<<( <urn:a> <urn:a> <<( _:b <urn:a> "x"@ar--rtl )>> )>>)");
+  const client::Term* parts = term.parts[2].parts;
+  EXPECT_EQ(parts[0].kind, client::TermKind::kBlank);
+  EXPECT_EQ(parts[2].language, "ar");
+  EXPECT_EQ(parts[2].direction, "rtl");
 }
 
 TEST_F(ClientTest, ReturnsBooleansAndGraphs) {

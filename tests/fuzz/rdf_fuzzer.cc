@@ -7,6 +7,7 @@
 #include "rdf/iri.h"
 #include "rdf/read/bytes/text_chunk.h"
 #include "rdf/read/input.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/result_writer.h"
 #include "require.h"
 #include "runtime/status_macros.h"
@@ -29,7 +30,7 @@ struct Statements final : QuadSink {
       const std::string text = ToNTriples(term);
       Require(IsUtf8(text), "terms are UTF-8");
       Require(term.kind != TermKind::kIri || HasScheme(term.text), "IRIs are absolute", text);
-      hash = hash * 31 + (term.kind == TermKind::kBlank ? 1 : std::hash<std::string>()(text));
+      hash = hash * 31 + (HasBlankNode(term) ? 1 : std::hash<std::string>()(text));
       column->terms.push_back(column->arena.Copy(term));
       ++column;
     }

@@ -21,7 +21,7 @@ void CheckRoundTrip(const Solutions& solutions, ResultFormat format) {
     for (size_t i = 0; i < row.size(); ++i) {
       block.columns[i].terms.push_back(row[i].view());
       const std::string& iri = row[i].kind == TermKind::kIri ? row[i].text : row[i].datatype;
-      plain_names &= row[i].kind != TermKind::kBlank &&
+      plain_names &= row[i].kind != TermKind::kBlank && row[i].kind != TermKind::kTriple &&
                      iri.find_first_of(std::string_view(" <>\t\r\n\0", 7)) == std::string::npos;
     }
   }

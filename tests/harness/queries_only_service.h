@@ -21,6 +21,10 @@ class QueriesOnlyService : public QueryService {
   absl::StatusOr<std::unique_ptr<QueryCursor>> Diff(const DiffRequest&) override {
     return Refusal();
   }
+  absl::StatusOr<std::unique_ptr<QueryCursor>> Changes(const ChangesRequest&) override {
+    return Refusal();
+  }
+  absl::StatusOr<CommitId> LatestCommit() const override { return CommitId{}; }
   absl::StatusOr<std::unique_ptr<PendingWrite>> Write(WriteRequest) override { return Refusal(); }
   absl::StatusOr<std::vector<Version>> Versions() const override { return Refusal(); }
   absl::Status Backup(const BackupWriter&) override { return Refusal(); }

@@ -13,8 +13,8 @@
 #include "optimizer/planner/plan_cache.h"
 #include "optimizer/sharing/share.h"
 #include "sparql/parser.h"
-#include "store/loader.h"
-#include "store/query_terms.h"
+#include "store/load/loader.h"
+#include "store/terms/query_terms.h"
 #include "tests/support/loaded_data.h"
 
 namespace etesian {

@@ -66,6 +66,20 @@ const std::vector<std::string_view> kIdioms = {
     ("CONSTRUCT { ?n :x ?x . ?b :y ?y . ?b :c ?c } { ?a :kind ?k BIND(IRI(CONCAT(STR(?a), '!')) AS "
      "?n) OPTIONAL { ?a $V ?x } OPTIONAL { ?a $L ?b OPTIONAL { ?b $V ?y } OPTIONAL { ?b $L ?c } } "
      "}"),
+    "SELECT * { ?a $V ?x FILTER(?x $< $C && ?x $= $C) }",
+    "SELECT * { ?a :num ?x ; :kind ?k FILTER(?x > 9 + $N || ?x < $N) FILTER($N $= ?x) }",
+    "SELECT * { GRAPH ?g { ?a :when ?x } FILTER(?x $= $C) }",
+    "SELECT (MIN(?x) AS ?least) (MAX(?x) AS ?most) { ?a $V ?x }",
+    "SELECT ?x ?a { ?a $V ?x } ORDER BY DESC(?x) ?a STR(?x) LIMIT 3",
+    "SELECT * { ?a :says <<( ?s ?p ?o )>> }",
+    "SELECT * { ?a :says <<( ?s $L ?o )>> . ?s :kind ?k OPTIONAL { ?o $V ?x } }",
+    "SELECT * { ?s ?p ?o . ?a :says <<( ?s ?p ?o )>> }",
+    "SELECT * { ?a :says <<( ?s :says <<( ?t ?p ?o )>> )>> FILTER $! EXISTS { ?t ?p ?o } }",
+    "SELECT * { ?a :says ?x . ?b :says ?y FILTER(?x = ?y) }",
+    "SELECT * { ?s $V ?o BIND(TRIPLE(?s, :num, ?o) AS ?t) OPTIONAL { ?a :says ?t } }",
+    "SELECT ?t (OBJECT(?t) AS ?o) (COUNT(*) AS ?n) { ?a :says ?t } GROUP BY ?t ORDER BY ?t",
+    "CONSTRUCT { ?b :heard <<( ?a :said ?t )>> } { ?a :says ?t OPTIONAL { ?a $L ?b } }",
+    "SELECT * { ?a :text ?x BIND(LANGDIR(UCASE(?x)) AS ?d) FILTER(hasLANG(?x)) }",
     "CONSTRUCT { ?b :x ?x } { ?a :kind ?k OPTIONAL { ?a $V ?x } OPTIONAL { ?a $L ?b } }",
 };
 

@@ -40,17 +40,20 @@ testing::AssertionResult UpdatePasses(const W3cManifest& manifest, const Term& t
   return Matches(AskReference(expected, everything).value(), cluster->Run(everything));
 }
 
+// The other tests of the suites are run by sparql_test, and by w3c_test.cc.
 void RunUpdateSuite(const Configuration& configuration) {
   TEST_DATA_OR_SKIP(data);
-  const W3cManifest manifest =
-      W3cManifest::Read(data / "w3c/sparql/sparql11/manifest-sparql11-update.ttl").value();
-  size_t run = 0;
-  for (const W3cManifest::Entry& entry : manifest.entries()) {
-    if (entry.type != "UpdateEvaluationTest") continue;
-    EXPECT_TRUE(UpdatePasses(manifest, entry.node, configuration)) << entry.id;
-    ++run;
+  for (const auto& [path, tests] : {std::pair{"sparql11/manifest-sparql11-update.ttl", 94},
+                                    std::pair{"sparql12/manifest.ttl", 3}}) {
+    const W3cManifest manifest = W3cManifest::Read(data / "w3c/sparql" / path).value();
+    int run = 0;
+    for (const W3cManifest::Entry& entry : manifest.entries()) {
+      if (entry.type != "UpdateEvaluationTest") continue;
+      EXPECT_TRUE(UpdatePasses(manifest, entry.node, configuration)) << entry.id;
+      ++run;
+    }
+    EXPECT_EQ(run, tests);
   }
-  EXPECT_EQ(run, 94);  // The other 63 are syntax tests, which sparql_test runs.
 }
 
 TEST(W3cUpdate, OneEmbeddedWorker) { RunUpdateSuite({.shards = 1}); }

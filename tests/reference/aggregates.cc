@@ -55,7 +55,7 @@ bool AreMixed(const std::vector<Term>& values) {
 Aggregated GroupConcat(const std::vector<Term>& values, const std::string& separator) {
   std::string text;
   for (size_t i = 0; i < values.size(); ++i) {
-    if (IsError(values[i]) || values[i].kind == TermKind::kBlank) return {};
+    if (IsError(values[i]) || HasNoText(values[i])) return {};
     text += (i == 0 ? "" : separator) + values[i].text;
   }
   return {StringLiteral(text), AreMixed(values)};

@@ -13,7 +13,8 @@ namespace etesian::reference {
 namespace {
 
 bool IsMomentType(std::string_view xsd_name) {
-  return xsd_name == "dateTime" || xsd_name == "dateTimeStamp" || xsd_name == "date";
+  return xsd_name == "dateTime" || xsd_name == "dateTimeStamp" || xsd_name == "date" ||
+         xsd_name == "time";
 }
 
 Term CastToString(const Term& term) {
@@ -21,13 +22,15 @@ Term CastToString(const Term& term) {
   if (const auto truth = ReadBoolean(term)) return StringLiteral(*truth ? "true" : "false");
   if (const auto moment = ReadMoment(term)) return StringLiteral(MomentToString(*moment));
   // The specification leaves open what other literals give. They keep their text.
-  return term.kind == TermKind::kBlank ? Term() : StringLiteral(term.text);
+  return HasNoText(term) ? Term() : StringLiteral(term.text);
 }
 
 Term CastToMoment(const Term& term, std::string_view type) {
   std::optional<Moment> moment = ReadMoment(term);
   if (!moment || (type == "dateTimeStamp" && moment->zone.empty())) return {};
+  if (type == "time" ? !moment->has_time : !moment->has_date) return {};
   moment->has_time = type != "date";
+  moment->has_date = type != "time";
   return TypedLiteral(MomentToString(*moment), type);
 }
 

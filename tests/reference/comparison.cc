@@ -20,19 +20,23 @@ enum class Category : uint8_t {
   kNumber,
   kDateTime,
   kDate,
+  kTime,
   kString,
   kOther,
+  kTriple,
 };
 
 Category CategoryOf(const Term& term) {
   if (IsError(term)) return Category::kUnbound;
   if (term.kind == TermKind::kBlank) return Category::kBlank;
   if (term.kind == TermKind::kIri) return Category::kIri;
+  if (term.kind == TermKind::kTriple) return Category::kTriple;
   if (IsString(term)) return Category::kString;
   if (IsNumber(term)) return Category::kNumber;
   if (ReadBoolean(term).has_value()) return Category::kBoolean;
   const std::optional<Moment> moment = ReadMoment(term);
   if (!moment) return Category::kOther;
+  if (!moment->has_date) return Category::kTime;
   return moment->has_time ? Category::kDateTime : Category::kDate;
 }
 
@@ -56,6 +60,10 @@ std::optional<std::partial_ordering> CompareValues(const Term& left, const Term&
 
 std::optional<bool> Equal(const Term& left, const Term& right) {
   if (IsError(left) || IsError(right)) return std::nullopt;
+  if (left.kind == TermKind::kTriple && right.kind == TermKind::kTriple) {
+    if (PartOf(left, 0) != PartOf(right, 0) || PartOf(left, 1) != PartOf(right, 1)) return false;
+    return Equal(PartOf(left, 2), PartOf(right, 2));
+  }
   if (!IsUntaggedLiteral(left) || !IsUntaggedLiteral(right)) return left == right;
   if (CategoryOf(left) == Category::kOther || CategoryOf(right) == Category::kOther) {
     return left == right ? std::optional(true) : std::nullopt;
@@ -108,7 +116,15 @@ std::weak_ordering OrderTerms(const Term& left, const Term& right) {
       return OrderNumbers(left, right);
     case Category::kDateTime:
     case Category::kDate:
+    case Category::kTime:
       return OrderMoments(*ReadMoment(left), *ReadMoment(right));
+    case Category::kTriple:
+      for (const size_t position : {0, 1}) {
+        const std::weak_ordering order =
+            OrderTerms(PartOf(left, position), PartOf(right, position));
+        if (std::is_neq(order)) return order;
+      }
+      return OrderTerms(PartOf(left, 2), PartOf(right, 2));
     default:
       return std::tuple(left.datatype, left.text, absl::AsciiStrToLower(left.language)) <=>
              std::tuple(right.datatype, right.text, absl::AsciiStrToLower(right.language));

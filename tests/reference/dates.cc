@@ -40,6 +40,14 @@ std::optional<Moment> ReadMoment(const Term& term) {
                          R"((Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?)");
   static const RE2 time_of_day(R"(T([01]\d|2[0-4]):([0-5]\d):([0-5]\d)(?:\.(\d+))?)");
   const std::string_view type = XsdName(term.datatype);
+  if (type == "time") {
+    // XPath puts every time on one day, and 24:00:00 at its start.
+    std::optional<Moment> time = ReadMoment(TypedLiteral("1972-12-31T" + term.text, "dateTime"));
+    if (!time) return std::nullopt;
+    time->has_date = false;
+    if (term.text.starts_with("24")) time->local -= 24 * 3600;
+    return time;
+  }
   Moment moment = {.has_time = type == "dateTime" || type == "dateTimeStamp"};
   int64_t year = 0;
   int month = 0, day = 0, hour = 0, minute = 0, second = 0;
@@ -70,6 +78,7 @@ std::string MomentToString(const Moment& moment) {
     absl::StrAppendFormat(&text, "T%02d:%02d:%02d%s", t.hour(), t.minute(), t.second(),
                           PointAndFraction(moment));
   }
+  if (!moment.has_date) text.erase(0, text.find('T') + 1);
   return text + (!moment.zone.empty() && ZoneMinutes(moment) == 0 ? "Z" : moment.zone);
 }
 
@@ -87,6 +96,7 @@ Term MomentPart(sparql::Function function, const Term& term) {
   using enum sparql::Function;
   const std::optional<Moment> moment = ReadMoment(term);
   if (!moment) return {};
+  if (!moment->has_date && (function == kYear || function == kMonth || function == kDay)) return {};
   if (function == kYear) return IntegerLiteral(moment->local.year());
   if (function == kMonth) return IntegerLiteral(moment->local.month());
   if (function == kDay) return IntegerLiteral(moment->local.day());

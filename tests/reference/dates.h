@@ -10,9 +10,10 @@
 
 namespace etesian::reference {
 
-// An xsd:dateTime, an xsd:dateTimeStamp or an xsd:date.
+// An xsd:dateTime, an xsd:dateTimeStamp, an xsd:date or an xsd:time.
 struct Moment {
   bool has_time = false;
+  bool has_date = true;
   absl::CivilSecond local;
   std::string fraction;  // The digits after the second's point, without trailing zeros.
   std::string zone;      // As it is written. Empty if there is none.

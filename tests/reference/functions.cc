@@ -20,9 +20,15 @@ Term BooleanOrError(std::optional<bool> value) {
   return value.has_value() ? BooleanLiteral(*value) : Term();
 }
 
+std::string Direction(const Term& term) {
+  const size_t dashes = term.language.find("--");
+  return IsString(term) && dashes != std::string::npos ? term.language.substr(dashes + 2) : "";
+}
+
 Term DatatypeOf(const Term& term) {
   if (term.kind != TermKind::kLiteral) return {};
   if (!IsString(term)) return Term(TermView::Iri(term.datatype));
+  if (!Direction(term).empty()) return Term(TermView::Iri(vocabulary::kRdfDirLangString));
   return Term(
       TermView::Iri(term.language.empty() ? vocabulary::kXsdString : vocabulary::kRdfLangString));
 }
@@ -37,7 +43,8 @@ Term MakeIri(const Term& term, const Term& base) {
 
 Term MakeTyped(const Term& text, const Term& datatype) {
   const bool valid = IsPlainString(text) && datatype.kind == TermKind::kIri &&
-                     datatype.text != vocabulary::kRdfLangString;
+                     datatype.text != vocabulary::kRdfLangString &&
+                     datatype.text != vocabulary::kRdfDirLangString;
   return valid ? Term(TermView::Typed(text.text, datatype.text)) : Term();
 }
 
@@ -46,6 +53,18 @@ Term MakeTagged(const Term& text, const Term& tag) {
   const bool valid =
       IsPlainString(text) && IsPlainString(tag) && RE2::FullMatch(tag.text, language);
   return valid ? StringLiteral(text.text, tag.text) : Term();
+}
+
+Term MakeDirected(const Term& text, const Term& tag, const Term& direction) {
+  const bool valid = !IsError(MakeTagged(text, tag)) &&
+                     (direction == StringLiteral("ltr") || direction == StringLiteral("rtl"));
+  return valid ? StringLiteral(text.text, tag.text + "--" + direction.text) : Term();
+}
+
+Term MakeTriple(const Term& subject, const Term& predicate, const Term& object) {
+  const bool valid = (subject.kind == TermKind::kIri || subject.kind == TermKind::kBlank) &&
+                     predicate.kind == TermKind::kIri;
+  return valid ? MakeTripleTerm({subject.view(), predicate.view(), object.view()}) : Term();
 }
 
 }  // namespace
@@ -94,9 +113,28 @@ absl::StatusOr<Term> CallFunction(const sparql::Expression& call, const std::vec
     case kIsNumeric:
       return BooleanLiteral(IsNumber(args[0]));
     case kStr:
-      return args[0].kind == TermKind::kBlank ? Term() : StringLiteral(args[0].text);
+      return HasNoText(args[0]) ? Term() : StringLiteral(args[0].text);
     case kLang:
-      return args[0].kind == TermKind::kLiteral ? StringLiteral(args[0].language) : Term();
+      if (args[0].kind != TermKind::kLiteral) return Term();
+      return StringLiteral(args[0].language.substr(0, args[0].language.find("--")));
+    case kLangDir:
+      return args[0].kind == TermKind::kLiteral ? StringLiteral(Direction(args[0])) : Term();
+    case kHasLang:
+      return BooleanLiteral(IsString(args[0]) && !args[0].language.empty());
+    case kHasLangDir:
+      return BooleanLiteral(!Direction(args[0]).empty());
+    case kStrLangDir:
+      return MakeDirected(args[0], args[1], args[2]);
+    case kTriple:
+      return MakeTriple(args[0], args[1], args[2]);
+    case kIsTriple:
+      return BooleanLiteral(args[0].kind == TermKind::kTriple);
+    case kSubject:
+      return PartOf(args[0], 0);
+    case kPredicate:
+      return PartOf(args[0], 1);
+    case kObject:
+      return PartOf(args[0], 2);
     case kDatatype:
       return DatatypeOf(args[0]);
     case kIri:

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "rdf/term.h"
+#include "rdf/triple_term.h"
 #include "rdf/vocabulary.h"
 
 // Every value of the reference is a Term. One of kind kNone is a type error, or an unbound
@@ -28,6 +29,15 @@ inline bool IsError(const Term& term) { return term.kind == TermKind::kNone; }
 // With or without a language.
 inline bool IsString(const Term& term) {
   return term.kind == TermKind::kLiteral && term.datatype.empty();
+}
+
+inline bool HasNoText(const Term& term) {
+  return term.kind == TermKind::kBlank || term.kind == TermKind::kTriple;
+}
+
+// The subject, the predicate or the object of a triple term.
+inline Term PartOf(const Term& triple, size_t position) {
+  return triple.kind == TermKind::kTriple ? Term(PartsOf(triple.view())[position]) : Term();
 }
 
 inline bool IsPlainString(const Term& term) { return IsString(term) && term.language.empty(); }

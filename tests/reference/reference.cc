@@ -22,7 +22,8 @@ std::set<Triple> Construct(const sparql::Query& query, const Sequence& sequence,
     for (const sparql::TriplePattern& pattern : query.construct) {
       const Triple triple = {value(pattern.subject), value(pattern.predicate),
                              value(pattern.object)};
-      if (triple.subject.bound() && triple.subject.term_kind() != TermKind::kLiteral &&
+      const TermKind subject = triple.subject.term_kind();
+      if ((subject == TermKind::kIri || subject == TermKind::kBlank) &&
           triple.predicate.term_kind() == TermKind::kIri && triple.object.bound()) {
         triples.insert(triple);
       }

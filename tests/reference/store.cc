@@ -1,6 +1,7 @@
 #include "tests/reference/store.h"
 
 #include "absl/strings/ascii.h"
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 #include "tests/support/w3c_manifest.h"
 
@@ -11,7 +12,8 @@ absl::Status Store::Load(Input& input, const std::string& graph) {
   const std::string blank_prefix = "load" + std::to_string(quads.size()) + "x";
   for (std::vector<Term>& row : rows) {
     for (Term& term : row) {
-      if (term.kind == TermKind::kBlank) term.text.insert(0, blank_prefix);
+      term = Relabelled(term.view(),
+                        [&](std::string_view label) { return blank_prefix + std::string(label); });
     }
     if (row[3].kind == TermKind::kNone && !graph.empty()) row[3] = Term(TermView::Iri(graph));
     quads.push_back({row[0], row[1], row[2], row[3]});
@@ -25,9 +27,10 @@ Id TermTable::IdOf(const TermView& term) {
   absl::AsciiStrToLower(&key);
   key += static_cast<char>(term.kind);
   key.append(term.datatype).append(" ").append(term.text);
-  const IdKind kind = term.kind == TermKind::kBlank ? IdKind::kLocalBlank
-                      : term.kind == TermKind::kIri ? IdKind::kLocalIri
-                                                    : IdKind::kLocalLiteral;
+  const IdKind kind = term.kind == TermKind::kBlank    ? IdKind::kLocalBlank
+                      : term.kind == TermKind::kIri    ? IdKind::kLocalIri
+                      : term.kind == TermKind::kTriple ? IdKind::kLocalTriple
+                                                       : IdKind::kLocalLiteral;
   const auto [entry, added] = ids_.try_emplace(std::move(key), kind, terms_.size());
   if (added) terms_.emplace_back(term);
   return entry->second;

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "sparql/limits.h"
 #include "sparql/printer.h"
@@ -260,17 +261,17 @@ TEST(Parser, ReadsAndPrintsTheEscapesOfStoredIris) {
     EXPECT_FALSE(ParseQuery(std::string("ASK { ?s ?p ") + bad + " }").ok()) << bad;
 }
 
+TEST(Parser, NamesWhatHasChangedSinceRdfStar) {
+  EXPECT_THAT(
+      Translate("ASK { BIND(<< ?s ?p ?o >> AS ?t) }"),
+      testing::AllOf(testing::StartsWith("line 1, column 12"), testing::HasSubstr("RDF-star")));
+  EXPECT_THAT(
+      std::string(ParseUpdate("DELETE DATA { << <a:s> <a:p> 1 >> <a:q> 2 }").status().message()),
+      testing::HasSubstr("RDF-star"));
+}
+
 TEST(Parser, RefusesForeignSyntaxByNameAndPlace) {
   const Row rows[] = {
-      {"ASK { <<?s ?p ?o>> ?q 1 }", "column 7: '<<', a triple term"},
-      {"ASK { ?s ?p ?o {| ?q 1 |} }", "column 17: '{|', an annotation"},
-      {"CONSTRUCT { ?s ?p ?o {| ?q 1 |} } {}", "column 22: '{|', an annotation"},
-      {"ASK { ?s ?p ?o ~ ?r }", "column 16: '~', a reifier"},
-      {"VERSION '1.2' ASK {}", "column 1: VERSION, a declaration of SPARQL 1.2"},
-      {"ASK { FILTER isTriple(?a) }", "column 14: ISTRIPLE, a function"},
-      {"ASK { FILTER(STRLANGDIR(?a, ?b, ?c)) }", "column 14: STRLANGDIR, a function"},
-      {"ASK { FILTER(?a = 'a'@en--ltr) }", "column 25: the base direction"},
-      {"ASK { FILTER(!!?a) }", "column 15: double negation"},
       {"ASK { ?s ?p ?o LATERAL {} }", "column 16: LATERAL"},
       {"ASK { LET (?a := 1) }", "column 7: LET"},
       {"ASK { ?s <p>{1,3} ?o }", "column 13: a path with counted repetition"},

@@ -33,7 +33,8 @@ class Driver {
   absl::Status Open() {
     upload_.reset();
     store = nullptr;
-    const StoreTuning tuning{4, 8, 30, 3000, /*largest_copy=*/200, /*spare_terms=*/40};
+    const StoreTuning tuning{
+        4, 8, 30, 3000, /*largest_copy=*/200, /*feed_bytes=*/4000, /*least_garbage=*/40};
     ASSIGN_OR_RETURN(store, Store::Open({"data", policy_, tuning, &files}, nullptr));
     return absl::OkStatus();
   }
@@ -41,6 +42,8 @@ class Driver {
   absl::Status Act() {
     const uint64_t choice = random_() % 20;
     if (choice == 0) return store->Compact(StopToken());
+    if (choice == 3) return store->Compact(StopToken(), Compaction::kThorough);
+    if (choice == 4) return store->Compact(StopToken(), Compaction::kIfDue);
     // An upload is read while other writes commit, and later commits or is dropped.
     if (random_() % 6 == 0) {
       upload_ = std::make_unique<Transaction>(*store, StopToken());
@@ -88,13 +91,14 @@ class Driver {
     Lines lines;
     for (size_t left = random_() % (most + 1); left > 0; --left) {
       const uint64_t n = random_() % 25;
-      const std::array<std::string, 4> objects = {
+      const std::array<std::string, 5> objects = {
+          absl::StrCat("<<( <urn:s", n, "> <urn:p0> \"t\"@ar--rtl )>>"),
           absl::StrCat("<urn:o", n, ">"), absl::StrCat("\"t", n + names_, "\"@en"),
           absl::StrCat("\"", n, "\"^^<urn:type", n % 5 + names_, ">"),
           absl::StrCat("\"", n, "\"^^<http://www.w3.org/2001/XMLSchema#integer>")};
       const uint64_t subject = random_() % 6;
       const uint64_t predicate = random_() % 2;
-      const std::string& object = objects[random_() % 4];
+      const std::string& object = objects[random_() % objects.size()];
       lines.insert(absl::StrCat("<urn:s", subject, "> <urn:p", predicate, "> ", object,
                                 random_() % 3 == 0 ? " <urn:g> .\n" : "  .\n"));
     }
@@ -287,10 +291,10 @@ TEST_F(Damage, AMissingOrShortFileIsRefusedAndNothingIsRemoved) {
 }
 
 TEST_F(Damage, ANewerFormatIsRefusedAsSuch) {
-  driver_.files.Content(kLog)[8] = 2;
+  driver_.files.Content(kLog)[8] = 3;
   EXPECT_EQ(driver_.Open().message(),
-            "data/commits.log cannot be opened: it has format 2, and this release reads up to "
-            "format 1; use a newer release");
+            "data/commits.log cannot be opened: it has format 3, and this release reads up to "
+            "format 2; use a newer release");
 }
 
 // Commits while a compaction is between its start and its last step.

@@ -35,6 +35,7 @@ class FaultyFileSystem::Handle final : public WritableFile {
   }
 
   absl::Status Sync() override {
+    if (files_.on_sync_) files_.on_sync_();
     RETURN_IF_ERROR(files_.Step(Kind::kSync));
     file_->synced = file_->bytes;
     return absl::OkStatus();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <map>
 #include <memory>
@@ -7,6 +8,7 @@
 #include <random>
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -34,6 +36,9 @@ class FaultyFileSystem final : public FileSystem {
   void LeaveRoom(size_t bytes) { capacity_ = bytes_used() + bytes; }
   size_t bytes_used() const;
   size_t steps() const { return steps_; }
+
+  // Has `action` called before each sync of a file, on the thread that syncs.
+  void OnSync(std::function<void()> action) { on_sync_ = std::move(action); }
 
   // Keeps what was synced. Of the rest, by chance, all, nothing, or a part.
   void LosePower(std::mt19937_64& random);
@@ -70,6 +75,7 @@ class FaultyFileSystem final : public FileSystem {
 
   Names names_;
   Names synced_names_;
+  std::function<void()> on_sync_;
   size_t steps_ = 0;
   std::optional<size_t> failing_step_;
   bool for_good_ = false;

@@ -30,4 +30,8 @@ Model ContentOf(const Store& store);
 // Reads lines of N-Quads.
 absl::StatusOr<QuadSet> Parse(const Lines& lines, Transaction& transaction);
 
+// One transaction, which deletes and then inserts, and may name a version.
+absl::StatusOr<CommitReport> Commit(Store& store, const Lines& deleted, const Lines& inserted,
+                                    const std::string& version = "");
+
 }  // namespace etesian::test

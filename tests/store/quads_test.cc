@@ -93,7 +93,7 @@ class LocalityTest : public testing::Test {
   }
 
   void Commit() {
-    locality_.Extend(dictionary_->watermark().iris,
+    locality_.Extend(*dictionary_, dictionary_->watermark().iris,
                      std::array{QuadSet::Of(std::exchange(pending_, {}))});
   }
 
@@ -113,7 +113,7 @@ class LocalityTest : public testing::Test {
   }
 
   const std::shared_ptr<Dictionary> dictionary_ = std::make_shared<Dictionary>();
-  Locality locality_{kShards, dictionary_};
+  Locality locality_{kShards};
   std::vector<IdQuad> pending_;
 };
 

@@ -10,7 +10,7 @@
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "runtime/status_macros.h"
-#include "store/query_terms.h"
+#include "store/terms/query_terms.h"
 #include "store/transaction.h"
 #include "tests/store/faulty_file_system.h"
 #include "tests/store/model.h"
@@ -210,10 +210,14 @@ TEST_F(MappedTerms, RotDuringABackupFailsItBeforeItsLog) {
 }
 
 TEST_F(MappedTerms, RotIsNotMergedIntoANewFile) {
-  const std::vector<std::string> paths = files_.Paths();
   files_.Rot(path_, offset_);
-  EXPECT_THAT(MessageOf(Write({}, Numbered("b", 50), "second")), HasSubstr(path_ + " is damaged"));
-  EXPECT_EQ(files_.Paths(), paths);
+  // The commit is in the log before its checkpoint comes upon the damage.
+  EXPECT_EQ(Write({}, Numbered("b", 50), "second"), absl::OkStatus());
+  EXPECT_THAT(MessageOf(Write({}, Numbered("c", 1))), HasSubstr(path_ + " is damaged"));
+  files_.Rot(path_, offset_);  // Mends the bit.
+  store_ = nullptr;
+  EXPECT_EQ(ContentOf(*Store::Open({.directory = "data", .files = &files_}, nullptr).value()),
+            model_);
 }
 
 TEST_F(MappedTerms, AChangeFailsTheNextQueryAndWrite) {

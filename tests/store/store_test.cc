@@ -3,8 +3,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "gtest/gtest.h"
-#include "store/loader.h"
-#include "store/query_terms.h"
+#include "store/load/loader.h"
+#include "store/terms/query_terms.h"
 #include "tests/support/loaded_data.h"
 
 namespace etesian {

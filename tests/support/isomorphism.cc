@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "absl/strings/ascii.h"
+#include "rdf/triple_term.h"
 
 namespace etesian::test {
 namespace {
@@ -26,12 +27,19 @@ Table Encode(const Rows& rows, std::unordered_map<std::string, int64_t>& ground,
   Table table;
   for (const std::vector<Term>& row : rows) {
     table.emplace_back();
-    for (Term term : row) {
+    // The parts of a triple term are cells of their own, after one that marks it.
+    for (std::vector<Term> rest(row.rbegin(), row.rend()); !rest.empty();) {
+      Term term = std::move(rest.back());
+      rest.pop_back();
+      if (term.kind == TermKind::kTriple) {
+        const auto [subject, predicate, object] = PartsOf(term.view());
+        rest.insert(rest.end(), {Term(object), Term(predicate), Term(subject)});
+      }
       absl::AsciiStrToLower(&term.language);
-      table.back().push_back(
-          term.kind == TermKind::kBlank
-              ? ~blanks.emplace(term.text, blanks.size()).first->second
-              : ground.emplace(ToNTriples(term.view()), ground.size()).first->second);
+      const std::string text = term.kind == TermKind::kTriple ? "<<(" : ToNTriples(term.view());
+      table.back().push_back(term.kind == TermKind::kBlank
+                                 ? ~blanks.emplace(text, blanks.size()).first->second
+                                 : ground.emplace(text, ground.size()).first->second);
     }
   }
   colors->assign(blanks.size(), 0);

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -10,7 +11,7 @@
 #include "index/placement.h"
 #include "index/quad_block.h"
 #include "runtime/status_macros.h"
-#include "store/loader.h"
+#include "store/load/loader.h"
 #include "store/quads/shard_blocks.h"
 
 namespace etesian {
@@ -29,8 +30,10 @@ inline absl::StatusOr<LoadedData> LoadData(std::vector<LoadSource> sources,
                                            const Placement& placement, uint32_t threads) {
   const auto dictionary = std::make_shared<Dictionary>();
   std::atomic<uint64_t> next_blank = 0;
-  ASSIGN_OR_RETURN(LoadedQuads loaded,
-                   LoadQuads(std::move(sources), {*dictionary, next_blank, threads}));
+  ASSIGN_OR_RETURN(
+      LoadedQuads loaded,
+      LoadQuads(std::move(sources),
+                {std::bind_front(&Dictionary::InternAll, dictionary), next_blank, threads}));
   LoadedData data{dictionary, {}, loaded.statements, loaded.documents, std::move(loaded.skipped)};
   for (const ShardId shard : placement.AllShards())
     data.shards.push_back(BlocksOf(loaded.quads, placement, shard));

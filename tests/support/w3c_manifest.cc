@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "rdf/triple_term.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::test {
@@ -34,8 +35,10 @@ struct RowSink final : QuadSink {
   void Add(const QuadView& quad) override {
     rows.push_back({Term(quad.subject), Term(quad.predicate), Term(quad.object), Term(quad.graph)});
     for (Term& term : rows.back()) {
-      if (term.kind == TermKind::kBlank && document > 0)
-        term.text += "#" + std::to_string(document);
+      if (document == 0) continue;
+      term = Relabelled(term.view(), [&](std::string_view label) {
+        return std::string(label) + "#" + std::to_string(document);
+      });
     }
   }
 
@@ -80,7 +83,7 @@ absl::Status W3cManifest::Include(const std::filesystem::path& path) {
       for (const Term& node : List(row[2])) {
         entries_.push_back({node, path.parent_path().filename() / LocalName(node.text),
                             Object(node, "mf:name").text, LocalName(Object(node, "rdf:type").text),
-                            row[0]});
+                            row[0], path.parent_path()});
       }
     } else if (row[1].text == include) {
       const bool single = row[2].text.starts_with("file:");

@@ -26,10 +26,11 @@ class W3cManifest {
  public:
   struct Entry {
     Term node;
-    std::string id;    // The folder and the fragment of its IRI, such as "bind/bind01".
-    std::string name;  // Its mf:name.
-    std::string type;  // The local name of its type, such as "QueryEvaluationTest".
-    Term manifest;     // The node that lists it.
+    std::string id;                // The folder and the fragment of its IRI, such as "bind/bind01".
+    std::string name;              // Its mf:name.
+    std::string type;              // The local name of its type, such as "QueryEvaluationTest".
+    Term manifest;                 // The node that lists it.
+    std::filesystem::path folder;  // Of the file that lists it.
   };
 
   static absl::StatusOr<W3cManifest> Read(const std::filesystem::path& path);

@@ -5,7 +5,7 @@ import Yasgui from "@zazuko/yasgui";
 import "@zazuko/yasgui/build/yasgui.min.css";
 
 import { events, json, queryCall } from "./server";
-import type { Term } from "./terms";
+import type { Atom } from "./terms";
 
 const FIRST_QUERY = `PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>
 PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
@@ -33,7 +33,7 @@ function completeFromData(
     get: async (_, token) => {
       const chosen = version();
       if (!known.has(chosen)) {
-        const answer = await json<{ results: { bindings: { x: Term }[] } }>(
+        const answer = await json<{ results: { bindings: { x: Atom }[] } }>(
           queryCall(query, { version: chosen, timeout: "10" }),
         ).catch(() => undefined);
         if (!answer) return [];

@@ -1,11 +1,14 @@
 import { type Child, html } from "./dom";
 
 /** As SPARQL's JSON results have it. */
-export interface Term {
+export type Term = Atom | { type: "triple"; value: Record<"subject" | "predicate" | "object", Term> };
+
+export interface Atom {
   type: "uri" | "literal" | "bnode";
   value: string;
   datatype?: string;
   "xml:lang"?: string;
+  "its:dir"?: "ltr" | "rtl";
 }
 
 export type Prefixes = Record<string, string>;
@@ -41,6 +44,11 @@ export function abbreviateAll(text: string, prefixes: Prefixes): string {
 
 export function showTerm(term: Term | undefined, prefixes: Prefixes): Child {
   if (term === undefined) return undefined;
+  if (term.type === "triple") {
+    const { subject, predicate, object } = term.value;
+    const parts = [subject, predicate, object].flatMap((part) => [showTerm(part, prefixes), " "]);
+    return html("span", {}, "<<( ", ...parts, ")>>");
+  }
   if (term.type === "bnode") return html("span", { class: "iri" }, `_:${term.value}`);
   if (term.type === "uri") {
     const name = abbreviate(term.value, prefixes);
@@ -59,13 +67,14 @@ export function showTerm(term: Term | undefined, prefixes: Prefixes): Child {
         )
       : html("span", { class: "iri", title: term.value }, name);
   }
+  const direction = term["its:dir"];
   const annotation = term["xml:lang"]
-    ? `@${term["xml:lang"]}`
+    ? `@${term["xml:lang"]}${direction ? `--${direction}` : ""}`
     : term.datatype && abbreviate(term.datatype, prefixes);
   return html(
     "span",
     { class: "literal" },
-    html("bdi", {}, term.value),
+    html("bdi", { dir: direction ?? "auto" }, term.value),
     annotation && html("small", {}, annotation),
   );
 }

@@ -97,6 +97,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Response response;  // Its body fills while `frame` drains.
     ResponseEncoder encoder;
     Frame frame;
+    bool begun = false;    // Whether the source has stopped waiting once.
     bool waiting = false;  // For the source.
     bool writing = false;
     StopHandle stop_handle;
@@ -303,6 +304,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
         break;
       }
       const auto state = Guarded([&] { return response.source->Read(&response.body); });
+      if (state.ok() && *state != BodySource::State::kWait && !std::exchange(reply_->begun, true))
+        response.source->AddLateHeaders(&response.headers);
       if (!state.ok()) {
         if (reply_->encoder.started()) return false;
         Response failure = ErrorResponse(state.status());

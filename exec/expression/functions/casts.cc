@@ -10,7 +10,7 @@ using Family = xsd::Datatype::Family;
 
 Value ToString(const Call& call) {
   const Value& value = call[0];
-  if (value.term.kind == TermKind::kBlank) return Value::Error();
+  if (value.term.kind == TermKind::kBlank || value.triple()) return Value::Error();
   if (value.simple()) return value;
   if (value.boolean() != nullptr) return Value::String(*value.boolean() ? "true" : "false");
   std::string& text = call.Buffer();
@@ -52,9 +52,17 @@ Value ToNumber(const Call& call, const xsd::Value& source, const xsd::Datatype& 
 Value ToTime(const Call& call, const xsd::Value& source, const xsd::Datatype& target) {
   const auto* given = std::get_if<xsd::DateTime>(&source);
   if (given == nullptr || (target.needs_zone && !given->zone)) return Value::Error();
+  using Type = xsd::DateTime::Type;
   xsd::DateTime time = *given;
-  time.date_only = target.family == Family::kDate;
-  if (time.date_only) {
+  time.type = target.family == Family::kDate   ? Type::kDate
+              : target.family == Family::kTime ? Type::kTime
+                                               : Type::kDateTime;
+  if (time.has_date() ? !given->has_date() : !given->has_time()) return Value::Error();
+  if (!time.has_date()) {
+    time.year = xsd::DateTime().year;
+    time.month = time.day = 1;
+  }
+  if (!time.has_time()) {
     time.hour = time.minute = time.second = 0;
     time.fraction = {};
   }

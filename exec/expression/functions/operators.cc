@@ -61,16 +61,21 @@ Value Round(const Call& call) {
     std::string& text = call.Buffer();
     result.number()->AppendPlain(&text);
     result.term.text = call.CopyToArena(text);
+    result.id = kUndecided;
   }
   return result;
 }
 
 Value JoinKey(const Call& call) {
-  return call[0].literal() ? Value::Integer(JoinKeyOf(HashByValue(call[0])).integer()) : call[0];
+  return call[0].literal() || call[0].triple()
+             ? Value::Integer(JoinKeyOf(HashByValue(call[0])).integer())
+             : call[0];
 }
 
 Value OnlySpelling(const Call& call) {
-  return std::holds_alternative<std::monostate>(call[0].typed) ? call[0] : Value::Error();
+  return std::holds_alternative<std::monostate>(call[0].typed) && !call[0].triple()
+             ? call[0]
+             : Value::Error();
 }
 
 constexpr Builtin kOperators[] = {

@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
-#include "absl/strings/ascii.h"
 #include "exec/expression/functions/builtin.h"
 #include "rdf/iri.h"
+#include "rdf/language.h"
+#include "rdf/triple_term.h"
 #include "rdf/vocabulary.h"
 
 namespace etesian::expression {
@@ -25,18 +26,30 @@ Value IsKind(const Call& call) {
 Value IsNumeric(const Call& call) { return Value::Boolean(call[0].number() != nullptr); }
 
 Value Str(const Call& call) {
-  if (call[0].term.kind == TermKind::kBlank) return Value::Error();
+  if (call[0].term.kind == TermKind::kBlank || call[0].triple()) return Value::Error();
   return call[0].simple() ? call[0] : Value::String(call[0].Spelt(&call.workspace().arena).text);
 }
 
 Value Lang(const Call& call) {
-  return call[0].literal() ? Value::String(call[0].term.language) : Value::Error();
+  return call[0].literal() ? Value::String(TagOf(call[0].term.language)) : Value::Error();
+}
+
+Value LangDir(const Call& call) {
+  return call[0].literal() ? Value::String(DirectionOf(call[0].term.language)) : Value::Error();
+}
+
+Value HasLang(const Call& call) { return Value::Boolean(call[0].string() && !call[0].simple()); }
+
+Value HasLangDir(const Call& call) {
+  return Value::Boolean(call[0].string() && !DirectionOf(call[0].term.language).empty());
 }
 
 Value Datatype(const Call& call) {
   if (!call[0].literal()) return Value::Error();
   if (!call[0].string()) return Value::Iri(call[0].term.datatype);
-  return Value::Iri(call[0].simple() ? vocabulary::kXsdString : vocabulary::kRdfLangString);
+  if (call[0].simple()) return Value::Iri(vocabulary::kXsdString);
+  return Value::Iri(DirectionOf(call[0].term.language).empty() ? vocabulary::kRdfLangString
+                                                               : vocabulary::kRdfDirLangString);
 }
 
 // What the grammar's IRIREF allows.
@@ -59,23 +72,11 @@ Value Iri(const Call& call) {
 Value StrDt(const Call& call) {
   const TermView& datatype = call[1].term;
   if (!call[0].simple() || datatype.kind != TermKind::kIri || datatype.text.empty() ||
-      datatype.text == vocabulary::kRdfLangString) {
+      datatype.text == vocabulary::kRdfLangString ||
+      datatype.text == vocabulary::kRdfDirLangString) {
     return Value::Error();
   }
   return Value::Of(TermView::Typed(call[0].term.text, datatype.text));
-}
-
-// What the grammar's LANGTAG allows.
-bool IsLanguageTag(std::string_view tag) {
-  bool first_part = true;
-  char previous = '-';
-  for (const char c : tag) {
-    const bool letter = first_part ? absl::ascii_isalpha(c) : absl::ascii_isalnum(c);
-    if (!letter && (c != '-' || previous == '-')) return false;
-    first_part = first_part && letter;
-    previous = c;
-  }
-  return previous != '-';
 }
 
 Value StrLang(const Call& call) {
@@ -83,6 +84,26 @@ Value StrLang(const Call& call) {
     return Value::Error();
   }
   return Value::String(call[0].term.text, call[1].term.text);
+}
+
+Value StrLangDir(const Call& call) {
+  if (StrLang(call).error() || !call[2].simple() || !IsDirection(call[2].term.text))
+    return Value::Error();
+  return Value::String(call[0].term.text,
+                       call.CopyToArena(LanguageOf(call[1].term.text, call[2].term.text)));
+}
+
+Value Triple(const Call& call) {
+  TextArena* arena = &call.workspace().arena;
+  const TripleParts parts = {call[0].Spelt(arena), call[1].Spelt(arena), call[2].Spelt(arena)};
+  if (FaultOfTriple(parts) != nullptr) return Value::Error();
+  return Value::Of(
+      {TermKind::kTriple, call.CopyToArena(MakeTripleTerm(parts).text), {}, parts[2].language});
+}
+
+template <size_t kPosition>
+Value PartOfTriple(const Call& call) {
+  return call[0].triple() ? call[0].Part(kPosition) : Value::Error();
 }
 
 constexpr Builtin kTermFunctions[] = {
@@ -97,6 +118,15 @@ constexpr Builtin kTermFunctions[] = {
     {Function::kIri, "IRI", 1, 1, Iri},
     {Function::kStrDt, "STRDT", 2, 2, StrDt},
     {Function::kStrLang, "STRLANG", 2, 2, StrLang},
+    {Function::kLangDir, "LANGDIR", 1, 1, LangDir},
+    {Function::kHasLang, "hasLANG", 1, 1, HasLang},
+    {Function::kHasLangDir, "hasLANGDIR", 1, 1, HasLangDir},
+    {Function::kStrLangDir, "STRLANGDIR", 3, 3, StrLangDir},
+    {Function::kTriple, "TRIPLE", 3, 3, Triple},
+    {Function::kSubject, "SUBJECT", 1, 1, PartOfTriple<0>},
+    {Function::kPredicate, "PREDICATE", 1, 1, PartOfTriple<1>},
+    {Function::kObject, "OBJECT", 1, 1, PartOfTriple<2>},
+    {Function::kIsTriple, "isTRIPLE", 1, 1, IsKind<TermKind::kTriple>},
 };
 
 }  // namespace

@@ -24,16 +24,17 @@ Value Now(const Call& call) {
 
 template <auto kField>
 Value DateField(const Call& call) {
-  return call[0].time() != nullptr ? Value::Integer(call[0].time()->*kField) : Value::Error();
+  const DateTime* time = call[0].time();
+  return time != nullptr && time->has_date() ? Value::Integer(time->*kField) : Value::Error();
 }
 
 bool HasTimeOfDay(const Value& value) {
-  return value.time() != nullptr && !value.time()->date_only;
+  return value.time() != nullptr && value.time()->has_time();
 }
 
 template <auto kField>
 Value TimeField(const Call& call) {
-  return HasTimeOfDay(call[0]) ? DateField<kField>(call) : Value::Error();
+  return HasTimeOfDay(call[0]) ? Value::Integer(call[0].time()->*kField) : Value::Error();
 }
 
 Value Seconds(const Call& call) {

@@ -6,7 +6,9 @@
 #include <cstring>
 #include <string>
 
+#include "rdf/triple_term.h"
 #include "rdf/vocabulary.h"
+#include "rdf/xsd/inlined.h"
 
 namespace etesian::expression {
 
@@ -21,10 +23,8 @@ Value Value::Boolean(std::optional<bool> value) {
 
 Value Value::Number(const std::optional<xsd::Number>& number) {
   if (!number) return Error();
-  const std::optional<int64_t> integer = number->AsInt64();
-  const bool inlined = integer && *integer >= Id::kMinInteger && *integer <= Id::kMaxInteger;
   return {{TermKind::kLiteral, {}, xsd::DatatypeIri(number->type())},
-          inlined ? Id::Integer(*integer) : kUndecided,
+          xsd::InlineValue(*number).value_or(kUndecided),
           *number};
 }
 
@@ -34,19 +34,24 @@ Value Value::FromId(Id id) {
         {TermKind::kLiteral, {}, vocabulary::kXsdInteger}, id, xsd::Number::Integer(id.integer())};
   }
   if (id.kind() == IdKind::kBoolean) return Boolean(id.boolean());
-  return {{id.term_kind()}, id};
+  if (!id.is_value()) return {{id.term_kind()}, id};
+  return {{TermKind::kLiteral, {}, xsd::DatatypeOfInlined(id)}, id, xsd::ValueOfInlined(id)};
+}
+
+Value Value::Part(size_t position) const {
+  const TermView part = PartsOf(term)[position];
+  return Of(part, InlineId(part).value_or(kUndecided));
 }
 
 TermView Value::Spelt(TextArena* arena) const {
   TermView spelt = term;
   if (!term.text.empty()) return spelt;
+  if (id.inlined()) return InlinedTerm(id, arena->Allocate(kMaxInlinedText));
   if (number() != nullptr) {
     thread_local std::string text;
     text.clear();
     number()->AppendCanonical(&text);
     spelt.text = arena->Copy(text);
-  } else if (id.kind() == IdKind::kBlank) {
-    spelt = InlinedTerm(id, arena->Allocate(kMaxInlinedText));
   }
   return spelt;
 }
@@ -66,6 +71,12 @@ std::optional<bool> Truth(const Value& value) {
 
 std::optional<bool> Equal(const Value& a, const Value& b) {
   if (a.error() || b.error()) return std::nullopt;
+  if (a.triple() && b.triple()) {
+    const TripleParts left = PartsOf(a.term);
+    const TripleParts right = PartsOf(b.term);
+    if (left[0] != right[0] || left[1] != right[1]) return false;
+    return Equal(Value::Of(left[2]), Value::Of(right[2]));
+  }
   if (!a.literal() || !b.literal()) {
     return a.id != kUndecided && b.id != kUndecided ? a.id == b.id : a.term == b.term;
   }
@@ -80,7 +91,7 @@ std::optional<bool> Equal(const Value& a, const Value& b) {
   }
   if (const std::optional<std::partial_ordering> order = Order(a, b)) return std::is_eq(*order);
   const bool dates =
-      a.time() != nullptr && b.time() != nullptr && a.time()->date_only && b.time()->date_only;
+      a.time() != nullptr && b.time() != nullptr && !a.time()->has_time() && !b.time()->has_time();
   return dates ? std::nullopt : std::optional(false);
 }
 
@@ -93,6 +104,12 @@ uint64_t HashByValue(double number) {
 uint64_t HashByValue(const Value& value) {
   if (value.number() != nullptr) return HashByValue(value.number()->ToDouble());
   if (value.boolean() != nullptr) return *value.boolean() ? 1 : 2;
+  if (value.triple()) {
+    uint64_t hash = 0;
+    for (const TermView& part : PartsOf(value.term))
+      hash = Mix(hash + HashByValue(Value::Of(part)));
+    return hash;
+  }
   const xsd::DateTime* time = value.time();
   const std::string_view text = time != nullptr ? time->fraction : value.term.text;
   uint64_t hash = Mix(time != nullptr ? time->Instant() : text.size());
@@ -108,7 +125,7 @@ std::optional<std::partial_ordering> Order(const Value& a, const Value& b) {
   if (a.number() != nullptr && b.number() != nullptr) return *a.number() <=> *b.number();
   if (a.simple() && b.simple()) return a.term.text <=> b.term.text;
   if (a.boolean() != nullptr && b.boolean() != nullptr) return *a.boolean() <=> *b.boolean();
-  if (a.time() != nullptr && b.time() != nullptr && a.time()->date_only == b.time()->date_only) {
+  if (a.time() != nullptr && b.time() != nullptr && a.time()->type == b.time()->type) {
     const std::partial_ordering order = Compare(*a.time(), *b.time());
     if (order != std::partial_ordering::unordered) return order;
   }

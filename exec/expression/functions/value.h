@@ -42,6 +42,7 @@ struct Value {
 
   bool error() const { return term.kind == TermKind::kNone; }
   bool literal() const { return term.kind == TermKind::kLiteral; }
+  bool triple() const { return term.kind == TermKind::kTriple; }
   bool string() const { return literal() && term.datatype.empty(); }  // With a language or not.
   bool simple() const { return string() && term.language.empty(); }
 
@@ -49,6 +50,9 @@ struct Value {
   const bool* boolean() const { return std::get_if<bool>(&typed); }
   const xsd::Number* number() const { return std::get_if<xsd::Number>(&typed); }
   const xsd::DateTime* time() const { return std::get_if<xsd::DateTime>(&typed); }
+
+  // Of a triple term: its subject, predicate or object.
+  Value Part(size_t position) const;
 
   // The term with its text, which may be written to `arena`.
   TermView Spelt(TextArena* arena) const;

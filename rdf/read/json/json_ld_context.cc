@@ -49,7 +49,8 @@ bool SameJson(const Json& a, const Json& b) {
 
 bool SameMeaning(const TermDefinition& a, const TermDefinition& b) {
   const auto fields = [](const TermDefinition& d) {
-    return std::tie(d.iri, d.type, d.language, d.index, d.containers, d.reverse, d.prefix);
+    return std::tie(d.iri, d.type, d.language, d.direction, d.index, d.containers, d.reverse,
+                    d.prefix);
   };
   return fields(a) == fields(b) &&
          (a.context != nullptr && b.context != nullptr ? SameJson(*a.context, *b.context)
@@ -100,6 +101,7 @@ class Definer {
     if (!null && entry.kind != Json::kString) return Invalid(entry);
     if (key == "@import") return RefuseRemote(source_, entry);
     if (key == "@language") result_.language = entry.text;
+    if (key == "@direction") result_.direction = entry.text;
     if (key == "@base") {
       const std::optional<std::string> base = null ? "" : AbsoluteIri(result_.base, entry.text);
       if (!base) return source_.Error(entry, NoBaseFor(entry.text));
@@ -210,11 +212,13 @@ class Definer {
       definition.type = *type;
     } else if (key == "@language" && (string || member.kind == Json::kNull)) {
       definition.language = member.text;
+    } else if (key == "@direction" && (string || member.kind == Json::kNull)) {
+      definition.direction = member.text;
     } else if (key == "@index" && string && !IsKeyword(member.text)) {
       definition.index = member.text;
     } else if ((key == "@protected" || key == "@prefix") && member.kind == Json::kBoolean) {
       (key == "@prefix" ? definition.prefix : definition.is_protected) = member.text == "true";
-    } else if (!IsAmong(key, {"@id", "@reverse", "@nest", "@direction"})) {
+    } else if (!IsAmong(key, {"@id", "@reverse", "@nest"})) {
       return Invalid(member);
     }
     return absl::OkStatus();
@@ -292,13 +296,10 @@ std::optional<std::string> Context::Expand(std::string_view value, bool vocab) c
 
 absl::StatusOr<ContextPtr> Apply(const Source& source, const ContextPtr& active, const Json& local,
                                  Scope scope) {
-  Context result{active,
-                 {},
-                 active->base,
-                 active->vocabulary,
-                 active->language,
-                 active->previous,
-                 active->protected_terms};
+  Context result{active,           {},
+                 active->base,     active->vocabulary,
+                 active->language, active->direction,
+                 active->previous, active->protected_terms};
   const Json* setting = local.Find("@propagate");
   const bool propagate = setting != nullptr ? setting->text == "true" : scope != Scope::kType;
   if (!propagate && result.previous == nullptr) result.previous = active;

@@ -39,7 +39,8 @@ enum Container : uint8_t {
 struct TermDefinition {
   std::optional<std::string> iri;  // An IRI, a blank node or a keyword. None if mapped to null.
   std::string type;
-  std::optional<std::string> language;  // Empty for an explicit null.
+  std::optional<std::string> language;   // Empty for an explicit null.
+  std::optional<std::string> direction;  // Likewise.
   std::string index;
   const Json* context = nullptr;  // Scoped to this property or type.
   uint8_t containers = 0;
@@ -58,6 +59,7 @@ struct Context {
   std::string base;
   std::optional<std::string> vocabulary;
   std::string language;
+  std::string direction;
   ContextPtr previous;  // What a nested node returns to, if this one does not propagate.
   size_t protected_terms = 0;
 

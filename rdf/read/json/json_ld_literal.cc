@@ -107,14 +107,14 @@ bool AppendCanonical(const Json& value, std::string* out) {
 }  // namespace
 
 CheckedTerm ScalarLiteral(const Json& value, const std::optional<CheckedTerm>& datatype,
-                          std::string_view language) {
+                          std::string_view language, std::string_view direction) {
   const auto typed = [&](std::string_view text, std::string_view otherwise) {
     return CheckedTerm::Typed(text, datatype ? *datatype : CheckedTerm::Known(otherwise));
   };
   if (value.kind == Json::kBoolean) return typed(value.text, vocabulary::kXsdBoolean);
   if (value.kind == Json::kString) {
     return datatype ? CheckedTerm::Typed(value.text, *datatype)
-                    : CheckedTerm::Tagged(value.text, language);
+                    : CheckedTerm::Tagged(value.text, language, direction);
   }
   const std::optional<Decimal> number = Decimal::Parse(value.text);
   if (!number) return {.fault = kOutOfRange};

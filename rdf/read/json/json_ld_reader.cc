@@ -53,7 +53,8 @@ CheckedTerm Scalar(const Context& context, const TermDefinition& term, const Jso
   }
   std::optional<CheckedTerm> datatype;
   if (!term.type.empty() && term.type[0] != '@') datatype = CheckedTerm::Iri("", term.type);
-  return ScalarLiteral(value, datatype, term.language.value_or(context.language));
+  return ScalarLiteral(value, datatype, term.language.value_or(context.language),
+                       term.direction.value_or(context.direction));
 }
 
 class Reader {
@@ -149,7 +150,9 @@ class Reader {
     if (language != nullptr && value.kind != Json::kString) return NeedsString(value);
     std::optional<CheckedTerm> datatype;
     if (type != nullptr) datatype = Reference(*object.type_context, type->text, /*vocab=*/true);
-    out->push_back(ScalarLiteral(value, datatype, language != nullptr ? language->text : ""));
+    const Json* direction = object.Keyword("@direction");
+    out->push_back(ScalarLiteral(value, datatype, language != nullptr ? language->text : "",
+                                 direction != nullptr ? direction->text : ""));
     return absl::OkStatus();
   }
 
@@ -174,8 +177,14 @@ class Reader {
 
   absl::Status Node(const Object& object, const Place& place, Terms* out) {
     const Json* id = object.Keyword("@id");
-    if (id != nullptr && id->kind != Json::kString) return NeedsString(*id);
-    CheckedTerm node = id != nullptr ? Reference(*object.context, id->text, false) : NewNode(place);
+    CheckedTerm node;
+    if (id != nullptr && id->kind == Json::kObject) {
+      ASSIGN_OR_RETURN(node, Embedded(*id, {object.context, place.graph}));
+    } else if (id != nullptr && id->kind != Json::kString) {
+      return NeedsString(*id);
+    } else {
+      node = id != nullptr ? Reference(*object.context, id->text, false) : NewNode(place);
+    }
     for (const auto& [name, value, context] : object.keywords) {
       if (name == "@graph") RETURN_IF_ERROR(Graph(*value, context, node));
       if (name == "@included") RETURN_IF_ERROR(Graph(*value, context, *place.graph));
@@ -192,6 +201,18 @@ class Reader {
     }
     out->push_back(std::move(node));
     return absl::OkStatus();
+  }
+
+  // The embedded node of JSON-LD-star, which is a triple term.
+  absl::StatusOr<CheckedTerm> Embedded(const Json& json, const Place& place) {
+    Terms triples;
+    Terms unused;
+    Terms* const outer = std::exchange(embedded_, &triples);
+    const absl::Status status = Values(json, place, &unused);
+    embedded_ = outer;
+    RETURN_IF_ERROR(status);
+    if (triples.size() == 1) return triples[0];
+    return source_.Error(json, "expected a string as '@id', or a node with just one value");
   }
 
   absl::Status Reverse(const Json& json, const ContextPtr& context, const CheckedTerm& node,
@@ -245,7 +266,9 @@ class Reader {
     for (const Json& item : AsArray(entry)) {
       if (item.kind == Json::kNull) continue;
       if (item.kind != Json::kString) return NeedsString(entry);
-      out->push_back(CheckedTerm::Tagged(item.text, none ? "" : entry.key));
+      out->push_back(CheckedTerm::Tagged(
+          item.text, none ? "" : entry.key,
+          place.TermIn(*place.context).direction.value_or(place.context->direction)));
     }
     return absl::OkStatus();
   }
@@ -309,6 +332,10 @@ class Reader {
 
   absl::Status Emit(const Json& at, const CheckedTerm& subject, const CheckedTerm& predicate,
                     const CheckedTerm& object, const CheckedTerm& graph) {
+    if (embedded_ != nullptr) {
+      embedded_->push_back(CheckedTerm::Triple(subject, predicate, object));
+      return absl::OkStatus();
+    }
     any_statement_ = true;
     const auto error = [&](std::string_view cause) { return source_.Error(at, cause); };
     if (subject.term.kind == TermKind::kLiteral) {
@@ -321,6 +348,7 @@ class Reader {
   const Destination& to_;
   const Json* root_ = nullptr;
   const Json* unmapped_ = nullptr;
+  Terms* embedded_ = nullptr;  // Takes the triples of an embedded node, while one is read.
   bool any_statement_ = false;
   uint64_t blanks_ = 0;
 };

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
 #include "rdf/read/checked_term.h"
 #include "rdf/read/document.h"
 #include "rdf/read/json/json.h"
@@ -93,7 +94,8 @@ class RdfJsonReader {
     if (datatype != nullptr && datatype->text != vocabulary::kRdfLangString) {
       return {.fault = "a literal cannot have both a language and a datatype"};
     }
-    return CheckedTerm::Tagged(value->text, language != nullptr ? language->text : "");
+    const std::string_view written = language != nullptr ? language->text : std::string_view();
+    return CheckedTerm::Tagged(value->text, TagOf(written), DirectionOf(written));
   }
 
   absl::Status Error(const Json& at, std::string_view cause) {

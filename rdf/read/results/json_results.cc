@@ -13,15 +13,28 @@ const Json* Member(const Json* object, std::string_view key, Json::Kind kind) {
   return member != nullptr && member->kind == kind ? member : nullptr;
 }
 
-SolutionsBuilder::Cause AddBinding(const Json& binding, SolutionsBuilder& builder) {
-  const auto text = [&binding](std::string_view key) {
-    const Json* member = Member(&binding, key, Json::kString);
+CheckedTerm TermOfJson(const Json* object) {
+  const auto text = [object](std::string_view key) {
+    const Json* member = Member(object, key, Json::kString);
     return member != nullptr ? std::string_view(member->text) : std::string_view();
   };
   const TermKind kind = TermKindNamed(text("type"));
-  if (kind == TermKind::kNone) return R"(expected a "type" of "uri", "literal" or "bnode")";
-  if (Member(&binding, "value", Json::kString) == nullptr) return R"(expected a string as "value")";
-  return builder.Bind(binding.key, {kind, text("value"), text("datatype"), text("xml:lang")});
+  if (kind == TermKind::kNone)
+    return {.fault = R"(expected a "type" of "uri", "literal", "bnode" or "triple")"};
+  if (kind == TermKind::kTriple) {
+    const auto part = [value = Member(object, "value", Json::kObject)](std::string_view name) {
+      return TermOfJson(Member(value, name, Json::kObject));
+    };
+    return CheckedTerm::Triple(part("subject"), part("predicate"), part("object"));
+  }
+  if (Member(object, "value", Json::kString) == nullptr)
+    return {.fault = R"(expected a string as "value")"};
+  return ResultTerm({kind, text("value"), text("datatype"), text("xml:lang")}, text("its:dir"));
+}
+
+SolutionsBuilder::Cause AddBinding(const Json& binding, SolutionsBuilder& builder) {
+  const CheckedTerm checked = TermOfJson(&binding);
+  return checked.fault.empty() ? builder.Bind(binding.key, checked.term.view()) : checked.fault;
 }
 
 }  // namespace

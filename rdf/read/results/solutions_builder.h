@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "absl/container/flat_hash_map.h"
+#include "rdf/read/checked_term.h"
 #include "rdf/read/result_reader.h"
 
 namespace etesian::read {
@@ -22,7 +23,7 @@ class SolutionsBuilder {
   Cause AddRow();
 
   // Binds `variable` in the last row.
-  Cause Bind(std::string_view variable, TermView term);
+  Cause Bind(std::string_view variable, const TermView& term);
 
   Solutions& solutions() { return solutions_; }
 
@@ -31,6 +32,9 @@ class SolutionsBuilder {
   absl::flat_hash_map<std::string, size_t> columns_;
   size_t bound_ = 0;
 };
+
+// An IRI, a blank node or a literal, from the members or attributes that it is written with.
+CheckedTerm ResultTerm(const TermView& written, std::string_view direction);
 
 // The kind of term that JSON and XML results call `name`, or kNone.
 TermKind TermKindNamed(std::string_view name);

@@ -4,7 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "rdf/read/bytes/text_chunk.h"
 #include "rdf/read/results/solutions_builder.h"
-#include "rdf/read/turtle/serd_parser.h"
+#include "rdf/read/turtle/line_parser.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::read {
@@ -23,20 +23,7 @@ std::string_view TakeLine(std::string_view* text) {
   return line;
 }
 
-bool IsOneTerm(std::span<const Token> tokens) {
-  const Token& first = tokens[0];
-  if (first.kind == Token::kString && tokens.size() > 1) {
-    return tokens.size() == 2 ? tokens[1].kind == Token::kAtWord
-                              : tokens.size() == 3 && tokens[1].kind == Token::kCarets &&
-                                    tokens[2].kind == Token::kIri;
-  }
-  return tokens.size() == 1 && (first.kind == Token::kIri || first.kind == Token::kBlank ||
-                                first.kind == Token::kString || first.kind == Token::kNumber ||
-                                first.text == "true" || first.text == "false");
-}
-
-// A field is a term in Turtle's syntax, so serd reads it as the object of a statement.
-class TsvResultsReader final : SerdParser::Handler {
+class TsvResultsReader {
  public:
   explicit TsvResultsReader(std::string_view text) : text_(text) {}
 
@@ -77,30 +64,19 @@ class TsvResultsReader final : SerdParser::Handler {
   }
 
   absl::Status ReadField(std::string_view variable, std::string_view field) {
-    constexpr size_t kLeadingTokens = 2;
-    tokens_.assign(kLeadingTokens, {Token::kIri, "<>"});
-    TurtleLexer lexer(field, {});
-    for (Token token = lexer.Next(); token.kind != Token::kEnd; token = lexer.Next()) {
-      if (token.fault != nullptr) return Error(Fault::Of(token));
-      tokens_.push_back(token);
-    }
     if (field.empty()) return absl::OkStatus();
-    if (tokens_.size() == kLeadingTokens ||
-        !IsOneTerm(std::span(tokens_).subspan(kLeadingTokens)) || parser_.Parse(tokens_, ".")) {
+    decoded_.Clear();
+    LineParser parser(field, LineParser::Dialect::kResults, /*check_utf8=*/false, &decoded_);
+    TermView term;
+    if (!parser.Object(&term) || !parser.AtEnd()) {
+      TurtleLexer lexer(field, {});
+      for (Token token = lexer.Next(); token.kind != Token::kEnd; token = lexer.Next()) {
+        if (token.fault != nullptr) return Error(Fault::Of(token));
+      }
       return Error({field.data(), absl::StrCat("expected one RDF term at ", Quote(field))});
     }
-    if (term_.kind == TermKind::kBlank) term_.text.erase(0, sizeof SerdParser::kWrittenLabel);
-    const auto cause = builder_.Bind(variable, term_.view());
+    const auto cause = builder_.Bind(variable, term);
     return cause ? Error({field.data(), *cause}) : absl::OkStatus();
-  }
-
-  void OnStatement(const SerdParser::Nodes& nodes) override {
-    term_.kind = nodes.object->type == SERD_LITERAL ? TermKind::kLiteral
-                 : nodes.object->type == SERD_BLANK ? TermKind::kBlank
-                                                    : TermKind::kIri;
-    term_.text = TextOf(nodes.object);
-    term_.datatype = TextOf(nodes.datatype);
-    term_.language = TextOf(nodes.language);
   }
 
   absl::Status Error(const Fault& fault) const {
@@ -110,9 +86,7 @@ class TsvResultsReader final : SerdParser::Handler {
   const std::string_view text_;
   std::vector<std::string_view> variables_;
   SolutionsBuilder builder_;
-  SerdParser parser_{SERD_TRIG, *this};
-  std::vector<Token> tokens_;
-  Term term_;
+  TextArena decoded_;
 };
 
 }  // namespace

@@ -1,5 +1,5 @@
-// N-Triples and N-Quads. For all but the plainest lines both use serd's N-Quads reader, which
-// unlike its N-Triples reader takes no Turtle and reports a statement only after its dot.
+// N-Triples and N-Quads. The plainest lines are read in place, and serd reads the others of RDF 1.1
+// that have no escape. LineParser takes the rest, and says what is wrong with a bad one.
 
 #include <cstring>
 #include <optional>
@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "rdf/read/document.h"
-#include "rdf/read/turtle/line_syntax.h"
+#include "rdf/read/turtle/line_parser.h"
 #include "rdf/read/turtle/plain_line.h"
 #include "rdf/read/turtle/serd_parser.h"
 #include "runtime/status_macros.h"
@@ -16,14 +16,7 @@
 namespace etesian::read {
 namespace {
 
-TermView NodeTerm(const SerdNode* node) {
-  if (node == nullptr) return {};
-  return {node->type == SERD_BLANK ? TermKind::kBlank : TermKind::kIri, TextOf(node)};
-}
-
-bool IsPrefixedName(const SerdNode* node) { return node != nullptr && node->type == SERD_CURIE; }
-
-class LineReader final : SerdParser::Handler {
+class LineReader {
  public:
   LineReader(TextChunk chunk, const Destination& to) : chunk_(std::move(chunk)), to_(to) {}
 
@@ -53,50 +46,37 @@ class LineReader final : SerdParser::Handler {
   }
 
  private:
-  // A line without escapes goes straight to serd.
   bool ReadQuickly(char* line, char* stop) {
-    if (*line != '<' && *line != '_') return false;
-    refused_ = false;
+    if ((*line != '<' && *line != '_') ||
+        std::string_view(line, stop).find("<<") != std::string_view::npos) {
+      return false;
+    }
     const char line_end = std::exchange(*stop, '\0');
-    const bool accepted = parser_.ParseVerbatim(line);
+    const bool accepted = serd_.Parse(line);
     *stop = line_end;
-    return accepted && !refused_;
+    return accepted;
   }
 
   std::optional<Fault> ReadCarefully(std::string_view text, bool check_utf8) {
-    LineTokens line = LexLine(text, allow_graph_, check_utf8);
-    while (!line.tokens.empty() && !line.tokens.back().Is('.')) line.tokens.pop_back();
+    decoded_.Clear();
+    LineParser line(text, LineParser::Dialect::kNQuads, check_utf8, &decoded_);
     seen_ = 0;
-    refused_ = false;
-    if (!line.tokens.empty()) {
-      if (std::optional<Fault> fault = parser_.Parse(line.tokens)) return fault;
-    }
-    if (line.misfit) return Fault::Of(*line.misfit);
-    if (refused_) return Fault{text.data(), "invalid statement"};
-    return std::nullopt;
+    for (QuadView quad; !line.AtEnd() && line.Statement(allow_graph_, &quad);) Deliver(quad);
+    return line.fault();
   }
 
-  void OnStatement(const SerdParser::Nodes& nodes) override {
-    const std::string_view language = TextOf(nodes.language);
-    refused_ |= IsPrefixedName(nodes.subject) || IsPrefixedName(nodes.object) ||
-                IsPrefixedName(nodes.datatype) || (nodes.graph != nullptr && !allow_graph_) ||
-                (!language.empty() && !IsLanguageTag(language));
-    if (refused_ || ++seen_ <= delivered_) return;
+  void Deliver(const QuadView& quad) {
+    if (++seen_ <= delivered_) return;
     ++delivered_;
-    const std::string_view object = TextOf(nodes.object);
-    to_.sink.Add({NodeTerm(nodes.subject), NodeTerm(nodes.predicate),
-                  nodes.object->type != SERD_LITERAL ? NodeTerm(nodes.object)
-                  : language.empty() ? TermView::Typed(object, TextOf(nodes.datatype))
-                                     : TermView::Tagged(object, language),
-                  NodeTerm(nodes.graph)});
+    to_.sink.Add(quad);
   }
 
   TextChunk chunk_;
   const Destination& to_;
   const bool allow_graph_ = to_.document.format == RdfFormat::kNQuads;
   QuadView plain_;
-  SerdParser parser_{SERD_NQUADS, *this};
-  bool refused_ = false;  // serd accepted something that the syntax does not allow.
+  TextArena decoded_;
+  SerdParser serd_{allow_graph_, [this](const QuadView& quad) { Deliver(quad); }};
   // Statements of this line. Joining files can put two on one, and the line may be parsed twice.
   size_t seen_ = 0;
   size_t delivered_ = 0;

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "rdf/iri.h"
-#include "rdf/read/document.h"
+#include "rdf/language.h"
 #include "rdf/text_search.h"
 
 namespace etesian::read {
@@ -60,7 +60,7 @@ class PlainLine {
     if (!Take('"')) return false;
     if (Take('@')) {
       *term = TermView::Tagged(text, TakeUntil([](auto c) { return c <= ' '; }));
-      return !term->language.empty() && IsLanguageTag(term->language);
+      return !term->language.empty() && IsLanguage(term->language);
     }
     TermView datatype;
     if (Take('^') && !(Take('^') && Iri(&datatype))) return false;

@@ -1,85 +1,40 @@
 #pragma once
 
-#include <serd/serd.h>
-
-#include <cstddef>
-#include <cstdint>
+#include <functional>
 #include <memory>
-#include <optional>
-#include <span>
-#include <string>
-#include <string_view>
-#include <vector>
+#include <utility>
 
-#include "rdf/read/turtle/turtle_lexer.h"
+#include "rdf/term.h"
+
+struct SerdReaderImpl;
 
 namespace etesian::read {
 
-// What is wrong at a place in the text being read.
-struct Fault {
-  const char* at = nullptr;
-  std::string cause;
-
-  static Fault Of(const Token& token);
-};
-
-inline std::string_view TextOf(const SerdNode* node) {
-  if (node == nullptr) return {};
-  return {reinterpret_cast<const char*>(node->buf), node->n_bytes};
-}
-
-// Gives serd one statement at a time.
+// serd's reader of N-Quads, which unlike its reader of N-Triples takes no Turtle and reports a
+// statement only after its dot. It knows RDF 1.1, and cannot place an error exactly.
 class SerdParser {
  public:
-  // The nodes of a statement. The graph, datatype and language may be null.
-  struct Nodes {
-    const SerdNode *subject, *predicate, *object, *datatype, *language, *graph;
-  };
+  using Handler = std::function<void(const QuadView&)>;
 
-  class Handler {
-   public:
-    virtual ~Handler() = default;
-    virtual void OnStatement(const Nodes& nodes) = 0;
-    virtual void OnPrefix(std::string_view /*prefix*/, std::string_view /*iri*/) {}
-    virtual void OnBase(std::string_view /*iri*/) {}
-  };
+  SerdParser(bool allow_graph, Handler handler)
+      : allow_graph_(allow_graph), handler_(std::move(handler)) {}
 
-  // `syntax` is SERD_NQUADS or SERD_TRIG. In TriG, the handler sees these changes of spelling:
-  //  - A written blank node label starts with kWrittenLabel. Any other label is made up by serd,
-  //    and is unique only together with generation().
-  //  - A prefix that starts with an ASCII letter has kWrittenPrefix before it.
-  //  - A term with a fault is a prefixed name: kFaultPrefix, and the index of its token.
-  SerdParser(SerdSyntax syntax, Handler& handler) : syntax_(syntax), handler_(handler) {}
-
-  static constexpr char kWrittenLabel = 'w';
-  static constexpr char kWrittenPrefix = 'p';
-  static constexpr std::string_view kFaultPrefix = "fault:";
-
-  // Parses text as it is, up to a NUL. Returns whether serd accepted it.
-  bool ParseVerbatim(const char* text);
-
-  // Parses `tokens`, of which there is at least one, and then `suffix`. The tokens are spelt anew
-  // on one line, in the ways that serd is known to read correctly.
-  std::optional<Fault> Parse(std::span<const Token> tokens, std::string_view suffix = {});
-
-  uint64_t generation() const { return generation_; }
+  // Parses up to a NUL, and returns whether all was valid. The handler gets the statements before
+  // the first fault.
+  bool Parse(const char* text);
 
  private:
+  struct Free {
+    void operator()(SerdReaderImpl* reader) const;
+  };
+
   void Renew();
-  void Spell(std::span<const Token> tokens);
-  void SpellTerm(const Token& token);
-  void SpellString(const Token& token);
 
-  const SerdSyntax syntax_;
-  Handler& handler_;
-  std::unique_ptr<SerdReader, void (*)(SerdReader*)> reader_{nullptr, serd_reader_free};
-  uint64_t generation_ = 0;
+  const bool allow_graph_;
+  const Handler handler_;
+  std::unique_ptr<SerdReaderImpl, Free> reader_;
   int uses_left_ = 0;
-
-  std::string text_;
-  std::vector<size_t> starts_;  // Of each token in `text_`.
-  std::string error_;           // serd's first complaint.
-  size_t error_offset_ = 0;
+  bool failed_ = false;
 };
 
 }  // namespace etesian::read

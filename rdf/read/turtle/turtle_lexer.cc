@@ -1,13 +1,17 @@
 #include "rdf/read/turtle/turtle_lexer.h"
 
+#include <unicode/utf8.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "rdf/language.h"
 #include "rdf/read/bytes/text_chunk.h"
-#include "rdf/read/document.h"
+#include "rdf/read/xml/xml_names.h"
 #include "runtime/text_view.h"
 #include "runtime/utf8.h"
 
@@ -19,7 +23,7 @@ enum CharacterClass : uint8_t {
   kInLine = 2,
   kInIri = 4,
   kInString = 8,  // Needs no attention in any kind of string.
-  kInName = 16,   // serd checks which of the non-ASCII characters are allowed.
+  kInName = 16,   // CheckName tells which of the non-ASCII characters are allowed.
   kInTag = 32,
   kDigit = 64,
 };
@@ -53,6 +57,44 @@ bool Token::IsLongString() const {
   return kind == kString && text.size() >= 6 && text[1] == text[0];
 }
 
+std::string_view Token::Content(TextArena* arena) const {
+  const size_t delimiter = kind == kPrefixedName ? 0 : IsLongString() ? 3 : 1;
+  const std::string_view written = text.substr(delimiter, text.size() - 2 * delimiter);
+  if (written.find('\\') == std::string_view::npos) return written;
+  // No escape is shorter than what it stands for.
+  char* const decoded = arena->Allocate(written.size());
+  size_t size = 0;
+  for (size_t at = 0; at < written.size(); ++at) {
+    if (written[at] != '\\') {
+      decoded[size++] = written[at];
+    } else if (const char letter = written[++at]; letter == 'u' || letter == 'U') {
+      const size_t digits = letter == 'u' ? 4 : 8;
+      uint32_t code = 0;
+      std::from_chars(&written[at + 1], &written[at + 1] + digits, code, 16);
+      U8_APPEND_UNSAFE(decoded, size, code);
+      at += digits;
+    } else {
+      const size_t control = std::string_view("tbnrf").find(letter);
+      decoded[size++] = control == std::string_view::npos ? letter : "\t\b\n\r\f"[control];
+    }
+  }
+  return {decoded, size};
+}
+
+std::string_view Token::BareDatatype() const {
+  if (kind == kWord) return text == "true" || text == "false" ? vocabulary::kXsdBoolean : "";
+  const size_t exponent = text.find_first_of("eE");
+  if (kind != kNumber || text.find_first_of("0123456789") >= exponent) return {};
+  if (exponent != std::string_view::npos) return vocabulary::kXsdDouble;
+  return text.find('.') == std::string_view::npos ? vocabulary::kXsdInteger
+                                                  : vocabulary::kXsdDecimal;
+}
+
+Fault Fault::Of(const Token& token) {
+  if (token.text.empty()) return {token.fault_at, token.fault};
+  return {token.fault_at, absl::StrCat(token.fault, ": ", Quote(token.text))};
+}
+
 Token TurtleLexer::Next() {
   SkipSpace();
   start_ = at_;
@@ -61,7 +103,7 @@ Token TurtleLexer::Next() {
   token_.text = {start_, at_};
   if (options_.check_utf8) {
     const size_t invalid = FindInvalidUtf8(token_.text);
-    if (invalid != std::string_view::npos) Fault(start_ + invalid, "not UTF-8");
+    if (invalid != std::string_view::npos) NoteFault(start_ + invalid, "not UTF-8");
   }
   return token_;
 }
@@ -88,7 +130,7 @@ void TurtleLexer::SkipSpace() {
   }
 }
 
-void TurtleLexer::Fault(const char* at, const char* cause) {
+void TurtleLexer::NoteFault(const char* at, const char* cause) {
   if (token_.fault != nullptr) return;
   token_.fault = cause;
   token_.fault_at = at;
@@ -104,29 +146,35 @@ Token::Kind TurtleLexer::Break(const char* cause) {
 
 Token::Kind TurtleLexer::Scan() {
   const char c = *at_;
-  if (c == '<') return ScanIri();
+  if (c == '<' && Peek(1) != '<') return ScanIri();
   if (c == '"' || c == '\'') return ScanString();
   if (Has(c, kDigit) || c == '+' || c == '-' || (c == '.' && Has(Peek(1), kDigit))) {
     return ScanNumber();
   }
   if (Has(c, kInName) || c == ':') return ScanName();
+  if (IsAmong(c, "<>){|")) {
+    for (const std::string_view symbol : {"<<(", ")>>", "<<", ">>", "{|", "|}"}) {
+      if (!std::string_view(at_, end_).starts_with(symbol)) continue;
+      at_ += symbol.size();
+      return Token::kPunctuation;
+    }
+  }
   ++at_;
-  if (IsAmong(c, ".;,[](){}")) return Token::kPunctuation;
+  if (IsAmong(c, ".;,[](){}~")) return Token::kPunctuation;
   if (c == '@') {
     SkipWhile(kInTag);
-    if (!IsLanguageTag({start_ + 1, at_})) Fault(start_, "invalid language tag");
+    if (!IsLanguage({start_ + 1, at_})) NoteFault(start_, "invalid language tag or base direction");
     return Token::kAtWord;
   }
   if (c == '^' && Peek() == '^') {
     ++at_;
     return Token::kCarets;
   }
-  Fault(start_, "unexpected character");
+  NoteFault(start_, "unexpected character");
   return Token::kBroken;
 }
 
 Token::Kind TurtleLexer::ScanIri() {
-  if (Peek(1) == '<') return Break("quoted triples (RDF-star) are not supported");
   ++at_;
   while (true) {
     SkipWhile(kInIri);
@@ -135,8 +183,8 @@ Token::Kind TurtleLexer::ScanIri() {
     if (*at_ == '\\') {
       ScanEscape(/*in_string=*/false);
     } else {
-      Fault(at_, *at_ == ' ' ? "an IRI cannot hold a space; write %20"
-                             : "an IRI cannot hold this character; percent-encode it");
+      NoteFault(at_, *at_ == ' ' ? "an IRI cannot hold a space; write %20"
+                                 : "an IRI cannot hold this character; percent-encode it");
       ++at_;
     }
   }
@@ -176,8 +224,8 @@ void TurtleLexer::ScanEscape(bool in_string) {
     if (in_string && IsAmong(letter, "tbnrf\"'\\")) {
       ++at_;
     } else {
-      Fault(backslash, in_string ? "invalid escape in a string; write a backslash as \\\\"
-                                 : "invalid escape in an IRI, which allows only \\u and \\U");
+      NoteFault(backslash, in_string ? "invalid escape in a string; write a backslash as \\\\"
+                                     : "invalid escape in an IRI, which allows only \\u and \\U");
     }
     return;
   }
@@ -186,13 +234,13 @@ void TurtleLexer::ScanEscape(bool in_string) {
   uint32_t code = 0;
   at_ = std::from_chars(first, first + std::min(digits, end_ - first), code, 16).ptr;
   if (at_ - first != digits) {
-    Fault(backslash, "\\u needs four hexadecimal digits, and \\U eight");
+    NoteFault(backslash, "\\u needs four hexadecimal digits, and \\U eight");
   } else if (code >= 0xD800 && code <= 0xDFFF) {
-    Fault(backslash, "a surrogate is not a character; write the whole code point with \\U");
+    NoteFault(backslash, "a surrogate is not a character; write the whole code point with \\U");
   } else if (code > 0x10FFFF) {
-    Fault(backslash, "the escape is beyond the last Unicode character");
+    NoteFault(backslash, "the escape is beyond the last Unicode character");
   } else if (!in_string && (code == 0 || code == ' ' || code == '<' || code == '>')) {
-    Fault(backslash, "an IRI cannot hold this character, even escaped; percent-encode it");
+    NoteFault(backslash, "an IRI cannot hold this character, even escaped; percent-encode it");
   }
 }
 
@@ -218,15 +266,32 @@ Token::Kind TurtleLexer::ScanNumber() {
 Token::Kind TurtleLexer::ScanName() {
   if (*at_ == '_' && Peek(1) == ':') {
     at_ += 2;
-    if (!Has(Peek(), kInName) || Peek() == '-') Fault(start_, "invalid blank node label");
+    if (!Has(Peek(), kInName) || Peek() == '-') NoteFault(start_, "invalid blank node label");
     ScanDottedName();
+    CheckName(start_ + 2);
     return Token::kBlank;
   }
   ScanDottedName();
   if (Peek() != ':') return Token::kWord;
-  ++at_;
+  if (*start_ == '_') NoteFault(start_, "a prefix must begin with a letter");
+  CheckName(start_);
+  const char* const local = ++at_;
   if (Peek() != '.' && Peek() != '-') ScanLocalName();
+  CheckName(local);
   return Token::kPrefixedName;
+}
+
+// Looks at the non-ASCII characters from `begin` to the present position.
+void TurtleLexer::CheckName(const char* begin) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(begin);
+  const ptrdiff_t size = at_ - begin;
+  for (ptrdiff_t next = 0; next < size;) {
+    const ptrdiff_t at = next;
+    UChar32 c = 0;
+    U8_NEXT(bytes, next, size, c);
+    if (c >= 0x80 && !IsNameCharacter(c, at == 0))
+      return NoteFault(begin + at, "a name cannot hold this character here");
+  }
 }
 
 // A name may hold dots, but not end in one.
@@ -240,11 +305,12 @@ void TurtleLexer::ScanLocalName() {
   while (true) {
     const char c = Peek();
     if (c == '\\') {
-      if (!IsAmong(Peek(1), "_~.-!$&'()*+,;=/?#@%")) Fault(at_, "invalid escape in a local name");
+      if (!IsAmong(Peek(1), "_~.-!$&'()*+,;=/?#@%"))
+        NoteFault(at_, "invalid escape in a local name");
       if (Peek(1) > ' ') ++at_;
     } else if (c == '%') {
       if (!absl::ascii_isxdigit(Peek(1)) || !absl::ascii_isxdigit(Peek(2))) {
-        Fault(at_, "'%' in a local name needs two hexadecimal digits");
+        NoteFault(at_, "'%' in a local name needs two hexadecimal digits");
       }
     } else if (!Has(c, kInName) && c != ':' && c != '.') {
       break;

@@ -2,7 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <string>
 #include <string_view>
+
+#include "rdf/text_arena.h"
 
 namespace etesian::read {
 
@@ -14,7 +17,7 @@ struct Token {
     kPrefixedName,
     kBlank,
     kString,
-    kAtWord,  // A language tag, @prefix or @base.
+    kAtWord,  // A language with any base direction, @prefix, @base or @version.
     kCarets,
     kNumber,
     kWord,  // A name without a colon, such as "a", "true" or "PREFIX".
@@ -27,14 +30,31 @@ struct Token {
   const char* fault = nullptr;     // What is wrong inside it, if anything.
   const char* fault_at = nullptr;  // Points into `text`.
 
-  bool Is(char punctuation) const { return kind == kPunctuation && text[0] == punctuation; }
+  bool Is(char punctuation) const { return Is(std::string_view(&punctuation, 1)); }
+  bool Is(std::string_view punctuation) const {
+    return kind == kPunctuation && text == punctuation;
+  }
   bool IsKeyword(std::string_view keyword) const;  // In any case.
   bool IsLongString() const;
+
+  // Of an IRI, a string or a prefixed name without a fault: what it says, less its delimiters. If
+  // that takes decoding, the text lies in `arena`.
+  std::string_view Content(TextArena* arena) const;
+
+  // The datatype of a number or a boolean. Empty for any other token.
+  std::string_view BareDatatype() const;
 };
 
-// Finds the bounds of tokens, and checks IRIs, strings and language tags. It decodes nothing and
-// knows no grammar: that is serd's part. It lets us cut statements, resume after a bad one, and
-// place an error, none of which serd can do.
+// What is wrong at a place in the text being read.
+struct Fault {
+  const char* at = nullptr;
+  std::string cause;
+
+  static Fault Of(const Token& token);
+};
+
+// Finds the bounds of tokens, and checks what is inside them. It knows no grammar, so that
+// statements can be cut apart, and reading can resume after a bad one.
 class TurtleLexer {
  public:
   struct Options {
@@ -56,7 +76,7 @@ class TurtleLexer {
   }
   void SkipWhile(uint8_t classes);
   void SkipSpace();
-  void Fault(const char* at, const char* cause);
+  void NoteFault(const char* at, const char* cause);
   Token::Kind Break(const char* cause);
 
   Token::Kind Scan();
@@ -66,6 +86,7 @@ class TurtleLexer {
   Token::Kind ScanName();
   void ScanDottedName();
   void ScanLocalName();
+  void CheckName(const char* begin);
   void ScanEscape(bool in_string);
 
   const char* at_;

@@ -18,16 +18,17 @@ namespace {
 using Tokens = std::span<const Token>;
 
 bool IsSparqlDirective(const Token& token) {
-  return token.IsKeyword("prefix") || token.IsKeyword("base");
+  return token.IsKeyword("prefix") || token.IsKeyword("base") || token.IsKeyword("version");
 }
 
 bool IsDirective(const Token& token) {
-  return IsSparqlDirective(token) || token.text == "@prefix" || token.text == "@base";
+  return IsSparqlDirective(token) || token.text == "@prefix" || token.text == "@base" ||
+         token.text == "@version";
 }
 
 // Whether a statement cannot end at `token`.
 bool Continues(const Token& token) {
-  return token.Is(';') || token.Is(',') || token.Is('[') || token.Is('(');
+  return token.Is(';') || token.Is(',') || token.Is('[') || token.Is('(') || token.Is("{|");
 }
 
 class TurtleReader {
@@ -70,7 +71,10 @@ class TurtleReader {
       }
       tokens_.push_back(token);
       if (token.Is('.') || token.Is('{') || token.Is('}')) return true;
-      if (token.kind == Token::kIri && IsSparqlDirective(tokens_[0])) return true;
+      if ((token.kind == Token::kIri || token.kind == Token::kString) &&
+          IsSparqlDirective(tokens_[0])) {
+        return true;
+      }
     }
     return false;
   }
@@ -146,7 +150,8 @@ class TurtleReader {
     size_t last_line = 0;  // That may start a statement at all.
     for (size_t i = 1; i < tokens.size(); ++i) {
       if (Indentation(tokens[i]).value_or(depth + 1) > depth) continue;
-      if (tokens[i].kind == Token::kPunctuation && !tokens[i].Is('[') && !tokens[i].Is('('))
+      if (tokens[i].kind == Token::kPunctuation && !tokens[i].Is('[') && !tokens[i].Is('(') &&
+          !tokens[i].Is("<<"))
         continue;
       last_line = i;
       if (Continues(tokens[i - 1])) continue;

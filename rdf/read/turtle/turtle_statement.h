@@ -1,6 +1,7 @@
 #pragma once
 
-#include <array>
+#include <cstdint>
+#include <deque>
 #include <optional>
 #include <span>
 #include <string>
@@ -9,15 +10,15 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "rdf/read/document.h"
-#include "rdf/read/turtle/serd_parser.h"
+#include "rdf/read/turtle/turtle_lexer.h"
 #include "rdf/text_arena.h"
 
 namespace etesian::read {
 
-// Turns single statements of Turtle and TriG into quads, and keeps the prefixes and the base.
-class TurtleStatementParser final : SerdParser::Handler {
+// The grammar of RDF 1.2 Turtle and TriG, by recursive descent. It turns single statements into
+// quads, and keeps the prefixes and the base.
+class TurtleStatementParser {
  public:
-  // serd recurses once for each level.
   static constexpr int kMaxNesting = 1000;
 
   explicit TurtleStatementParser(const Destination& to) : to_(to), base_(to.document.base_iri) {}
@@ -33,30 +34,64 @@ class TurtleStatementParser final : SerdParser::Handler {
   std::optional<Fault> ParseGraphHead(std::span<const Token> tokens, Term* graph);
 
  private:
-  std::optional<Fault> Run(std::span<const Token> tokens, std::string_view suffix);
+  // A term, or why its text is none. That spoils only the triples that use it.
+  struct Node {
+    TermView term;
+    const Fault* fault = nullptr;
+  };
 
-  void OnStatement(const SerdParser::Nodes& nodes) override;
-  void OnPrefix(std::string_view prefix, std::string_view iri) override;
-  void OnBase(std::string_view iri) override;
+  void Begin(std::span<const Token> tokens);
+  std::optional<Fault> End();
 
-  // These record a bad triple when they return false.
-  bool Convert(const SerdNode* node, std::string* storage, TermView* term);
-  bool Expand(std::string_view name, std::string* iri);
-  bool Resolve(std::string_view reference, std::string* iri);
-  bool Refuse(std::string_view token_start, std::string cause);
+  // After an error of syntax there are no more tokens, so the steps unwind without checking.
+  const Token& next() const { return at_ < tokens_.size() ? tokens_[at_] : end_; }
+  const Token& Take() { return at_ < tokens_.size() ? tokens_[at_++] : end_; }
+  bool Accept(std::string_view punctuation);
+  void Expect(std::string_view punctuation, std::string_view expected);
+  void Fail(std::string_view cause);
+
+  bool Directive();
+  void Triples();
+  bool AtVerb() const;
+  void Properties(const Node& subject);
+  void Annotations(const Node& subject, const Node& predicate, const Node& object);
+
+  Node Verb();
+  Node Object();
+  Node PropertyList();
+  Node Collection();
+  Node ReifiedTriple();
+  Node TripleTerm();
+  Node Reifier();
+  bool AtIri() const;
+  bool AtPlainNode() const;
+  Node PlainNode(std::string_view expected);
+  Node PlainObject();
+  Node Iri(std::string_view expected);
+  Node Literal();
+  Node Fresh();
+  Node TripleOf(const Node& subject, const Node& predicate, const Node& object);
+  Node Spoilt(Fault fault) { return {.fault = &term_faults_.emplace_back(std::move(fault))}; }
+  std::string_view Joined(std::string_view first, std::string_view second);
+
+  void Emit(const Node& subject, const Node& predicate, const Node& object);
 
   const Destination& to_;
-  SerdParser parser_{SERD_TRIG, *this};
   std::string base_;
   absl::flat_hash_map<std::string, std::string> prefixes_;
+  uint64_t blanks_ = 0;
 
+  // Of one statement.
   std::span<const Token> tokens_;
+  const Token end_;
+  size_t at_ = 0;
+  bool add_dot_ = false;
   TermView graph_;
-  Term* graph_head_ = nullptr;  // Set while the head of a graph is parsed.
-  std::array<std::string, 3> storage_;
+  TextArena text_;
+  std::optional<Fault> fault_;
+  std::deque<Fault> term_faults_;
   std::vector<Fault> bad_triples_;
   std::vector<QuadView> held_;  // Lenient reading holds triples back until their statement ends.
-  TextArena held_text_;
 };
 
 }  // namespace etesian::read

@@ -1,4 +1,4 @@
-// The grammar of RDF 1.1 XML Syntax, section 7, as a stack of open elements.
+// The grammar of RDF 1.2 XML Syntax, as a stack of open elements.
 
 #include <optional>
 #include <utility>
@@ -33,22 +33,26 @@ bool IsSpace(std::string_view text) {
 // The attributes of an element, by their roles.
 struct Attributes {
   std::optional<std::string_view> id, node_id, about, resource, datatype, parse_type;
+  std::optional<std::string_view> annotation, annotation_node_id;
   std::vector<XmlAttribute> properties;
 };
 
 struct Element {
   // What may stand inside it.
-  enum Content : uint8_t { kNodes, kProperties, kObject, kNothing, kCollection, kLiteral };
+  enum Content : uint8_t { kNodes, kProperties, kObject, kNothing, kCollection, kLiteral, kTriple };
 
   Content content = kNodes;
   std::string base;
   std::string language;
-  CheckedTerm node;      // The subject of its properties, or the last cell of its collection.
-  uint64_t members = 0;  // How many rdf:li or cells it has had.
+  std::string direction;
+  bool has_version = false;  // Without rdf:version, "Triple" and its:dir mean what they did in 1.1.
+  CheckedTerm node;          // The subject of its properties, or the last cell of its collection.
+  uint64_t members = 0;      // How many rdf:li or cells it has had.
 
   // Of a property element.
   CheckedTerm predicate;
   std::optional<CheckedTerm> statement;  // Named by rdf:ID.
+  std::optional<CheckedTerm> reifier;    // Named by rdf:annotation or rdf:annotationNodeID.
   std::optional<CheckedTerm> datatype;
   std::string text;
 };
@@ -103,7 +107,11 @@ class RdfXmlReader final : public XmlParser {
   }
 
   absl::Status Open(const XmlName& name, std::span<const XmlAttribute> xml_attributes) {
-    Element element{.base = open_.back().base, .language = open_.back().language};
+    const Element& parent = open_.back();
+    Element element{.base = parent.base,
+                    .language = parent.language,
+                    .direction = parent.direction,
+                    .has_version = parent.has_version};
     ASSIGN_OR_RETURN(const Attributes attributes, Classify(xml_attributes, element));
     if (name.space.empty()) return Misplaced(name, "has no namespace; is this RDF/XML?");
     if (open_.size() > 1 || !IsRdf(name, "RDF")) {
@@ -114,14 +122,20 @@ class RdfXmlReader final : public XmlParser {
                           ? OpenProperty(name, attributes, element)
                           : OpenNode(name, attributes, element));
     }
+    if (element.content == Element::kTriple) enclosed_.emplace_back();
     open_.push_back(std::move(element));
     return absl::OkStatus();
   }
 
-  // Also applies xml:base and xml:lang to `element`.
+  // Also applies xml:base, xml:lang, its:dir and rdf:version to `element`.
   absl::StatusOr<Attributes> Classify(std::span<const XmlAttribute> attributes, Element& element) {
     Attributes result;
+    for (const XmlAttribute& each : attributes) element.has_version |= IsRdf(each.name, "version");
     for (auto [name, value] : attributes) {
+      if (element.has_version && (IsRdf(name, "version") || name.space == vocabulary::kIts)) {
+        if (name.local == "dir") element.direction = value;
+        if (name.local == "dir" || name.local == "version") continue;
+      }
       const std::string_view written = name.prefix.empty() ? name.local : name.prefix;
       if (absl::StartsWithIgnoreCase(ToAbsl(written), "xml")) {
         if (name.space != kXmlNamespace) continue;
@@ -136,13 +150,16 @@ class RdfXmlReader final : public XmlParser {
         }
         name.space = vocabulary::kRdf;
       }
-      std::optional<std::string_view>* role = IsRdf(name, "ID")          ? &result.id
-                                              : IsRdf(name, "nodeID")    ? &result.node_id
-                                              : IsRdf(name, "about")     ? &result.about
-                                              : IsRdf(name, "resource")  ? &result.resource
-                                              : IsRdf(name, "datatype")  ? &result.datatype
-                                              : IsRdf(name, "parseType") ? &result.parse_type
-                                                                         : nullptr;
+      std::optional<std::string_view>* role = IsRdf(name, "ID")           ? &result.id
+                                              : IsRdf(name, "nodeID")     ? &result.node_id
+                                              : IsRdf(name, "about")      ? &result.about
+                                              : IsRdf(name, "resource")   ? &result.resource
+                                              : IsRdf(name, "datatype")   ? &result.datatype
+                                              : IsRdf(name, "parseType")  ? &result.parse_type
+                                              : IsRdf(name, "annotation") ? &result.annotation
+                                              : IsRdf(name, "annotationNodeID")
+                                                  ? &result.annotation_node_id
+                                                  : nullptr;
       if (role != nullptr) {
         *role = value;
       } else if (name.space == vocabulary::kRdf &&
@@ -153,7 +170,7 @@ class RdfXmlReader final : public XmlParser {
         result.properties.push_back({name, value});
       }
     }
-    for (const auto& label : {result.id, result.node_id}) {
+    for (const auto& label : {result.id, result.node_id, result.annotation_node_id}) {
       if (label && !IsNcName(*label)) {
         return Error(absl::StrCat("rdf:ID and rdf:nodeID need an XML name, not ", Quote(*label)));
       }
@@ -170,6 +187,8 @@ class RdfXmlReader final : public XmlParser {
     if (attributes.resource || attributes.datatype || attributes.parse_type) {
       return Misplaced(name, "is a node, and cannot have rdf:resource, datatype or parseType");
     }
+    if (attributes.annotation || attributes.annotation_node_id)
+      return Misplaced(name, "is a node, and only a property can have an annotation");
     if (attributes.id ? attributes.about || attributes.node_id
                       : attributes.about && attributes.node_id) {
       return Misplaced(name, "can have only one of rdf:ID, rdf:about and rdf:nodeID");
@@ -205,6 +224,10 @@ class RdfXmlReader final : public XmlParser {
                                : describes && attributes.datatype)) {
       return Misplaced(name, "has attributes that give it more than one kind of value");
     }
+    if (attributes.annotation && attributes.annotation_node_id)
+      return Misplaced(name, "can have only one of rdf:annotation and rdf:annotationNodeID");
+    if (attributes.annotation || attributes.annotation_node_id)
+      element.reifier = Node(element, attributes.annotation, attributes.annotation_node_id);
     element.predicate = IsRdf(name, "li") ? Rdf(absl::StrCat("_", ++parent.members)) : IriOf(name);
     if (attributes.id) {
       ASSIGN_OR_RETURN(element.statement, ClaimId(element, *attributes.id));
@@ -217,7 +240,9 @@ class RdfXmlReader final : public XmlParser {
     }
     element.content = !attributes.parse_type                  ? Element::kObject
                       : attributes.parse_type == "Collection" ? Element::kCollection
-                                                              : Element::kLiteral;
+                      : attributes.parse_type == "Triple" && element.has_version
+                          ? Element::kTriple
+                          : Element::kLiteral;
     if (attributes.datatype)
       element.datatype = CheckedTerm::Iri(element.base, *attributes.datatype);
     return absl::OkStatus();
@@ -228,13 +253,22 @@ class RdfXmlReader final : public XmlParser {
       case Element::kObject:
         return EmitProperty(subject, element,
                             element.datatype ? CheckedTerm::Typed(element.text, *element.datatype)
-                                             : CheckedTerm::Tagged(element.text, element.language));
+                                             : CheckedTerm::Tagged(element.text, element.language,
+                                                                   element.direction));
       case Element::kLiteral:
         return EmitProperty(
             subject, element,
             CheckedTerm::Typed(std::exchange(literal_, {}).text(), Rdf("XMLLiteral")));
       case Element::kCollection:
         return Link(subject, element, Rdf("nil"));
+      case Element::kTriple: {
+        const std::vector<CheckedTerm> triples = std::move(enclosed_.back());
+        enclosed_.pop_back();
+        return EmitProperty(subject, element,
+                            triples.size() == 1
+                                ? triples[0]
+                                : CheckedTerm{.fault = "a triple term must hold just one triple"});
+      }
       default:
         return absl::OkStatus();
     }
@@ -268,8 +302,9 @@ class RdfXmlReader final : public XmlParser {
   absl::Status EmitAttributes(const Element& element, const Attributes& attributes) {
     for (const auto& [name, value] : attributes.properties) {
       RETURN_IF_ERROR(Emit(element.node, IriOf(name),
-                           IsRdf(name, "type") ? CheckedTerm::Iri(element.base, value)
-                                               : CheckedTerm::Tagged(value, element.language)));
+                           IsRdf(name, "type")
+                               ? CheckedTerm::Iri(element.base, value)
+                               : CheckedTerm::Tagged(value, element.language, element.direction)));
     }
     return absl::OkStatus();
   }
@@ -277,6 +312,10 @@ class RdfXmlReader final : public XmlParser {
   absl::Status EmitProperty(const CheckedTerm& subject, const Element& property,
                             const CheckedTerm& object) {
     RETURN_IF_ERROR(Emit(subject, property.predicate, object));
+    if (property.reifier) {
+      RETURN_IF_ERROR(Emit(*property.reifier, Rdf("reifies"),
+                           CheckedTerm::Triple(subject, property.predicate, object)));
+    }
     if (!property.statement) return absl::OkStatus();
     RETURN_IF_ERROR(Emit(*property.statement, Rdf("type"), Rdf("Statement")));
     RETURN_IF_ERROR(Emit(*property.statement, Rdf("subject"), subject));
@@ -286,6 +325,11 @@ class RdfXmlReader final : public XmlParser {
 
   absl::Status Emit(const CheckedTerm& subject, const CheckedTerm& predicate,
                     const CheckedTerm& object) {
+    if (!enclosed_.empty()) {
+      if (enclosed_.back().size() < 2)
+        enclosed_.back().push_back(CheckedTerm::Triple(subject, predicate, object));
+      return absl::OkStatus();
+    }
     return Deliver(to_, subject, predicate, object, {},
                    [this](std::string_view cause) { return Error(cause); });
   }
@@ -300,6 +344,7 @@ class RdfXmlReader final : public XmlParser {
   std::vector<Element> open_;  // The first stands for the document.
   size_t skipped_depth_ = 0;   // Within a bad element that lenient reading leaves out.
   XmlLiteral literal_;
+  std::vector<std::vector<CheckedTerm>> enclosed_;  // The triples within each open triple term.
   absl::flat_hash_set<std::string> ids_;
   uint64_t blanks_ = 0;
 };

@@ -7,6 +7,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "rdf/language.h"
 #include "rdf/read/checked_term.h"
 #include "rdf/read/document.h"
 #include "rdf/read/xml/xml_literal.h"
@@ -31,6 +32,7 @@ class TrixReader final : public XmlParser {
     Role role = kDocument;
     std::string base;
     std::string language;
+    std::vector<CheckedTerm> terms;  // Of a triple.
   };
 
   absl::Status OnStart(const XmlName& name, std::span<const XmlAttribute> attributes) override {
@@ -41,7 +43,8 @@ class TrixReader final : public XmlParser {
       return absl::OkStatus();
     }
     const Role parent = open_.back().role;
-    Open& element = open_.emplace_back(Open(open_.back()));
+    Open& element =
+        open_.emplace_back(Open{.base = open_.back().base, .language = open_.back().language});
     element.role = RoleOf(name.local, parent);
     if (element.role == kOther) {
       if (parent == kOther) return absl::OkStatus();
@@ -55,9 +58,8 @@ class TrixReader final : public XmlParser {
       if (key.local == "base") element.base = AbsoluteIri(element.base, value).value_or("");
     }
     if (element.role == kGraph) graph_.reset();
-    if (element.role == kTriple) {
+    if (element.role == kTriple && parent == kGraph) {
       if (!graph_) graph_.emplace();
-      terms_.clear();
       fault_.clear();
     }
     if (element.role == kTyped) {
@@ -72,7 +74,7 @@ class TrixReader final : public XmlParser {
   Role RoleOf(std::string_view name, Role parent) const {
     if (parent == kDocument) return name == "TriX" || name == "trix" ? kRoot : kOther;
     if (parent == kRoot) return name == "graph" ? kGraph : kOther;
-    if (parent == kGraph && name == "triple") return kTriple;
+    if ((parent == kGraph || parent == kTriple) && name == "triple") return kTriple;
     if (parent == kTriple || (parent == kGraph && !graph_)) {
       if (name == "uri") return kUri;
       if (name == "id") return kId;
@@ -108,20 +110,25 @@ class TrixReader final : public XmlParser {
       markup_.End(name);
       return absl::OkStatus();
     }
-    const Open element = std::move(open_.back());
+    Open element = std::move(open_.back());
     open_.pop_back();
-    if (element.role == kTriple) return EmitTriple();
-    if (element.role < kUri || element.role == kOther) return absl::OkStatus();
+    if (element.role == kTriple && open_.back().role == kGraph) return EmitTriple(element.terms);
+    if (element.role < kTriple || element.role == kOther) return absl::OkStatus();
     if (open_.back().role == kGraph) {
       graph_ = TermOf(element);
-    } else if (terms_.size() <= 3) {
-      terms_.push_back(TermOf(element));
+    } else if (open_.back().terms.size() <= 3) {
+      open_.back().terms.push_back(TermOf(element));
     }
     return absl::OkStatus();
   }
 
   CheckedTerm TermOf(const Open& element) {
-    if (element.role == kPlain) return CheckedTerm::Tagged(text_, element.language);
+    if (element.role == kTriple) {
+      if (element.terms.size() != 3) return {.fault = "a triple needs three terms"};
+      return CheckedTerm::Triple(element.terms[0], element.terms[1], element.terms[2]);
+    }
+    if (element.role == kPlain)
+      return CheckedTerm::Tagged(text_, TagOf(element.language), DirectionOf(element.language));
     if (element.role == kTyped) {
       // Some programs write an XML literal as markup, and others as escaped text.
       const XmlLiteral markup = std::exchange(markup_, {});
@@ -134,15 +141,14 @@ class TrixReader final : public XmlParser {
                                 : CheckedTerm::Labelled(text_);
   }
 
-  absl::Status EmitTriple() {
-    if (fault_.empty() && terms_.size() != 3) fault_ = "a triple needs three terms";
+  absl::Status EmitTriple(std::vector<CheckedTerm>& terms) {
+    if (fault_.empty() && terms.size() != 3) fault_ = "a triple needs three terms";
     if (!fault_.empty()) return to_.Reject([&] { return Error(fault_); });
-    if (terms_[0].term.kind == TermKind::kLiteral)
-      terms_[0].fault = "a literal cannot be a subject";
-    if (terms_[1].fault.empty() && terms_[1].term.kind != TermKind::kIri) {
-      terms_[1].fault = "a predicate must be an IRI";
+    if (terms[0].term.kind == TermKind::kLiteral) terms[0].fault = "a literal cannot be a subject";
+    if (terms[1].fault.empty() && terms[1].term.kind != TermKind::kIri) {
+      terms[1].fault = "a predicate must be an IRI";
     }
-    return Deliver(to_, terms_[0], terms_[1], terms_[2], *graph_,
+    return Deliver(to_, terms[0], terms[1], terms[2], *graph_,
                    [this](std::string_view cause) { return Error(cause); });
   }
 
@@ -150,9 +156,7 @@ class TrixReader final : public XmlParser {
   std::vector<Open> open_;
   std::optional<CheckedTerm> graph_;  // None while the graph may yet be given a name.
 
-  // Of the triple that is open.
-  std::vector<CheckedTerm> terms_;
-  std::string fault_;
+  std::string fault_;  // Of the statement that is open.
 
   // Of the term that is open.
   std::string text_;

@@ -60,6 +60,8 @@ std::string_view LongestNameAtEnd(std::string_view text) {
 
 }  // namespace
 
+bool IsNameCharacter(int32_t code, bool at_start) { return IsXmlName(code, at_start); }
+
 bool IsNcName(std::string_view name) {
   return !name.empty() && LongestNameAtEnd<IsXmlName>(name).size() == name.size();
 }

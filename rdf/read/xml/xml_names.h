@@ -1,8 +1,12 @@
 #pragma once
 
+#include <cstdint>
 #include <string_view>
 
 namespace etesian::read {
+
+// Whether a name of XML may hold this character. Beyond ASCII, Turtle's names have the same ones.
+bool IsNameCharacter(int32_t code, bool at_start);
 
 inline constexpr std::string_view kXmlNamespace = "http://www.w3.org/XML/1998/namespace";
 

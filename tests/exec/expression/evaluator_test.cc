@@ -83,7 +83,7 @@ TEST_F(EvaluatorTest, DecidesFromIdsAlone) {
 }
 
 TEST_F(EvaluatorTest, ResolvesOnlyWhatItReadsAndKeepsIdsThatPassThrough) {
-  const Batch batch = terms_.ReadBatch({{":x", ":y"}, {"'left'", "'right'"}, {"1.5", "2.5"}});
+  const Batch batch = terms_.ReadBatch({{":x", ":y"}, {"'left'", "'right'"}, {"1.50", "2.50"}});
   EXPECT_EQ(Evaluate(*Create("IF(?a != :z && ?c < 2, ?a, COALESCE(?none, ?b))"), batch),
             std::vector({batch.column(0)[0], batch.column(1)[1]}));
   EXPECT_EQ(terms_.resolved_ids, 2U);
@@ -129,9 +129,19 @@ TEST_F(EvaluatorTest, ReportsALostMasterAndRemembersNothingOfThatBatch) {
   EXPECT_EQ(Evaluate(*evaluator, batch), std::vector(2, terms_.Read("'A'")));
 }
 
+TEST_F(EvaluatorTest, ValuesThatIdsHoldNeedNoDictionary) {
+  const Batch batch = terms_.ReadBatch({{"1.5", "2.5E0", "7"}});
+  const auto evaluator = Create("?a * 2 + 0.25");
+  terms_.intern_calls = 0;
+  const std::vector<Id> out = Evaluate(*evaluator, batch);
+  EXPECT_EQ(terms_.resolve_calls + terms_.intern_calls, 0);
+  EXPECT_EQ(out, std::vector({terms_.Read("3.25"), terms_.Read("5.25E0"), terms_.Read("14.25")}));
+}
+
 TEST_F(EvaluatorTest, FreshValuesDifferFromRowToRow) {
   const Batch batch = terms_.ReadBatch({{"'a'", "'a'", "'a'"}});
-  for (const char* text : {"BNODE()", "BNODE(?a)", "BNODE('1')", "UUID()", "STRLEN(?a) + RAND()"}) {
+  for (const char* text :
+       {"BNODE()", "BNODE(?a)", "BNODE('1')", "UUID()", "STR(STRLEN(?a) + RAND())"}) {
     const std::vector<Id> out = Evaluate(*Create(text), batch);
     EXPECT_EQ(std::set(out.begin(), out.end()).size(), 3U) << text;
     EXPECT_FALSE(out[0].inlined()) << text;

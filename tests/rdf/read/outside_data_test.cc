@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <map>
+#include <string_view>
 #include <unordered_set>
 
 #include "tests/rdf/read/reading.h"
@@ -17,21 +19,31 @@ Rows Distinct(const Rows& rows) {
   return result;
 }
 
+// Documents that RDF 1.1 gives statements, and RDF 1.2 none. They keep their statement.
+constexpr std::string_view kExcluded[] = {"syntax/ntriples-langdir-bad-3",
+                                          "syntax/ntriples-langdir-bad-4",
+                                          "syntax/ntriples-langdir-bad-5", "eval/rdf12-xml-tt-01"};
+
+// What a suite's folder includes of RDF 1.1 is left to the tests of that.
 void RunSuite(const std::filesystem::path& data, const char* folder, size_t tests) {
-  const auto manifest = W3cManifest::Read(data / "w3c/rdf/rdf11" / folder / "manifest.ttl");
+  const std::filesystem::path root = data / "w3c/rdf" / folder;
+  const auto manifest = W3cManifest::Read(root / "manifest.ttl");
   ASSERT_TRUE(manifest.ok()) << manifest.status();
-  EXPECT_EQ(manifest->entries().size(), tests);
+  size_t run = 0;
   for (const W3cManifest::Entry& entry : manifest->entries()) {
     SCOPED_TRACE(entry.id);
     const auto action = W3cManifest::PathOf(manifest->Object(entry.node, "mf:action"));
+    if (*action.lexically_relative(root).begin() == "..") continue;
+    ++run;
     ReadOptions options;
     if (const Term base = manifest->Object(entry.manifest, "mf:assumedTestBase");
         !base.text.empty()) {
-      options.base_iri =
-          base.text + action.lexically_relative(data / "w3c/rdf/rdf11" / folder).native();
+      options.base_iri = base.text + action.lexically_relative(entry.folder).native();
     }
     const absl::StatusOr<Rows> rows = ReadQuads(*Input::FromPaths({action}, options));
-    if (entry.type.ends_with("NegativeSyntax")) {
+    if (std::ranges::count(kExcluded, entry.id) > 0) {
+      EXPECT_EQ(rows.value_or(Rows()).size(), 1);
+    } else if (entry.type.ends_with("NegativeSyntax")) {
       EXPECT_TRUE(Fails(rows, action.native() + ":", ""));
       EXPECT_TRUE(absl::IsInvalidArgument(rows.status()));
     } else if (!rows.ok()) {
@@ -41,31 +53,37 @@ void RunSuite(const std::filesystem::path& data, const char* folder, size_t test
       EXPECT_TRUE(Holds(Distinct(*rows), ReadFile(result)));
     }
   }
+  EXPECT_EQ(run, tests);
 }
 
 TEST(W3cRdfSyntax, NTriples) {
   TEST_DATA_OR_SKIP(data);
-  RunSuite(data, "rdf-n-triples", 70);
+  RunSuite(data, "rdf11/rdf-n-triples", 70);
+  RunSuite(data, "rdf12/rdf-n-triples", 70);
 }
 
 TEST(W3cRdfSyntax, NQuads) {
   TEST_DATA_OR_SKIP(data);
-  RunSuite(data, "rdf-n-quads", 87);
+  RunSuite(data, "rdf11/rdf-n-quads", 87);
+  RunSuite(data, "rdf12/rdf-n-quads", 68);
 }
 
 TEST(W3cRdfSyntax, Turtle) {
   TEST_DATA_OR_SKIP(data);
-  RunSuite(data, "rdf-turtle", 313);
+  RunSuite(data, "rdf11/rdf-turtle", 313);
+  RunSuite(data, "rdf12/rdf-turtle", 103);
 }
 
 TEST(W3cRdfSyntax, TriG) {
   TEST_DATA_OR_SKIP(data);
-  RunSuite(data, "rdf-trig", 356);
+  RunSuite(data, "rdf11/rdf-trig", 356);
+  RunSuite(data, "rdf12/rdf-trig", 60);
 }
 
 TEST(W3cRdfSyntax, RdfXml) {
   TEST_DATA_OR_SKIP(data);
-  RunSuite(data, "rdf-xml", 166);
+  RunSuite(data, "rdf11/rdf-xml", 166);
+  RunSuite(data, "rdf12/rdf-xml", 31);
 }
 
 // Counts distinct statements, in all and in each document.

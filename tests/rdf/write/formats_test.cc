@@ -3,6 +3,7 @@
 #include <random>
 
 #include "rdf/read/result_reader.h"
+#include "rdf/triple_term.h"
 #include "rdf/write/result_writer.h"
 #include "tests/rdf/read/reading.h"
 
@@ -44,6 +45,10 @@ class RandomTerms {
 
   Term Any() {
     if (Below(3) == 0) return Node();
+    if (Below(5) == 0) {
+      const Term subject = Node();
+      return MakeTripleTerm({subject.view(), TermView::Iri("e:p"), Any().view()});
+    }
     if (Below(2) == 0) {
       return Term(TermView::Typed(
           Pick({"1", "+01", "1.", ".5", "1.0", "1e0", "1.e-3", ".e1", "1e", "-", "true", "TRUE",
@@ -56,7 +61,7 @@ class RandomTerms {
                                                   "]]>", " ", "\uFFFD", "\U0001F332"});
     }
     if (Below(50) == 0) text += std::string(10'000, 'y');
-    return Term(TermView::Tagged(text, Pick({"", "en", "sr-Latn"})));
+    return Term(TermView::Tagged(text, Pick({"", "en", "sr-Latn", "ar--rtl"})));
   }
 
   std::string Pick(const std::vector<std::string>& choices) {
