@@ -25,8 +25,8 @@ struct Neighbours {
     return parts[chosen].edges->values().halves(span.begin, span.end);
   }
 
-  SortedLists OfOnlyPart() const {
-    return {parts[0].edges->values().halves(0, 0).data(), spans[0].data()};
+  SortedLists InPart(size_t part) const {
+    return {parts[part].edges->values().halves(0, 0).data(), spans[part].data()};
   }
 
   // For a value that is in Of(row).
@@ -59,8 +59,7 @@ class IntersectJoin final : public Operator {
       for (Neighbours& list : lists_)
         FindEdges(list.parts, in_.column(list.key_column), &list.spans);
     }
-    if (lists_.size() == 2 && lists_[0].parts.size() == 1 && lists_[1].parts.size() == 1 &&
-        !any_to_skip_) {
+    if (lists_.size() == 2) {
       IntersectTwoLists(out);
       return Flow::kRows;
     }
@@ -79,20 +78,45 @@ class IntersectJoin final : public Operator {
   }
 
  private:
-  // The usual case, in one call for many rows.
+  // The usual case, in one call for many rows and each pair of parts.
   void IntersectTwoLists(Batch* out) {
-    const SortedLists a = lists_[0].OfOnlyPart();
-    const SortedLists b = lists_[1].OfOnlyPart();
+    Neighbours& a = lists_[0];
+    Neighbours& b = lists_[1];
+    pairs_.clear();
+    for (size_t i = 0; i < a.parts.size(); ++i) {
+      for (size_t j = 0; j < b.parts.size(); ++j) {
+        if (!a.spans[i].empty() && !b.spans[j].empty()) pairs_.emplace_back(i, j);
+      }
+    }
     const size_t begin = row_;
     size_t most_found = 0;
-    for (; row_ < in_.rows() && most_found < 8 * context_.batch_rows; ++row_)
-      most_found += std::min(a.spans[row_].size(), b.spans[row_].size());
-    std::vector<uint32_t>& halves = lists_[0].common;
+    constexpr size_t kRowsAtOnce = 16;
+    while (row_ < in_.rows() && most_found < 8 * context_.batch_rows) {
+      const size_t first = std::exchange(row_, std::min(in_.rows(), row_ + kRowsAtOnce));
+      for (const auto& [i, j] : pairs_) {
+        for (size_t row = first; row < row_; ++row)
+          most_found += std::min(a.spans[i][row].size(), b.spans[j][row].size());
+      }
+    }
+    std::vector<uint32_t>& halves = a.common;
     if (halves.size() < most_found + kIntersectPadding) {
       halves.resize(most_found + kIntersectPadding);
       rows_.resize(halves.size());
     }
-    const size_t found = IntersectRows(a, b, begin, row_, rows_.data(), halves.data());
+    size_t found = 0;
+    for (const auto& [i, j] : pairs_) {
+      const size_t first = found;
+      found += IntersectRows(a.InPart(i), b.InPart(j), begin, row_, &rows_[found], &halves[found]);
+      if (!any_to_skip_) continue;
+      a.chosen = i;
+      b.chosen = j;
+      for (size_t at = first, end = std::exchange(found, first); at < end; ++at) {
+        const Id value = Id::FromBits(base_ | halves[at]);
+        if (!a.IsLive(rows_[at], value) || !b.IsLive(rows_[at], value)) continue;
+        rows_[found] = rows_[at];
+        halves[found++] = halves[at];
+      }
+    }
     CopyRows(in_, map_, {rows_.data(), found}, out);
     for (size_t column = 0; column < map_.size(); ++column) {
       if (map_[column] != kNoColumn) continue;
@@ -141,6 +165,7 @@ class IntersectJoin final : public Operator {
   size_t read_ = 0;
   std::vector<uint32_t> rows_;
   std::vector<Id> found_;
+  std::vector<std::pair<size_t, size_t>> pairs_;  // Of parts that have edges for the batch.
 };
 
 // The same result by one index join after another, for any tables.
