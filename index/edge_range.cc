@@ -62,6 +62,18 @@ size_t EdgeRange::Read(const GraphSelection& graphs, const QuadColumns& out) con
   return KeepMatches({edges, removed, &graphs}, span, out);
 }
 
+size_t EdgeRange::Count(const GraphSelection& graphs, size_t enough) const {
+  if (edges->graphs().empty() && !graphs.default_graph) return 0;
+  const LiveEdges live{edges, removed, SelectsAllOf(graphs, *edges) ? nullptr : &graphs};
+  if (live.all_match()) return span.size();
+  if (live.graphs == nullptr && enough >= span.size())
+    return span.size() - removed->Count(span.begin, span.end);
+  size_t count = 0;
+  for (uint32_t edge = span.begin; edge < span.end && count < enough; ++edge)
+    count += live.Matches(edge) ? 1 : 0;
+  return count;
+}
+
 bool EdgeRange::IsAllLive(const GraphSelection& graphs) const {
   return edges->graphs().empty() && graphs.default_graph &&
          (removed == nullptr || !removed->MayHaveAny(span.begin, span.end));

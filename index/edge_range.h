@@ -17,6 +17,12 @@ inline constexpr size_t kQuadPositions = 4;
 // Where to write each place of some quads. A null column is not wanted.
 using QuadColumns = std::array<Id*, kQuadPositions>;
 
+// Whether every edge is in `graphs`, and none repeats another.
+inline bool SelectsAllOf(const GraphSelection& graphs, const Adjacency& edges) {
+  return graphs.default_graph &&
+         (edges.graphs().empty() || (graphs.all_named && !edges.has_repeats()));
+}
+
 // An adjacency, less the edges that have been removed from it or are in other graphs.
 struct LiveEdges {
   const Adjacency* edges = nullptr;
@@ -65,6 +71,9 @@ struct EdgeRange {
   // Writes the quads that lie in `graphs` and returns their number. The columns have room for
   // every edge. The pieces of a range give the same quads as the whole, wherever it is cut.
   size_t Read(const GraphSelection& graphs, const QuadColumns& out) const;
+
+  // How many quads Read would give. It may stop counting at `enough`.
+  size_t Count(const GraphSelection& graphs, size_t enough) const;
 
   // True only if Read would give every edge.
   bool IsAllLive(const GraphSelection& graphs) const;

@@ -29,6 +29,12 @@ class PredicateSets {
     if (position != KeyIndex::kAbsent) ForEachMember(SetAt(position), visit);
   }
 
+  // The set of the node at `position`.
+  uint32_t SetAt(uint32_t position) const {
+    return low_halves_[position] |
+           (high_halves_.empty() ? 0 : uint32_t{high_halves_[position]} << 16);
+  }
+
   // Calls visit(number) for each predicate in a set, descending.
   template <typename Visit>
   void ForEachMember(uint32_t set, Visit visit) const {
@@ -43,11 +49,6 @@ class PredicateSets {
     uint32_t greatest = 0;
     uint32_t rest = 0;  // The set without `greatest`. Set 0 is empty.
   };
-
-  uint32_t SetAt(uint32_t position) const {
-    return low_halves_[position] |
-           (high_halves_.empty() ? 0 : uint32_t{high_halves_[position]} << 16);
-  }
 
   KeyIndex nodes_;
   // Of each node's set. The high halves are left out if all are 0.

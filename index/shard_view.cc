@@ -126,13 +126,44 @@ ShardView::Parts ShardView::EdgesOf(Id predicate, bool backward,
       const Adjacency* edges = backward ? &table->backward : &table->forward;
       const bool all_default = edges->graphs().empty();
       if (graphs != nullptr && all_default && !graphs->default_graph) continue;
-      const bool all_selected =
-          graphs == nullptr || all_default ||
-          (graphs->default_graph && graphs->all_named && !edges->has_repeats());
+      const bool all_selected = graphs == nullptr || SelectsAllOf(*graphs, *edges);
       parts.push_back({edges, RemovedFrom(edges), all_selected ? nullptr : graphs});
     }
   }
   return parts;
+}
+
+std::vector<Id> ShardView::ChangedKeys(Id predicate, bool backward) const {
+  std::vector<Id> changed;
+  const auto add = [&](const ShardIndex& index, const PredicateTable& table) {
+    const Adjacency& edges = backward ? table.backward : table.forward;
+    const AscendingIds& keys = edges.keys().keys();
+    if (&index != &base()) {
+      changed.resize(changed.size() + keys.size());
+      keys.Copy(0, keys.size(), changed.data() + changed.size() - keys.size());
+    } else if (const Tombstones* removed = RemovedFrom(&edges)) {
+      uint32_t key = 0;
+      removed->ForEach(0, edges.size(), [&](uint32_t edge) {
+        changed.push_back(keys[key = edges.KeyOf(edge, key)]);
+      });
+    }
+  };
+  for (const auto& index : std::span(indexes_).subspan(tombstones_.empty() ? 1 : 0)) {
+    if (!predicate.bound()) {
+      for (const PredicateTable& table : index->tables()) add(*index, table);
+    } else if (const PredicateTable* table = index->Find(predicate)) {
+      add(*index, *table);
+    }
+  }
+  return changed;
+}
+
+std::vector<Id> ShardView::Predicates() const {
+  std::vector<Id> predicates;
+  for (const auto& index : indexes_) {
+    for (const PredicateTable& table : index->tables()) predicates.push_back(table.predicate);
+  }
+  return predicates;
 }
 
 }  // namespace etesian

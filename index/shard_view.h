@@ -36,6 +36,13 @@ class ShardView {
   // outlives the result, and is null for all edges.
   Parts EdgesOf(Id predicate, bool backward, const GraphSelection* graphs = nullptr) const;
 
+  // The subjects, or `backward` the objects, whose edges may not be those of the base, with
+  // repeats. An unbound `predicate` stands for all.
+  std::vector<Id> ChangedKeys(Id predicate, bool backward) const;
+
+  // Those of all its indexes, with repeats.
+  std::vector<Id> Predicates() const;
+
   const ShardIndex& base() const { return *indexes_.front(); }
 
   // The index that this view does not share with the one below.

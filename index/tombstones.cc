@@ -1,5 +1,6 @@
 #include "index/tombstones.h"
 
+#include <bit>
 #include <memory>
 #include <span>
 #include <vector>
@@ -33,6 +34,24 @@ bool Tombstones::MayHaveAny(uint32_t begin, uint32_t end) const {
     if ((*pages_[word / kPageWords])[word % kPageWords] != 0) return true;
   }
   return false;
+}
+
+uint32_t Tombstones::Count(uint32_t begin, uint32_t end) const {
+  uint32_t count = 0;
+  ForEach(begin, end, [&](uint32_t) { ++count; });
+  return count;
+}
+
+void Tombstones::ForEach(uint32_t begin, uint32_t end,
+                         absl::FunctionRef<void(uint32_t)> visit) const {
+  constexpr uint32_t kPageWords = kPageEdges / 64;
+  for (uint32_t word = begin / 64; uint64_t{word} * 64 < end; ++word) {
+    for (uint64_t bits = (*pages_[word / kPageWords])[word % kPageWords]; bits != 0;
+         bits &= bits - 1) {
+      const uint32_t edge = word * 64 + std::countr_zero(bits);
+      if (edge >= begin && edge < end) visit(edge);
+    }
+  }
 }
 
 }  // namespace etesian

@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
+
 namespace etesian {
 
 // The edges of one adjacency that later commits have removed. Immutable. It is a bitmap in pages
@@ -24,6 +26,10 @@ class Tombstones {
 
   // False only if no edge in [begin, end) is removed.
   bool MayHaveAny(uint32_t begin, uint32_t end) const;
+
+  // The removed edges in [begin, end): their number, and each in ascending order.
+  uint32_t Count(uint32_t begin, uint32_t end) const;
+  void ForEach(uint32_t begin, uint32_t end, absl::FunctionRef<void(uint32_t)> visit) const;
 
  private:
   static constexpr uint32_t kPageEdges = 1 << 15;

@@ -73,6 +73,13 @@ void KeepWithin(const EdgeRange& range, const ValueBounds& bounds, std::vector<E
   });
 }
 
+void KeepKind(const EdgeRange& range, TermKind kind, std::vector<EdgeRange>* out) {
+  const AscendingIds& keys = range.edges->keys().keys();
+  ForEachKind(keys, [&](uint32_t begin, uint32_t end) {
+    if (keys[begin].term_kind() == kind) AddKeys(range, begin, end, out);
+  });
+}
+
 void KeepExtremes(const EdgeRange& range, const GraphSelection& graphs, uint64_t lowest,
                   uint64_t highest, std::vector<EdgeRange>* out) {
   const AscendingIds& keys = range.edges->keys().keys();

@@ -24,6 +24,9 @@ struct ValueBounds {
 // All edges whose object the bounds may hold.
 void KeepWithin(const EdgeRange& range, const ValueBounds& bounds, std::vector<EdgeRange>* out);
 
+// All edges whose key is a term of this kind. The range may also be a forward one.
+void KeepKind(const EdgeRange& range, TermKind kind, std::vector<EdgeRange>* out);
+
 // Of each inlined kind, the `lowest` and the `highest` matches in `graphs` with all that tie with
 // them; and every edge to any other term.
 void KeepExtremes(const EdgeRange& range, const GraphSelection& graphs, uint64_t lowest,

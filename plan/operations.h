@@ -51,6 +51,9 @@ struct WantedValues {
   // Or else so many of the first and of the last, in the order of ORDER BY, with their ties.
   uint64_t lowest = 0;
   uint64_t highest = 0;
+  // Or else the terms of one kind. Only this may be said of subjects.
+  TermKind kind = TermKind::kNone;
+  QuadPosition place = kObject;
 
   bool is_range() const { return lowest == 0 && highest == 0; }
 };
@@ -59,6 +62,20 @@ struct WantedValues {
 struct ScanOp {
   QuadPattern pattern;
   std::shared_ptr<const WantedValues> wanted;  // Null for all.
+};
+
+// Each distinct value that the site's matches of a pattern have at one place, and perhaps their
+// number. The pattern has no constant but its predicate, no variable twice, and merged graphs.
+struct KeyScanOp {
+  QuadPattern pattern;
+  QuadPosition place = kSubject;
+  std::optional<Var> count;
+};
+
+// Joins each input row with each distinct predicate of a node that it always binds. The pattern has
+// variables only for that node and for the predicate, and merged graphs.
+struct PredicateJoinOp {
+  QuadPattern pattern;
 };
 
 // Joins each input row with the site's matches of a pattern, found by direct lookup.
@@ -127,6 +144,15 @@ struct ApplyOp {
 };
 
 struct ArgumentOp {};
+
+// A semi, anti or mark join that only asks whether nodes have predicates. Each pattern has a
+// constant predicate, a variable that the input always binds at one end, nothing at the other, and
+// merged graphs. A row has a match if it has one in each.
+struct ExistsJoinOp {
+  JoinKind kind = JoinKind::kSemi;
+  Var mark{};
+  std::vector<QuadPattern> patterns;
+};
 
 struct FilterOp {
   Condition condition;
@@ -293,7 +319,7 @@ using Operation =
     std::variant<ScanOp, IndexJoinOp, IntersectJoinOp, HashJoinOp, ApplyOp, ArgumentOp, FilterOp,
                  ExtendOp, ProjectOp, ValuesOp, UnionOp, ExchangeOp, MaterializeOp, DistinctOp,
                  AggregateOp, SortOp, SliceOp, ClosureOp, PruneOp, FrontierOp, LoopOutputOp,
-                 SpoolOp, SpoolScanOp, ServiceOp>;
+                 SpoolOp, SpoolScanOp, ServiceOp, KeyScanOp, PredicateJoinOp, ExistsJoinOp>;
 
 template <typename... Kinds, typename Variant>
 bool IsOneOf(const Variant& operation) {

@@ -21,6 +21,17 @@ struct TermColumn {
   }
 };
 
+// A form stands for the kind, the datatype and the language of a term. Terms with the same form
+// have all three in common, though others may too.
+
+// As far as the id tells.
+constexpr Id FormOfId(Id id) {
+  return id.term_kind() == TermKind::kLiteral && !id.inlined() ? id : Id(id.kind(), 0);
+}
+
+// That of the literals to which a resolver gives this number.
+constexpr Id NumberedForm(uint64_t number) { return {IdKind::kLocalTriple, 1 + number}; }
+
 // Translates between ids and terms for one query. On a remote worker a call may cost a round trip
 // to the master, so callers pass whole columns. Thread-safe.
 class TermResolver {
@@ -32,6 +43,11 @@ class TermResolver {
 
   // Writes the id of each term to `out`, making a local id for a term that has none.
   virtual absl::Status Intern(std::span<const TermView> terms, std::span<Id> out) = 0;
+
+  // Writes the form of each id. It reads no text, and makes no call.
+  virtual void FormsOf(std::span<const Id> ids, Id* out) const {
+    for (const Id id : ids) *out++ = FormOfId(id);
+  }
 };
 
 }  // namespace etesian

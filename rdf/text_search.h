@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -36,9 +37,33 @@ size_t FindSpecial(std::string_view text, Test is_special) {
     const size_t hit = FirstHit(is_special(LoadSixteen(text.data() + at)));
     if (hit < sizeof(SixteenBytes)) return at + hit;
   }
+  if (at > 0 && at < text.size()) {
+    const size_t last = text.size() - sizeof(SixteenBytes);
+    return last + FirstHit(is_special(LoadSixteen(text.data() + last)));
+  }
   while (at < text.size() && !is_special(static_cast<uint8_t>(text[at]))) ++at;
   return at;
 }
+
+// The length of the longest text that both begin with.
+inline size_t CommonPrefix(std::string_view a, std::string_view b) {
+  const size_t size = std::min(a.size(), b.size());
+  size_t at = 0;
+  for (; at + sizeof(SixteenBytes) <= size; at += sizeof(SixteenBytes)) {
+    const size_t hit = FirstHit(LoadSixteen(a.data() + at) != LoadSixteen(b.data() + at));
+    if (hit < sizeof(SixteenBytes)) return at + hit;
+  }
+  while (at < size && a[at] == b[at]) ++at;
+  return at;
+}
+
+// As text.find(sought), but in linear time even if `sought` is long.
+size_t FindText(std::string_view text, std::string_view sought);
+
+// False only if `text` lacks `sought`, when the case of ASCII letters is ignored.
+bool MayHaveInAnyCase(std::string_view text, std::string_view sought);
+
+size_t CountCodePoints(std::string_view text);
 
 // Whether a byte may not stand for itself between the angle brackets of an IRI. "| 2" pairs "<"
 // with ">", and the backslash with "^".

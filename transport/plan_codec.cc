@@ -93,6 +93,22 @@ struct OperationWriter {
     Put(sparql::Expression{.term = scan.wanted->greatest}, wanted->mutable_greatest());
     wanted->set_lowest(scan.wanted->lowest);
     wanted->set_highest(scan.wanted->highest);
+    wanted->set_kind(Raw(scan.wanted->kind));
+    wanted->set_of_subjects(scan.wanted->place == kSubject);
+  }
+  void operator()(const KeyScanOp& scan) const {
+    Put(scan.pattern, out->mutable_key_scan()->mutable_pattern());
+    out->mutable_key_scan()->set_place(scan.place);
+    if (scan.count) out->mutable_key_scan()->set_count(Raw(*scan.count));
+  }
+  void operator()(const PredicateJoinOp& join) const {
+    Put(join.pattern, out->mutable_predicate_join());
+  }
+  void operator()(const ExistsJoinOp& join) const {
+    ExistsJoin* to = out->mutable_exists_join();
+    to->set_kind(Raw(join.kind));
+    to->set_mark(Raw(join.mark));
+    for (const QuadPattern& pattern : join.patterns) Put(pattern, to->add_patterns());
   }
   void operator()(const IndexJoinOp& join) const { Put(join.pattern, out->mutable_index_join()); }
   void operator()(const IntersectJoinOp& join) const {
@@ -214,6 +230,12 @@ class OperationReader {
     switch (step.operation_case()) {
       case Step::kScan:
         return Read(step.scan());
+      case Step::kKeyScan:
+        return Read(step.key_scan());
+      case Step::kPredicateJoin:
+        return PredicateJoinOp{Read(step.predicate_join())};
+      case Step::kExistsJoin:
+        return Read(step.exists_join());
       case Step::kIndexJoin:
         return IndexJoinOp{Read(step.index_join())};
       case Step::kIntersectJoin:
@@ -315,9 +337,23 @@ class OperationReader {
   ScanOp Read(const Scan& from) {
     if (!from.has_wanted()) return {Read(from.pattern())};
     const Scan::Wanted& wanted = from.wanted();
-    return {Read(from.pattern()), std::make_shared<WantedValues>(WantedValues{
-                                      Read(wanted.least()).term, Read(wanted.greatest()).term,
-                                      wanted.lowest(), wanted.highest()})};
+    return {Read(from.pattern()),
+            std::make_shared<WantedValues>(WantedValues{
+                Read(wanted.least()).term, Read(wanted.greatest()).term, wanted.lowest(),
+                wanted.highest(), static_cast<TermKind>(wanted.kind()),
+                wanted.of_subjects() ? kSubject : kObject})};
+  }
+
+  KeyScanOp Read(const KeyScan& from) {
+    const bool known = Require(from.place() < kGraph);
+    return {Read(from.pattern()), known ? static_cast<QuadPosition>(from.place()) : kSubject,
+            If<Var>(from.has_count(), from.count())};
+  }
+
+  ExistsJoinOp Read(const ExistsJoin& from) {
+    ExistsJoinOp join{static_cast<JoinKind>(from.kind()), Var{from.mark()}};
+    for (const Pattern& pattern : from.patterns()) join.patterns.push_back(Read(pattern));
+    return join;
   }
 
   IntersectJoinOp Read(const IntersectJoin& from) {

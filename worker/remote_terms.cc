@@ -76,6 +76,12 @@ class RemoteTerms final : public TermResolver {
     return absl::OkStatus();
   }
 
+  void FormsOf(std::span<const Id> ids, Id* out) const override {
+    TermResolver::FormsOf(ids, out);
+    for (size_t table = 0; table < literals_.size(); ++table)
+      literals_[table]->FormsOf(ids, table * LiteralTable::kForms, out);
+  }
+
  private:
   std::optional<TermView> FindOwn(Id id) const {
     for (const auto& table : literals_) {
@@ -101,6 +107,14 @@ absl::Status LiteralTable::Add(wire::LayerPiece& piece) {
   if (count == 0) return absl::OkStatus();
   first_positions_.push_back(unsealed_ids_.size());
   unsealed_ids_.insert(unsealed_ids_.end(), ids.begin(), ids.end());
+  std::vector<uint8_t> numbers;
+  for (const wire::Terms::Form& form : piece.literals().forms()) {
+    const auto entry = form_numbers_.try_emplace({form.kind(), form.datatype(), form.language()},
+                                                 form_numbers_.size());
+    numbers.push_back(std::min(entry.first->second, kForms));
+  }
+  const auto& form_of = piece.literals().form_of();
+  for (size_t i = 0; i < count; ++i) forms_.push_back(numbers[form_of.empty() ? 0 : form_of[i]]);
   pieces_.push_back(piece.literals());  // A copy has no spare capacity.
   std::string& text = *pieces_.back().mutable_text();
   ReleaseSlack(text.data(), text.capacity() + 1);
@@ -110,7 +124,17 @@ absl::Status LiteralTable::Add(wire::LayerPiece& piece) {
 
 void LiteralTable::Seal() {
   ids_ = KeyIndex(std::exchange(unsealed_ids_, {}));
-  bytes_ += ids_.bytes();
+  form_numbers_.clear();
+  forms_.shrink_to_fit();
+  bytes_ += ids_.bytes() + forms_.size();
+}
+
+void LiteralTable::FormsOf(std::span<const Id> ids, size_t first, Id* out) const {
+  for (size_t i = 0; i < ids.size(); ++i) {
+    const uint32_t position = ids_.Find(ids[i]);
+    if (position != KeyIndex::kAbsent && forms_[position] < kForms)
+      out[i] = NumberedForm(first + forms_[position]);
+  }
 }
 
 std::optional<TermView> LiteralTable::Find(Id id) const {

@@ -1,8 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
+#include <span>
+#include <string>
+#include <tuple>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -25,6 +29,11 @@ class LiteralTable {
   void Seal();
 
   std::optional<TermView> Find(Id id) const;
+
+  // Writes the form of each id that it knows one for, with the kForms numbers from `first` on.
+  static constexpr size_t kForms = UINT8_MAX;
+  void FormsOf(std::span<const Id> ids, size_t first, Id* out) const;
+
   size_t bytes() const { return bytes_; }
 
  private:
@@ -32,6 +41,8 @@ class LiteralTable {
   KeyIndex ids_;
   std::vector<wire::Terms> pieces_;
   std::vector<uint32_t> first_positions_;  // Of each piece.
+  std::vector<uint8_t> forms_;  // By position: the number of a form of the table, if that fits.
+  std::map<std::tuple<uint32_t, std::string, std::string>, size_t> form_numbers_;  // Until sealed.
   size_t bytes_ = 0;
 };
 

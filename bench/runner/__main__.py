@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import archive, batch, dataflow, histories, peers, placement, planners, report
+from . import archive, batch, bsbm, dataflow, histories, peers, placement, planners, report
 from . import planner_runs, slow_worker, speed, spill, workloads, writes
 from .errors import BenchmarkError
 from .workloads import Workload
@@ -38,6 +38,23 @@ def add_without(command: argparse.ArgumentParser, choices: list[str]) -> None:
     )
 
 
+def add_peers(command: argparse.ArgumentParser) -> None:
+    def peer(text: str) -> tuple[str, str]:
+        name, _, url = text.partition("=")
+        if not name or name in peers.TITLES or not url.startswith("http://"):
+            raise argparse.ArgumentTypeError(f"{text} is not a new NAME=http://…")
+        return name, url
+
+    command.add_argument(
+        "--peer",
+        type=peer,
+        action="append",
+        default=[],
+        metavar="NAME=URL",
+        help="a further endpoint that serves BSBM's data, with no result cache",
+    )
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
@@ -60,18 +77,19 @@ def parse_arguments() -> argparse.Namespace:
             add_number(command, "--universities", 100, "the scale of LUBM")
         return command
 
-    command = add("speed", "measure against all targets, and rewrite docs/benchmarks.md", runs=5)
+    command = add("speed", "measure against all targets, and rewrite their tables in docs/", runs=5)
     command.add_argument("--watdiv", type=int, choices=[10, 100], default=100, help="its scale")
     command.add_argument("--print-only", action="store_true", help="leave the docs as they are")
-    command.set_defaults(
-        run=lambda a: speed.run(
-            a.program,
-            a.universities,
-            a.watdiv,
-            a.runs,
-            None if a.print_only else workloads.ROOT / "docs",
-        )
-    )
+    command.add_argument("--bsbm", type=Path, metavar="PATH", help="its data, to add that set")
+    add_peers(command)
+    command.set_defaults(run=run_speed)
+
+    command = add("bsbm", "time Etesian and its peers on BSBM", runs=5, lubm=False)
+    command.add_argument("data", type=Path, help="N-Triples from BSBM's generator")
+    command.add_argument("--queries", nargs="+", metavar="NAME", help="default all")
+    add_without(command, ["cluster", "one-core", "virtuoso"])
+    add_peers(command)
+    command.set_defaults(run=run_bsbm)
 
     command = add("peers", "time Etesian, Virtuoso and DuckDB on LUBM", runs=7)
     command.add_argument("--queries", nargs="+", metavar="NAME", help="default L1-L7 and A1-A8")
@@ -134,6 +152,22 @@ def chosen_workloads(arguments: argparse.Namespace) -> list[Workload]:
     return [workload for workload in chosen if workload.queries]
 
 
+def run_speed(arguments: argparse.Namespace) -> list[str]:
+    if arguments.peer and not arguments.bsbm:
+        raise BenchmarkError("--peer needs --bsbm")
+    data = speed.Data(arguments.universities, arguments.watdiv, arguments.bsbm)
+    docs = None if arguments.print_only else workloads.ROOT / "docs"
+    return speed.run(arguments.program, data, dict(arguments.peer), arguments.runs, docs)
+
+
+def run_bsbm(arguments: argparse.Namespace) -> list[str]:
+    chosen = [system for system in [*bsbm.OWN, "virtuoso"] if system not in arguments.without]
+    workload = workloads.bsbm(arguments.data)
+    workloads.check_query_names(arguments.queries or [], [workload])
+    workload = workload.only(arguments.queries or workload.queries)
+    return bsbm.run(arguments.program, workload, chosen, dict(arguments.peer), arguments.runs)
+
+
 def run_peers(arguments: argparse.Namespace) -> list[str]:
     chosen = [system for system in peers.TITLES if system not in arguments.without]
     if not chosen:
@@ -148,7 +182,7 @@ def run_planners(arguments: argparse.Namespace) -> list[str]:
     chosen = [planner for planner in planners.PLANNERS if planner not in arguments.without]
     named = [workloads.named(name) for name in arguments.data_sets]
     if arguments.bsbm:
-        named.append(workloads.bsbm(arguments.bsbm))
+        named.append(workloads.bsbm(arguments.bsbm, only_its_own=True))
     workloads.check_query_names(arguments.queries or [], named)
     narrowed = [each.only(arguments.queries or each.queries) for each in named]
     with_queries = [each for each in narrowed if each.queries]

@@ -1,4 +1,4 @@
-"""An HTTP/1.1 client for loopback that adds little to the time it measures."""
+"""An HTTP/1.1 client that adds little to the time it measures."""
 
 import http.client
 import socket
@@ -53,9 +53,9 @@ class Connection:
     stopped. Allocating memory for it would take about as long as a fast server takes to answer.
     """
 
-    def __init__(self, port: int) -> None:
-        self._port = port
-        self._socket = socket.create_connection((LOOPBACK, port), TIMEOUT_SECONDS)
+    def __init__(self, port: int, host: str = LOOPBACK, timeout: int = TIMEOUT_SECONDS) -> None:
+        self._authority = f"{host}:{port}"
+        self._socket = socket.create_connection((host, port), timeout)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._buffer = bytearray(1 << 20)
         self._received = 0
@@ -79,12 +79,22 @@ class Connection:
         response = self._exchange(f"{method} {_target(path, parameters)}", headers, body)
         return _successful(path, response)
 
+    def post_form(self, path: str, form: bytes, accept: str) -> Response:
+        """Any status other than success is an error."""
+        headers = (
+            f"Accept: {accept}\r\nContent-Type: application/x-www-form-urlencoded\r\n"
+            f"Content-Length: {len(form)}"
+        )
+        return _successful(path, self._exchange(f"POST {path}", headers, form))
+
     def _exchange(self, start_line: str, headers: str, body: bytes) -> Response:
-        head = f"{start_line} HTTP/1.1\r\nHost: {LOOPBACK}:{self._port}\r\n{headers}\r\n\r\n"
+        head = f"{start_line} HTTP/1.1\r\nHost: {self._authority}\r\n{headers}\r\n\r\n"
         request = head.encode() + body
         self._received = self._parsed = 0
         start = time.perf_counter()
         self._socket.sendall(request)
+        # A server that leaves Nagle's algorithm on would wait 40 ms for an acknowledgement.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
         status = int(self._line().split()[1])
         parts = self._body(status)
         elapsed = time.perf_counter() - start

@@ -48,7 +48,7 @@ Results = dict[str, Measurement]  # By system.
 Visit = Callable[[str, Server], None]  # For more measurements while a system is up.
 
 
-def _runs_after(warm_up_milliseconds: float, runs: int) -> int:
+def runs_after(warm_up_milliseconds: float, runs: int) -> int:
     return runs * (MORE_RUNS_IF_QUICK if warm_up_milliseconds < QUICK_MILLISECONDS else 1)
 
 
@@ -82,7 +82,7 @@ def _measure_servers(
             ways = {system: partial(server.query, text) for system, server in servers.items()}
             first = min(server.query(text).milliseconds for server in servers.values())
             for system, ms in time_query(
-                name, ways, _runs_after(first, runs), answers, warm=True
+                name, ways, runs_after(first, runs), answers, warm=True
             ).items():
                 results[system].milliseconds[name] = ms
                 report.progress(f"{system}: {name} {report.figure(ms)} ms")
@@ -98,7 +98,7 @@ def _measure_duckdb(workload: Workload, runs: int, answers: Answers) -> Measurem
         for name, text in workload.queries.items():
             sql = database.translate(text, workload.sql.get(name))
             answers.add(name, "duckdb", database.answer(text, sql))
-            count = _runs_after(database.milliseconds(sql), runs)
+            count = runs_after(database.milliseconds(sql), runs)
             result.milliseconds[name] = median(database.milliseconds(sql) for _ in range(count))
             report.progress(f"duckdb: {name} {report.figure(result.milliseconds[name])} ms")
     return result

@@ -2,12 +2,13 @@
 
 import io
 import subprocess
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import redirect_stdout
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from . import chart, crowd, peers, report, scaling, systems, workloads
+from . import bsbm, chart, crowd, peers, report, scaling, systems, workloads
 from .answers import Answers
 from .errors import BenchmarkError
 from .peers import Measurement, Results
@@ -17,7 +18,15 @@ from .workloads import LUBM_SELECTIVE, Workload
 
 BEGIN, END = "<!-- scripts/bench speed writes from here -->\n", "<!-- to here -->\n"
 CHART = "images/speed.svg"
+TABLES = "speed-tables.md"
 Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Data:
+    universities: int
+    watdiv_scale: int
+    bsbm: Path | None
 
 
 class WhileUp:
@@ -66,8 +75,9 @@ def _never_slower(title: str, results: Results) -> Rows:
 def _query_targets(title: str, results: Results, unselective: list[str]) -> Rows:
     own, cluster, one_core, virtuoso, duckdb = (results[system] for system in peers.TITLES)
     ratio, worst = _ratios(cluster, own, unselective)[-1]
+    long = [name for name, ms in own.milliseconds.items() if ms > 10] or unselective
     return [
-        [f"{title}: Virtuoso / embedded", *at_least(virtuoso.mean() / own.mean(), 20)],
+        [f"{title}: Virtuoso / embedded", *at_least(virtuoso.mean() / own.mean(), 50)],
         [
             f"{title}, unselective: DuckDB / embedded",
             *at_least(duckdb.mean(unselective) / own.mean(unselective), 4),
@@ -86,8 +96,8 @@ def _query_targets(title: str, results: Results, unselective: list[str]) -> Rows
             for name in LUBM_SELECTIVE
         ),
         [
-            "Unselective: one core / two",
-            *at_least(one_core.mean(unselective) / own.mean(unselective), 1.7),
+            f"{', '.join(long)}: one core / two",
+            *at_least(one_core.mean(long) / own.mean(long), 1.7),
         ],
     ]
 
@@ -100,7 +110,7 @@ def _crowd_targets(extra: WhileUp, heavy_alone_ms: float) -> Rows:
         [
             f"{crowd.SMALL} on {crowd.CONNECTIONS} connections: "
             f"{own:,.0f} a second / Virtuoso's {peer:,.0f}",
-            *at_least(own / peer, 20),
+            *at_least(own / peer, 25),
         ],
         [
             f"{beside} / that query's time in the stream, {report.figure(extra.heavy_ms)} ms",
@@ -123,7 +133,7 @@ def _load_targets(results: Results, extra: WhileUp, serd_seconds: float) -> Rows
             *at_most(own.load_seconds / serd_seconds, 1.6),
         ],
     ]
-    for system, most in (("embedded", 48), ("cluster", 64)):
+    for system, most in (("embedded", 34), ("cluster", 64)):
         title, result = peers.TITLES[system], results[system]
         rows += [
             [f"{title}: resident bytes a triple", *at_most(result.resident_bytes / triples, most)],
@@ -156,21 +166,29 @@ def _growth_targets(
     return rows
 
 
-def _publish(text: str, picture: str, folder: Path) -> None:
+def _publish(text: str, tables: str, picture: str, folder: Path) -> None:
     page = folder / "benchmarks.md"
     before, begin, rest = page.read_text().partition(BEGIN)
     _, end, after = rest.partition(END)
     if not end:
         raise BenchmarkError(f"{page} lacks the two comments between which the tables go")
     page.write_text(f"{before}{begin}\n{text}{end}{after}")
+    (folder / TABLES).write_text(
+        "# The time of each query\n\n"
+        "`scripts/bench speed` writes this page. [benchmarks.md](benchmarks.md) has the method.\n\n"
+        + tables.replace("### ", "## ").rstrip()
+        + "\n"
+    )
     (folder / CHART).write_text(picture)
 
 
 def run(
-    program: Path, universities: int, watdiv_scale: int, runs: int, docs: Path | None
+    program: Path, data: Data, urls: Mapping[str, str], runs: int, docs: Path | None
 ) -> list[str]:
     """Prints the tables, and returns the answers that differ. If none does, it writes `docs`."""
-    lubm, watdiv = workloads.lubm(universities), workloads.watdiv(watdiv_scale)
+    universities = data.universities
+    lubm, watdiv = workloads.lubm(universities), workloads.watdiv(data.watdiv_scale)
+    on_bsbm = bsbm.Results(workloads.bsbm(data.bsbm), runs) if data.bsbm else None
     real = [
         workloads.analytical(program, workload)
         for workload in (workloads.dbpedia(), workloads.lv2())
@@ -187,6 +205,8 @@ def run(
         results[workload.title] = peers.measure(
             program, workload, ["embedded", *peers.PEERS], runs, answers[workload.title]
         )
+    if on_bsbm:
+        on_bsbm.measure(program, [*bsbm.OWN, "virtuoso"], urls)
     smaller = max(1, universities // 2)
     small, large = scaling.measure(program, smaller, runs, answers.setdefault("Growth", Answers()))
 
@@ -196,9 +216,10 @@ def run(
         *_query_targets(lubm.title, on_lubm, unselective),
         [
             f"{watdiv.title}: Virtuoso / embedded",
-            *at_least(on_watdiv["virtuoso"].mean() / on_watdiv["embedded"].mean(), 6),
+            *at_least(on_watdiv["virtuoso"].mean() / on_watdiv["embedded"].mean(), 15),
         ],
         *_never_slower(watdiv.title, on_watdiv),
+        *(on_bsbm.targets() if on_bsbm else []),
         *_crowd_targets(extra, on_lubm["embedded"].milliseconds[crowd.HEAVY]),
         *_load_targets(on_lubm, extra, serd_seconds),
         *_growth_targets(smaller, small, large, unselective),
@@ -212,15 +233,19 @@ def run(
             f"{peers.MORE_RUNS_IF_QUICK * runs} under {peers.QUICK_MILLISECONDS} ms. "
             "One of several queries is their geometric mean."
         )
-        report.paragraph("### Targets")
         report.table(["Ratio or size", "Measured", "Target"], targets)
+    with redirect_stdout(io.StringIO()) as tables:
         for workload in (lubm, watdiv, *real):
             peers.print_times(workload, results[workload.title], answers[workload.title])
+        if on_bsbm:
+            on_bsbm.print_times()
         scaling.print_projection(on_lubm["cluster"], extra.status["cluster"])
-    print(text.getvalue(), end="")
+    print(text.getvalue(), tables.getvalue(), sep="", end="")
     faults = [
         f"{title}, {fault}" for title, each in answers.items() for fault in each.disagreements()
     ]
+    faults += on_bsbm.faults() if on_bsbm else []
     if docs and not faults:
-        _publish(text.getvalue(), chart.draw({lubm.title: on_lubm, watdiv.title: on_watdiv}), docs)
+        picture = chart.draw({lubm.title: on_lubm, watdiv.title: on_watdiv})
+        _publish(text.getvalue(), tables.getvalue(), picture, docs)
     return faults

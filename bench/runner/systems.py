@@ -161,6 +161,7 @@ AsyncQueueMaxThreads = {async_threads}
 VectorSize = 1000
 MaxVectorSize = 1000000
 AdjustVectorSize = 1
+MaxSortedTopRows = 10000000
 
 [HTTPServer]
 ServerPort = {host}:{http}

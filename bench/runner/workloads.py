@@ -126,9 +126,11 @@ def watdiv(scale: int) -> Workload:
     return Workload(f"WatDiv({scale})", file, read_queries(_test_data("watdiv/queries")), rows)
 
 
-def bsbm(data: Path) -> Workload:
-    """`data` is the output of BSBM's generator. Only the benchmark's own queries are taken."""
-    lines = _test_data("bsbm/bsbm.tsv").read_text().splitlines()
+def bsbm(data: Path, only_its_own: bool = False) -> Workload:
+    """`data` is the output of BSBM's generator. Its own queries are one of three sets."""
+    sets = ["bsbm"] if only_its_own else ["bsbm", "everyday", "sparqloscope"]
+    files = [_test_data(f"bsbm/{name}.tsv") for name in sets]
+    lines = [line for file in files for line in file.read_text().splitlines()]
     return Workload("BSBM", data, dict(line.split("\t", 1) for line in lines))
 
 

@@ -119,17 +119,29 @@ class Sum final : public Resolving<Sum> {
       return true;
     }
     if (kNumberKinds.Has(id.kind())) {
-      AddValue(group, Value::FromId(id));
+      AddNumber(group, Value::FromId(id).number());
       return true;
     }
     state.failed = state.failed || id.inlined() || id.term_kind() != TermKind::kLiteral;
-    return state.failed;
+    if (state.failed || parsed_.empty() || ParsedFor(id).first != id) return state.failed;
+    AddNumber(group, &ParsedFor(id).second);
+    return true;
   }
 
   void AddValue(uint32_t group, const Value& value) {
+    AddNumber(group, value.number());
+    if (value.number() == nullptr) return;
+    constexpr size_t kLeastParsed = 1 << 10;
+    if (++misses_ >= std::max(kLeastParsed, parsed_.size()) && 4 * parsed_.size() <= most_parsed_) {
+      parsed_.assign(std::max(4 * kLeastParsed, 4 * parsed_.size()), {Id::None(), Number()});
+      misses_ = 0;
+    }
+    if (!parsed_.empty()) ParsedFor(value.id) = {value.id, *value.number()};
+  }
+
+  void AddNumber(uint32_t group, const Number* number) {
     if (others_.size() <= group) others_.resize(groups_.size());
     Others& others = others_[group];
-    const Number* number = value.number();
     if (number != nullptr && number->floating()) {
       others.floating += number->ToDouble();
       others.type = std::max(others.type, number->type());
@@ -176,6 +188,15 @@ class Sum final : public Resolving<Sum> {
     double floating = 0;
     xsd::NumberType type = xsd::NumberType::kInteger;  // The widest in `floating`.
   };
+
+  using Parsed = std::pair<Id, Number>;
+
+  Parsed& ParsedFor(Id id) { return parsed_[Mix(id.bits()) & (parsed_.size() - 1)]; }
+
+  // Numbers of the dictionary that it has met, by hash of id. It grows while it keeps missing.
+  std::vector<Parsed> parsed_;
+  const size_t most_parsed_ = BufferBytes(4 << 20, /*share=*/256) / sizeof(Parsed);
+  size_t misses_ = 0;
 
   bool average_;
   std::vector<Group> groups_;
@@ -232,9 +253,13 @@ class Extreme final : public Resolving<Extreme> {
     return maximum_ ? a > b : a < b;
   }
 
-  // Leaves the key of `term` in `key_`. Spelling decides between terms of equal value, so that the
-  // result does not depend on the order of the rows.
+  // If it does, it leaves its key in `key_`. Spelling decides between terms of equal value, so that
+  // the result does not depend on the order of the rows.
   bool Beats(const TermView& term, const Other& other) {
+    if (other.id.bound() &&
+        QuickOrder(term, other.key) ==
+            (maximum_ ? std::strong_ordering::less : std::strong_ordering::greater))
+      return false;
     key_.clear();
     AppendSortKey(term, &key_);
     if (term.datatype.starts_with(vocabulary::kXsd)) {

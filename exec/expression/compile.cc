@@ -37,6 +37,17 @@ bool MayEqualAnother(const Value& constant, IdKind kind) {
   return own == kind ? kMomentKinds.Has(kind) : kNumberKinds.Has(own) && kNumberKinds.Has(kind);
 }
 
+bool ReadsOnlyForms(const Node& node) {
+  if (node.kind == Node::Kind::kColumn || IsConstant(node)) return IsConstant(node);
+  using enum Function;
+  constexpr std::array kOfForms = {kLang,  kLangDir, kHasLang, kHasLangDir, kDatatype,
+                                   kBound, kIsIri,   kIsBlank, kIsLiteral,  kIsTriple};
+  const bool of_form = std::ranges::count(kOfForms, node.function()) > 0;
+  return std::ranges::all_of(node.arguments, [&](const Node& argument) {
+    return (of_form && argument.kind == Node::Kind::kColumn) || ReadsOnlyForms(argument);
+  });
+}
+
 // What a node's parent does with its result.
 struct Use {
   bool only_truth = false;  // It treats an error as false.
@@ -60,6 +71,7 @@ class Compiler {
     RETURN_IF_ERROR(InternConstants());
     compiled.constants = std::move(workspace_.arena);
     if (depends_on_one_column_) compiled.only_column = last_column_;
+    compiled.only_form = ReadsOnlyForms(compiled.root);
     return compiled;
   }
 

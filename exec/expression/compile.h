@@ -22,6 +22,7 @@ struct Compiled {
   TextArena constants;  // The text of folded constants.
   // The column on which alone the result depends, if there is one.
   std::optional<size_t> only_column;
+  bool only_form = false;  // Whether it depends only on the form of that column's term.
 };
 
 // Folds constants, and interns in one call those whose ids can spare a Resolve.

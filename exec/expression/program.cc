@@ -13,6 +13,9 @@ namespace {
 // Few enough to stay in the second-level cache, so that a miss costs little beside a Resolve.
 constexpr size_t kMaxMemos = 1 << 14;
 
+// There are more if ids recur, and keep taking one another's places.
+constexpr size_t kMostMemoBytes = 8 << 20;
+
 // The text of earlier rows is let go once there is so much.
 constexpr size_t kMostTextHeld = 4 << 20;
 
@@ -78,6 +81,11 @@ absl::Status Program::Decide(const Batch& batch, uint64_t first_solution, Id* ou
 
   AdaptMemos();
   const Id* inputs = batch.data(*compiled_.only_column);
+  if (compiled_.only_form) {
+    forms_.resize(batch.rows());
+    terms_->FormsOf({inputs, batch.rows()}, forms_.data());
+    inputs = forms_.data();
+  }
   LookUpMemos(inputs, out);
   if (absl::Status status = Compute(first_solution, out); !status.ok()) {
     memos_.clear();
@@ -92,8 +100,13 @@ void Program::AdaptMemos() {
   if (memos_.size() < kMaxMemos && memos_.size() < 2 * load) {
     memos_.assign(std::min(kMaxMemos, std::bit_ceil(4 * load)), Memo());
     looked_up_ = computed_ = 0;
-  } else if (looked_up_ >= 2 * kMaxMemos) {
-    if (computed_ > looked_up_ - looked_up_ / 8) paused_ = 16 * looked_up_;
+  } else if (looked_up_ >= 2 * std::max(kMaxMemos, memos_.size())) {
+    if (computed_ > looked_up_ - looked_up_ / 8) {
+      paused_ = 16 * looked_up_;
+    } else if (computed_ > looked_up_ / 32 &&
+               4 * memos_.size() * sizeof(Memo) <= BufferBytes(kMostMemoBytes, /*share=*/256)) {
+      memos_.assign(4 * memos_.size(), Memo());
+    }
     looked_up_ = computed_ = 0;
   }
 }

@@ -25,7 +25,7 @@ class Program {
   absl::Status Evaluate(const Batch& batch, uint64_t first_solution, Id* out);
 
  private:
-  // The result for one id of Compiled::only_column.
+  // The result for one id of Compiled::only_column, or for one form.
   struct Memo {
     Id input = kUndecided;
     Id result = kUndecided;
@@ -59,6 +59,7 @@ class Program {
   size_t computed_ = 0;   // Those of them that were not found.
   size_t paused_ = 0;     // Rows for which `memos_` is still to be bypassed.
   std::vector<Id> truths_;
+  std::vector<Id> forms_;
 };
 
 }  // namespace etesian::expression

@@ -69,8 +69,10 @@ std::vector<EdgeRange> Narrowed(const std::vector<EdgeRange>& ranges, const Scan
   const ValueBounds bounds{xsd::ValueOf(wanted.least.view()), xsd::ValueOf(wanted.greatest.view())};
   std::vector<EdgeRange> narrowed;
   for (const EdgeRange& range : ranges) {
-    if (!range.backward) {
+    if (range.backward != (wanted.place == kObject)) {
       narrowed.push_back(range);
+    } else if (wanted.kind != TermKind::kNone) {
+      KeepKind(range, wanted.kind, &narrowed);
     } else if (wanted.is_range()) {
       KeepWithin(range, bounds, &narrowed);
     } else {
@@ -90,7 +92,7 @@ ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& conte
     return slot.variable && PositionOf(*slot.variable, columns) != kNoColumn;
   };
   const bool only_objects = is_wanted(slots[kObject]) && !is_wanted(slots[kSubject]);
-  const bool by_object = only_objects || scan.wanted != nullptr;
+  const bool by_object = scan.wanted != nullptr ? scan.wanted->place == kObject : only_objects;
   context.ViewFor(scan.pattern)
       .Match({slots[kSubject].constant, slots[kPredicate].constant, slots[kObject].constant,
               &scan.pattern.graphs, Id::None(), by_object},

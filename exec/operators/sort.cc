@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <memory>
-#include <numeric>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,6 +11,7 @@
 #include <vector>
 
 #include "exec/operators/sorted_runs.h"
+#include "exec/operators/term_ranks.h"
 #include "exec/rows/row_set.h"
 #include "index/kernels.h"
 #include "rdf/xsd/sort_key.h"
@@ -20,66 +20,15 @@
 namespace etesian {
 namespace {
 
-// Sorts in runs and merges those, so that it can give up when the query is stopped.
-template <typename Less>
-absl::Status SortOrStop(std::vector<uint32_t>* items, Less less, const SiteContext& context) {
-  constexpr size_t kRun = 1 << 16;
-  const auto at = [&](size_t position) {
-    return items->begin() + std::min(position, items->size());
-  };
-  for (size_t run = kRun; run == kRun || run / 2 < items->size(); run *= 2) {
-    for (size_t begin = 0; begin < items->size(); begin += run) {
-      RETURN_IF_ERROR(context.stop().Check());
-      if (run == kRun) {
-        std::sort(at(begin), at(begin + run), less);
-      } else {
-        std::inplace_merge(at(begin), at(begin + run / 2), at(begin + run), less);
-      }
-    }
-  }
-  return absl::OkStatus();
-}
-
-// The rank of each of some distinct ids in the order of their keys. Equal keys get equal ranks.
-absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendKey append_key,
-                                                const SiteContext& context) {
-  TermResolver& terms = *context.expressions.terms;
-  constexpr size_t kIdsPerResolve = 1 << 14;
-  std::string keys;
-  std::vector<size_t> ends = {0};
-  TermColumn column;
-  for (size_t begin = 0; begin < ids.size(); begin += kIdsPerResolve) {
-    RETURN_IF_ERROR(
-        terms.Resolve(ids.subspan(begin, std::min(kIdsPerResolve, ids.size() - begin)), &column));
-    for (const TermView& term : column.terms) {
-      append_key(term, &keys);
-      ends.push_back(keys.size());
-    }
-    RETURN_IF_ERROR(context.stop().Check());
-  }
-  const auto key_of = [&](uint32_t i) {
-    return std::string_view(keys.data() + ends[i], ends[i + 1] - ends[i]);
-  };
-  std::vector<uint32_t> order(ids.size());
-  std::iota(order.begin(), order.end(), 0);
-  RETURN_IF_ERROR(SortOrStop(
-      &order, [&](uint32_t a, uint32_t b) { return key_of(a) < key_of(b); }, context));
-  std::vector<uint32_t> ranks(ids.size());
-  for (uint32_t i = 0; i < order.size(); ++i) {
-    ranks[order[i]] = i > 0 && key_of(order[i]) == key_of(order[i - 1]) ? ranks[order[i - 1]] : i;
-  }
-  return ranks;
-}
-
 // The rank of each row's value in one column. Only distinct values are resolved and compared.
 absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, AppendKey append_key,
-                                               const SiteContext& context) {
+                                               RanksWanted wanted, const SiteContext& context) {
   RowSet distinct({column});
   std::vector<uint32_t> numbers;
   RETURN_IF_ERROR(distinct.Insert(rows, &numbers, /*firsts=*/nullptr, context.stop()));
   std::vector<Id> ids(distinct.size());
   for (size_t i = 0; i < ids.size(); ++i) ids[i] = distinct.At(i, 0);
-  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, append_key, context));
+  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, append_key, wanted, context));
   for (uint32_t& number : numbers) number = ranks[number];
   return numbers;
 }
@@ -126,7 +75,7 @@ class Sort final : public Operator {
       ASSIGN_OR_RETURN(const Flow flow, input_.rows->Next(&in_));
       if (flow == Flow::kWait) return flow;
       input_ended_ = flow == Flow::kEnd;
-      if (!input_ended_ && in_.rows() > 0 && cutoff_) DropPastCutoff();
+      if (!input_ended_ && in_.rows() > 0 && cutoff_) RETURN_IF_ERROR(DropPastCutoff());
       if (input_ended_ || in_.rows() > 0) RETURN_IF_ERROR(Consume());
       return NoRowsYet(out);
     }
@@ -148,11 +97,16 @@ class Sort final : public Operator {
   }
 
  private:
-  // No row whose id in this column lies within these bounds is among the first.
+  // What rules a row out of the first, by its id in one column.
   struct Cutoff {
-    int column;
-    Id after;
-    Id before;
+    int column = kNoColumn;
+    Id after{};  // It lies within these bounds.
+    Id before{};
+    std::string key;  // Or, if there is one, its term lies beyond this sort key.
+    // Or it is `last`, and there is no column that breaks the tie, or that has an id above this.
+    std::optional<Id> last;
+    int tie_column = kNoColumn;
+    Id last_in_tie{};
   };
 
   // Takes `in_`, or else the end of the input.
@@ -214,38 +168,69 @@ class Sort final : public Operator {
     return for_sorting_.Try(rows * row_bytes, rows * std::max(row_bytes + kBytesToOrder, to_rank));
   }
 
-  void DropPastCutoff() {
-    const auto [column, after, before] = *cutoff_;
-    const Id* ids = in_.data(column);
-    std::vector<uint32_t> kept;
+  absl::Status DropPastCutoff() {
+    const Cutoff& cutoff = *cutoff_;
+    const Id* ids = in_.data(cutoff.column);
+    const Id* ties = cutoff.tie_column != kNoColumn ? in_.data(cutoff.tie_column) : nullptr;
+    if (!cutoff.key.empty())
+      RETURN_IF_ERROR(context_.expressions.terms->Resolve(in_.column(cutoff.column), &terms_));
+    const auto is_beyond_key = [&](uint32_t row) {
+      return !cutoff.key.empty() && QuickOrder(terms_.terms[row], cutoff.key) ==
+                                        (sort_.keys[0].descending ? std::strong_ordering::less
+                                                                  : std::strong_ordering::greater);
+    };
+    kept_.clear();
     for (uint32_t row = 0; row < in_.rows(); ++row) {
-      if (ids[row] <= after || ids[row] >= before) kept.push_back(row);
+      const bool out =
+          (ids[row] > cutoff.after && ids[row] < cutoff.before) ||
+          (ids[row] == cutoff.last && (ties == nullptr || ties[row] > cutoff.last_in_tie)) ||
+          is_beyond_key(row);
+      if (!out) kept_.push_back(row);
     }
-    Batch fewer;
-    CopyRows(in_, AllColumns(in_.width()), kept, &fewer);
-    in_ = std::move(fewer);
+    CopyRows(in_, AllColumns(in_.width()), kept_, &fewer_);
+    std::swap(in_, fewer_);
+    return absl::OkStatus();
   }
 
-  // Where ids alone decide, as they do between inlined values of one kind, they rule out most later
-  // rows.
-  void NoteCutoff() {
+  // The last of the rows so far rules out most later ones. Ids alone decide between inlined values
+  // of one kind, and text alone between most IRIs and strings.
+  absl::Status NoteCutoff() {
     if ((sort_.keys.empty() && sort_.tie_breakers.empty()) || rows_.rows() == 0 || !sort_.limit ||
-        rows_.rows() < *sort_.limit)
-      return;
-    const int column = PositionOf(
-        sort_.keys.empty() ? *sort_.tie_breakers.begin() : sort_.keys[0].variable, input_.columns);
-    if (column == kNoColumn) return;
-    const Id last = rows_.column(column).back();
+        rows_.rows() < *sort_.limit || input_ended_)
+      return absl::OkStatus();
+    Cutoff cutoff{PositionOf(
+        sort_.keys.empty() ? *sort_.tie_breakers.begin() : sort_.keys[0].variable, input_.columns)};
+    if (cutoff.column == kNoColumn) return absl::OkStatus();
+    const Id last = rows_.column(cutoff.column).back();
     if (sort_.keys.empty()) {
-      if (!last.local()) cutoff_ = Cutoff{column, last, Id::FromBits(~uint64_t{0})};
-    } else if (last.is_value()) {
+      if (!last.local()) cutoff_ = Cutoff{cutoff.column, last, Id::FromBits(~uint64_t{0})};
+      return absl::OkStatus();
+    }
+    if (last.is_value()) {
       const uint64_t ties = kMomentKinds.Has(last.kind()) ? (1 << Id::kZoneBits) - 1 : 0;
       const uint64_t first_of_kind = Id(last.kind(), 0).bits();
-      cutoff_ = sort_.keys[0].descending
-                    ? Cutoff{column, Id::FromBits(first_of_kind - 1), Id::FromBits(last.rank())}
-                    : Cutoff{column, Id::FromBits(last.rank() + ties),
-                             Id::FromBits(first_of_kind + (uint64_t{1} << Id::kPayloadBits))};
+      const bool descending = sort_.keys[0].descending;
+      cutoff.after = Id::FromBits(descending ? first_of_kind - 1 : last.rank() + ties);
+      cutoff.before = Id::FromBits(descending ? last.rank()
+                                              : first_of_kind + (uint64_t{1} << Id::kPayloadBits));
+    } else {
+      RETURN_IF_ERROR(context_.expressions.terms->Resolve({&last, 1}, &terms_));
+      if (RankOfText(terms_.terms[0])) AppendSortKey(terms_.terms[0], &cutoff.key);
     }
+    if (sort_.keys.size() == 1 && !sort_.keeps_ties) NoteTies(last, &cutoff);
+    cutoff_ = std::move(cutoff);
+    return absl::OkStatus();
+  }
+
+  void NoteTies(Id last, Cutoff* cutoff) const {
+    for (const int column : PositionsOf(sort_.tie_breakers, input_.columns)) {
+      if (column == kNoColumn || column == cutoff->column) continue;
+      cutoff->tie_column = column;
+      cutoff->last_in_tie = rows_.column(column).back();
+      if (cutoff->last_in_tie.local()) return;
+      break;
+    }
+    cutoff->last = last;
   }
 
   // Refines the order key by key. Under a limit, a later key is thus resolved only for the rows
@@ -266,16 +251,17 @@ class Sort final : public Operator {
         }));
         continue;
       }
+      const RanksWanted wanted{&key == sort_.keys.data() ? sort_.limit : std::nullopt,
+                               key.descending};
       ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
-                       RankRows(rows_, column, AppendSortKey, context_));
+                       RankRows(rows_, column, AppendSortKey, wanted, context_));
       RETURN_IF_ERROR(
           Refine([&](uint32_t row) { return key.descending ? ~ranks[row] : ranks[row]; }));
     }
     RETURN_IF_ERROR(BreakTies());
     if (sort_.limit && !sort_.keeps_ties)
       rows_.set_rows(std::min<uint64_t>(rows_.rows(), *sort_.limit));
-    NoteCutoff();
-    return absl::OkStatus();
+    return NoteCutoff();
   }
 
   // Local ids differ from run to run, so their terms are compared instead. That comes last, so
@@ -292,7 +278,7 @@ class Sort final : public Operator {
     for (const int column : with_local_ids) {
       if (!any_ties_) break;
       ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
-                       RankRows(rows_, column, AppendSpelling, context_));
+                       RankRows(rows_, column, AppendSpelling, {}, context_));
       RETURN_IF_ERROR(Refine([&](uint32_t row) { return ranks[row]; }));
     }
     return absl::OkStatus();
@@ -340,6 +326,9 @@ class Sort final : public Operator {
   size_t next_sample_ = 0;  // At so many rows.
   std::unique_ptr<SortedRuns> runs_;
   Batch in_;
+  Batch fewer_;
+  std::vector<uint32_t> kept_;
+  TermColumn terms_;
   Batch rows_;
   std::vector<uint32_t> tiers_;  // Ascending; equal for rows that tie so far.
   bool any_ties_ = false;

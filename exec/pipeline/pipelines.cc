@@ -12,6 +12,7 @@
 #include "exec/operators/coalesce.h"
 #include "exec/operators/distinct.h"
 #include "exec/operators/index_join.h"
+#include "exec/operators/index_keys.h"
 #include "exec/operators/join_table.h"
 #include "exec/operators/radix_partitions.h"
 #include "exec/operators/scan.h"
@@ -295,7 +296,7 @@ class PipelineBuilder {
     Opener open = std::visit([&](const auto& operation) { return OpenerOf(operation, step, id); },
                              step.operation);
     order_ = order;
-    if (steps_.Is<ScanOp, ValuesOp, MaterializeOp, SortOp>(id))
+    if (steps_.Is<ScanOp, KeyScanOp, ValuesOp, MaterializeOp, SortOp>(id))
       open = InMorsels(std::move(open), /*has_rounds=*/false);
     StepMeter* meter = wiring_.meters != nullptr ? &wiring_.meters[id] : nullptr;
     const bool serial = steps_.IsSerial(id);
@@ -331,6 +332,22 @@ class PipelineBuilder {
                                                  steps_.NeedOf(id).repeats, step.stable);
     current_->share_left = [work] { return work->ShareLeft(); };
     return [&, work](const Driver&) { return MakeScan(scan, step.columns, work); };
+  }
+  Opener OpenerOf(const KeyScanOp& scan, const Step& step, StepId) {
+    const auto keys = std::make_shared<SharedKeys>(scan.pattern, scan.place, context_);
+    current_->share_left = [keys] { return keys->ShareLeft(); };
+    return [&, &site = context_, keys](const Driver&) {
+      return MakeKeyScan(scan, keys, step.columns, site);
+    };
+  }
+  Opener OpenerOf(const PredicateJoinOp& join, const Step& step, StepId id) {
+    const auto nodes = std::make_shared<SharedKeys>(join.pattern, GivenEnd(join.pattern), context_);
+    return OverInput(step, id, [&, &site = context_, nodes](Upstream in) {
+      return MakePredicateJoin(join, nodes, std::move(in), step.columns, site);
+    });
+  }
+  Opener OpenerOf(const ExistsJoinOp& join, const Step& step, StepId id) {
+    return OverInput(step, id, join, MakeExistsJoin);
   }
   Opener OpenerOf(const IndexJoinOp& join, const Step& step, StepId id) {
     return [&, &site = context_, input = FactoryOf(step.inputs[0]),

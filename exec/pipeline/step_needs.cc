@@ -29,7 +29,7 @@ StepNeeds NeedsOfSteps(const Plan& plan) {
       needs[inputs[1]].repeats = GivesPairs(apply->kind) && needs[id].repeats;
     } else if (const auto* filter = std::get_if<FilterOp>(&operation)) {
       needs[inputs[0]].repeats = !filter->condition.repeatable() || needs[id].repeats;
-    } else if (IsOneOf<IndexJoinOp, IntersectJoinOp>(operation)) {
+    } else if (IsOneOf<IndexJoinOp, IntersectJoinOp, PredicateJoinOp, ExistsJoinOp>(operation)) {
       needs[inputs[0]].repeats = needs[id].repeats;
     }
   }

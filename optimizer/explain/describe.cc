@@ -33,8 +33,26 @@ struct PlanDescriber::Visitor {
       add_bound(", up to ", wanted->greatest);
       if (wanted->lowest > 0) detail += ", the lowest " + std::to_string(wanted->lowest);
       if (wanted->highest > 0) detail += ", the highest " + std::to_string(wanted->highest);
+      constexpr std::array kKinds = {"", "blank nodes", "IRIs", "literals", "triple terms"};
+      if (wanted->kind != TermKind::kNone) {
+        absl::StrAppend(&detail, ", only ", kKinds.at(static_cast<size_t>(wanted->kind)),
+                        wanted->place == kSubject ? " as subjects" : " as objects");
+      }
     }
     return {"scan", detail};
+  }
+  Words operator()(const KeyScanOp& scan) const {
+    return {"key scan", absl::StrCat(scan.count ? "the count of each " : "each ",
+                                     words.Describe(*scan.pattern.slots[scan.place].variable),
+                                     " of ", words.Describe(scan.pattern))};
+  }
+  Words operator()(const PredicateJoinOp& join) const {
+    return {"predicate join", words.Describe(join.pattern)};
+  }
+  Words operator()(const ExistsJoinOp& join) const {
+    return {(*this)(ApplyOp{join.kind}).name, List(join.patterns, " . ", [&](const auto& pattern) {
+              return words.Describe(pattern);
+            })};
   }
   Words operator()(const IndexJoinOp& join) const {
     return {"index join", words.Describe(join.pattern)};

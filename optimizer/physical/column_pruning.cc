@@ -11,9 +11,12 @@ namespace {
 // The variables that an operation reads from its inputs, besides those that it passes on.
 struct Reads {
   VarSet operator()(const IndexJoinOp& join) const { return join.pattern.Variables(); }
-  VarSet operator()(const IntersectJoinOp& join) const {
+  VarSet operator()(const PredicateJoinOp& join) const { return join.pattern.Variables(); }
+  VarSet operator()(const IntersectJoinOp& join) const { return Of(join.patterns); }
+  VarSet operator()(const ExistsJoinOp& join) const { return Of(join.patterns); }
+  static VarSet Of(const std::vector<QuadPattern>& patterns) {
     VarSet read;
-    for (const QuadPattern& pattern : join.patterns) read.Add(pattern.Variables());
+    for (const QuadPattern& pattern : patterns) read.Add(pattern.Variables());
     return read;
   }
   VarSet operator()(const HashJoinOp& join) const {

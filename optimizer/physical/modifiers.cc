@@ -8,6 +8,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "optimizer/cost/work.h"
+#include "optimizer/physical/key_scans.h"
 #include "optimizer/physical/value_scans.h"
 
 namespace etesian {
@@ -128,8 +129,11 @@ Relation PlanDistinct(PlanBuilder& builder, Relation input, bool for_master, boo
     return builder.AddOver(std::move(rows), std::move(size), work, DistinctOp{keys, partial});
   };
   const auto last_step = [&](Relation rows) { return add(std::move(rows), /*partial=*/false); };
-  if (AreTogether(input, keys)) return last_step(std::move(input));
-  input = add(std::move(input), /*partial=*/true);
+  std::optional<Relation> by_index = DistinctByIndex(builder, input);
+  if (!by_index) input = FewerByIndex(builder, std::move(input));
+  if (AreTogether(input, keys))
+    return by_index ? *std::move(by_index) : last_step(std::move(input));
+  input = by_index ? *std::move(by_index) : add(std::move(input), /*partial=*/true);
   return for_slice ? last_step(GatherOnOneSite(builder, std::move(input), for_master,
                                                /*final_result=*/true))
                    : BringTogether(builder, std::move(input), keys, for_master,
@@ -163,6 +167,12 @@ Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggrega
   // Values cannot be put in order once some of them have been joined.
   if (aggregate.stable && Concatenates(aggregate)) return finish(std::move(input));
 
+  std::optional<Relation> counted;
+  if (aggregate.keys.size() == 1 && calls.size() == 1 && !calls[0].argument &&
+      !calls[0].distinct_on)
+    counted = CountedByIndex(builder, input, *aggregate.keys.begin(), calls[0].result);
+  if (counted && AreTogether(*counted, aggregate.keys)) return *std::move(counted);
+
   // The partial step keeps apart whatever a DISTINCT call has yet to see. The final step aggregates
   // the partial results of the others once more.
   AggregateOp partial{.keys = aggregate.keys, .partial = true, .stable = aggregate.stable};
@@ -177,7 +187,7 @@ Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggrega
     call.argument = call.result;
     if (call.function == AggregateFunction::kCount) call.function = AggregateFunction::kSum;
   }
-  input = finish(AddAggregate(builder, std::move(input), partial));
+  input = finish(counted ? *std::move(counted) : AddAggregate(builder, std::move(input), partial));
   for (ColumnEstimate& column : input.size.columns)
     column.certain |= counts.Contains(column.variable);
   return input;

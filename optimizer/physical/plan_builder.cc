@@ -33,9 +33,10 @@ PlanTreePtr TreeOf(Operation operation, PlanBuilder::Inputs inputs, const Relati
 
 PlanBuilder::PlanBuilder(const ClusterCosts& costs, const Estimator& estimator,
                          std::vector<sparql::VariableInfo>* variables, const StopToken& stop,
-                         bool compresses)
+                         bool compresses, Shortcuts shortcuts)
     : stop_(stop),
       compresses_(compresses),
+      shortcuts_(shortcuts),
       ete_(costs),
       estimator_(estimator),
       all_shards_(Placement(costs.shards.size()).AllShards()),

@@ -27,6 +27,13 @@ struct Relation {
   double RowsPerSite() const { return replicated ? size.rows : size.rows * skew / sites.size(); }
 };
 
+// The ways of reading less of the index that a planner may use.
+struct Shortcuts {
+  bool key_scans = true;
+  bool exists_joins = true;
+  bool range_scans = true;
+};
+
 // Makes trees of steps, and prices each step by ETE as it does. The search compares such trees, and
 // the one that it returns is emitted as it is.
 class PlanBuilder {
@@ -35,13 +42,15 @@ class PlanBuilder {
 
   // The arguments outlive it. It adds to `variables`.
   PlanBuilder(const ClusterCosts& costs, const Estimator& estimator,
-              std::vector<sparql::VariableInfo>* variables, const StopToken& stop, bool compresses);
+              std::vector<sparql::VariableInfo>* variables, const StopToken& stop, bool compresses,
+              Shortcuts shortcuts);
 
   // Once this holds, searches end at once with any relation, and the planner discards the plan.
   bool stopped() const { return stop_.stopped(); }
 
   const Ete& ete() const { return ete_; }
   const Estimator& estimator() const { return estimator_; }
+  const Shortcuts& shortcuts() const { return shortcuts_; }
   const ShardSet& all_shards() const { return all_shards_; }
 
   // Prices the steps to come by `ete`.
@@ -98,6 +107,7 @@ class PlanBuilder {
 
   const StopToken& stop_;
   const bool compresses_;  // Whether it may compress an exchange.
+  const Shortcuts shortcuts_;
   Ete ete_;
   const Estimator& estimator_;
   ShardSet all_shards_;

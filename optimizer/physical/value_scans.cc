@@ -46,10 +46,38 @@ void AddBound(const sparql::Expression& test, Var variable, WantedValues* wanted
   if (!(mirrored ? less : greater)) wanted->greatest = bound.term;
 }
 
+// For a filter that is isBLANK or its like, of the pattern's subject or object.
+std::optional<RangeScan> KindScanFor(const QuadPattern& pattern, const Cardinality& size,
+                                     const sparql::Expression& test) {
+  using sparql::Function;
+  const TermKind kind = test.Calls(Function::kIsBlank)     ? TermKind::kBlank
+                        : test.Calls(Function::kIsIri)     ? TermKind::kIri
+                        : test.Calls(Function::kIsLiteral) ? TermKind::kLiteral
+                        : test.Calls(Function::kIsTriple)  ? TermKind::kTriple
+                                                           : TermKind::kNone;
+  const auto& slots = pattern.slots;
+  if (kind == TermKind::kNone || !test.arguments[0].IsVariable() ||
+      slots[kSubject].constant.bound() || slots[kObject].constant.bound())
+    return std::nullopt;
+  const Var tested = test.arguments[0].variable;
+  const QuadPosition place = slots[kSubject].variable == tested ? kSubject : kObject;
+  if (slots[place].variable != tested) return std::nullopt;
+  double share = 1;
+  if (place == kObject && !slots[kPredicate].variable) {
+    share = SampledShare(size.Find(tested), [&](Id id) { return id.term_kind() == kind; });
+    if (share > kMostShareRead) return std::nullopt;
+  }
+  return RangeScan{std::make_shared<WantedValues>(WantedValues{.kind = kind, .place = place}),
+                   share};
+}
+
 }  // namespace
 
 std::optional<RangeScan> RangeScanFor(const QuadPattern& pattern, const Cardinality& size,
                                       std::span<const Condition> filters) {
+  for (const Condition& filter : filters) {
+    if (auto scan = KindScanFor(pattern, size, filter.expression())) return scan;
+  }
   const std::optional<Var> object = pattern.slots[kObject].variable;
   if (filters.empty() || !object || !IsPlainScanOf(pattern, *object)) return std::nullopt;
   WantedValues wanted;
@@ -68,7 +96,7 @@ std::optional<RangeScan> RangeScanFor(const QuadPattern& pattern, const Cardinal
 
 Relation OnlyExtremes(PlanBuilder& builder, Relation rows, Var variable, uint64_t lowest,
                       uint64_t highest) {
-  if (rows.empty || (lowest == 0 && highest == 0)) return rows;
+  if (rows.empty || (lowest == 0 && highest == 0) || !builder.shortcuts().range_scans) return rows;
   const PlanTree* tree = rows.tree.get();
   while (tree->choice == nullptr && std::holds_alternative<ProjectOp>(tree->step.operation))
     tree = tree->inputs[0].get();

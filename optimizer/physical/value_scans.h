@@ -15,8 +15,9 @@ struct RangeScan {
   double share = 1;  // Of the pattern's matches, how many it reads.
 };
 
-// For a pattern whose object some of `filters` compare with constants, if that leaves out most of
-// its matches. `size` is the pattern's. The filters must still be tested.
+// For a pattern whose object some of `filters` compare with constants, or whose ends they test for
+// their kind, if that leaves out most of its matches. `size` is the pattern's. The filters must
+// still be tested.
 std::optional<RangeScan> RangeScanFor(const QuadPattern& pattern, const Cardinality& size,
                                       std::span<const Condition> filters);
 

@@ -14,7 +14,10 @@ NodePlanner::NodePlanner(const PlanningContext& context, std::span<const Snapsho
       sources_(sources),
       estimator_(context.sampler),
       builder_(context.costs, estimator_, variables, context.stop,
-               /*compresses=*/IsUnrestricted(context.planner)),
+               /*compresses=*/IsUnrestricted(context.planner),
+               {logical::IsOn("key-scan", context.switched_off),
+                logical::IsOn("exists-join", context.switched_off),
+                logical::IsOn("range-scan", context.switched_off)}),
       distributions_(builder_, context.planner, context.explains) {}
 
 Relation NodePlanner::Plan(const Node& node, RequiredProperties required) {

@@ -12,6 +12,7 @@ namespace {
 
 struct Rule {
   std::string_view name;
+  // Null for a rule that the planner applies itself, to the steps that it makes.
   NodePtr (*apply)(const NodePtr& node, const Use& use, RuleContext& context);
   bool priced = false;  // Whether it only gives the planner a Choice.
 };
@@ -34,6 +35,10 @@ constexpr std::array kRules = {
     Rule{"exists-limit", ExistsLimit},
     Rule{"independent-optionals", IndependentOptionals},
     Rule{"independent-columns", IndependentColumns},
+    Rule{"count-by-key", CountByKey},
+    Rule{"key-scan", nullptr},
+    Rule{"exists-join", nullptr},
+    Rule{"range-scan", nullptr},
     Rule{"early-distinct", EarlyDistinct, /*priced=*/true},
     Rule{"early-aggregation", EarlyAggregation, /*priced=*/true},
 };
@@ -74,7 +79,9 @@ class Rewriter {
   // Replaces `node` by what the first rule that applies makes of it, and returns that rule.
   const Rule* ApplyFirst(bool priced, const Use& use, NodePtr* node) {
     for (size_t i = 0; i < kRules.size(); ++i) {
-      if (kRules[i].priced != priced || (options_.switched_off >> i & 1) != 0) continue;
+      if (kRules[i].apply == nullptr || kRules[i].priced != priced ||
+          (options_.switched_off >> i & 1) != 0)
+        continue;
       if (NodePtr rewritten = kRules[i].apply(*node, use, context_)) {
         *node = std::move(rewritten);
         return &kRules[i];
@@ -124,6 +131,10 @@ std::vector<std::string_view> RuleNames() {
   names.reserve(kRules.size());
   for (const Rule& rule : kRules) names.push_back(rule.name);
   return names;
+}
+
+bool IsOn(std::string_view rule, RuleSet switched_off) {
+  return (switched_off >> (std::ranges::find(kRules, rule, &Rule::name) - kRules.begin()) & 1) == 0;
 }
 
 absl::Status Rewrite(const RewriteOptions& options, TermResolver& terms, LoweredQuery* query) {

@@ -18,6 +18,8 @@ std::vector<std::string_view> RuleNames();
 // Some rules, as a bit for each position in RuleNames.
 using RuleSet = uint32_t;
 
+bool IsOn(std::string_view rule, RuleSet switched_off);
+
 struct RewriteOptions {
   std::span<const Var> result;  // The columns that are read.
   std::span<const SnapshotFacts> sources;

@@ -36,6 +36,7 @@ NodePtr PathToStep(const NodePtr& node, const Use& use, RuleContext& context);
 NodePtr ExistsLimit(const NodePtr& node, const Use& use, RuleContext& context);
 NodePtr IndependentOptionals(const NodePtr& node, const Use& use, RuleContext& context);
 NodePtr IndependentColumns(const NodePtr& node, const Use& use, RuleContext& context);
+NodePtr CountByKey(const NodePtr& node, const Use& use, RuleContext& context);
 
 NodePtr EarlyDistinct(const NodePtr& node, const Use& use, RuleContext& context);
 NodePtr EarlyAggregation(const NodePtr& node, const Use& use, RuleContext& context);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "optimizer/physical/key_scans.h"
 #include "optimizer/physical/modifiers.h"
 #include "optimizer/search/local_order.h"
 
@@ -66,6 +67,25 @@ ShardSet GatherSites(const Relation& left, const Relation& right) {
   if (sites.size() <= kMostGatherSites) return sites;
   return Intersect(sites, Unite(Unite({left.sites.front()}, {left.sites.back()}),
                                 Unite({right.sites.front()}, {right.sites.back()})));
+}
+
+// The join, if it only asks whether nodes of `left` have some predicates.
+std::optional<Relation> TestKeys(PlanBuilder& builder, const JoinSpec& spec, const Relation& left,
+                                 const Group& group) {
+  if (!builder.shortcuts().exists_joins || GivesPairs(spec.kind) || spec.condition ||
+      !group.filters.empty())
+    return std::nullopt;
+  std::vector<QuadPattern> patterns;
+  patterns.reserve(group.members.size());
+  for (const Subquery* member : group.members) patterns.push_back(*member->pattern);
+  auto tests = AsTestsOfKeys(std::move(patterns), left.size.Certain(), left.size.Variables());
+  if (!tests) return std::nullopt;
+  // A bitmap of keys is small enough to stay in the cache.
+  constexpr double kLookupsPerTest = 0.3;
+  const Work work{.scans = left.RowsPerSite() * (1 + left.size.columns.size()),
+                  .lookups = left.RowsPerSite() * tests->size() * kLookupsPerTest};
+  return builder.AddOver(left, builder.estimator().Joined(spec, left.size, group.size), work,
+                         ExistsJoinOp{spec.kind, spec.mark, *std::move(tests)});
 }
 
 }  // namespace
@@ -166,6 +186,8 @@ Relation Distributions::LookUp(Distribution distribution, const JoinSpec& spec, 
     return spec.condition ? builder_.Filter(std::move(rows), *spec.condition) : rows;
   };
   if (spec.kind == JoinKind::kInner) return matches_of(std::move(left));
+  if (std::optional<Relation> tested = TestKeys(builder_, spec, left, group))
+    return *std::move(tested);
 
   const Var row = builder_.Temporary(0);
   Relation argument = left;

@@ -43,7 +43,8 @@ class LocalOrder {
   LocalOrder(PlanBuilder& builder, const Group& group, const Relation& start, bool has_input,
              double share)
       : builder_(builder), group_(group), start_(start), has_input_(has_input), share_(share) {
-    for (size_t i = 0; i < group.members.size() && !has_input && !group.filters.empty(); ++i)
+    if (has_input || group.filters.empty() || !builder.shortcuts().range_scans) return;
+    for (size_t i = 0; i < group.members.size(); ++i)
       ranges_.push_back(RangeScanFor(PatternOf(i), group.members[i]->size, group.filters));
   }
 
@@ -142,7 +143,8 @@ class LocalOrder {
       const auto& slots = PatternOf(access.members[0]).slots;
       const RangeScan* range = RangeOf(access.members[0]);
       if (range != nullptr) prefix->read = range->share;
-      const bool by_subject = slots[kSubject].variable && range == nullptr;
+      const bool by_subject =
+          slots[kSubject].variable && (range == nullptr || range->wanted->place == kSubject);
       if (!slots[kPredicate].variable)
         prefix->ordered_by = slots[by_subject ? kSubject : kObject].variable;
     }

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "rdf/text_search.h"
+
 // The parts of sort keys. The bytes of each order as its values do, and none is a prefix of
 // another.
 namespace etesian::xsd {
@@ -18,13 +20,12 @@ inline void AppendIntegerKey(int64_t value, std::string* key) {
 
 // A zero byte ends the text. Within it, the bytes 0 and 1 are written as 1 1 and 1 2.
 inline void AppendTextKey(std::string_view text, std::string* key) {
-  size_t copied = 0;
-  for (size_t i = 0; i < text.size(); ++i) {
-    if (static_cast<unsigned char>(text[i]) > 1) continue;
-    key->append(text.substr(copied, i - copied)).append({1, static_cast<char>(text[i] + 1)});
-    copied = i + 1;
+  const auto is_low = [](auto c) { return c <= 1; };
+  for (size_t low = FindSpecial(text, is_low); low < text.size(); low = FindSpecial(text, is_low)) {
+    key->append(text.substr(0, low)).append({1, static_cast<char>(text[low] + 1)});
+    text.remove_prefix(low + 1);
   }
-  key->append(text.substr(copied)).push_back('\0');
+  key->append(text).push_back('\0');
 }
 
 }  // namespace etesian::xsd

@@ -1,6 +1,7 @@
 #include "rdf/xsd/sort_key.h"
 
 #include "absl/strings/ascii.h"
+#include "rdf/text_search.h"
 #include "rdf/triple_term.h"
 #include "rdf/xsd/datatype.h"
 #include "rdf/xsd/key_bytes.h"
@@ -66,6 +67,24 @@ void AppendSortKey(const TermView& term, std::string* key) {
     AppendRank(term.kind == TermKind::kBlank ? Rank::kBlank : Rank::kIri, key);
     xsd::AppendTextKey(term.text, key);
   }
+}
+
+std::optional<char> RankOfText(const TermView& term) {
+  if (term.kind == TermKind::kIri) return static_cast<char>(Rank::kIri);
+  if (term.kind != TermKind::kLiteral || !term.datatype.empty()) return std::nullopt;
+  return static_cast<char>(Rank::kString);
+}
+
+std::optional<std::strong_ordering> QuickOrder(const TermView& term, std::string_view key) {
+  const std::optional<char> rank = RankOfText(term);
+  if (!rank) return std::nullopt;
+  if (*rank != key[0]) return *rank <=> key[0];
+  const size_t same = CommonPrefix(term.text, key.substr(1));
+  // The key spells the bytes 0 and 1 in another way.
+  if (same == term.text.size() || same + 1 == key.size() ||
+      FindSpecial(key.substr(1, same + 1), [](auto c) { return c <= 1; }) <= same)
+    return std::nullopt;
+  return static_cast<uint8_t>(term.text[same]) <=> static_cast<uint8_t>(key[same + 1]);
 }
 
 }  // namespace etesian

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "rdf/term_resolver.h"
 #include "rdf/triple_term.h"
 #include "runtime/mutex.h"
 #include "runtime/task_group.h"
@@ -96,6 +97,16 @@ size_t Dictionary::GetAll(std::span<const Id> ids, std::span<TermView> out) cons
   return written;
 }
 
+void Dictionary::FormsOf(std::span<const Id> ids, Id* out) const {
+  const RecordList& literals = records_[ListOf(TermKind::kLiteral)];
+  const uint64_t end = literals.end();
+  for (size_t i = 0; i < ids.size(); ++i) {
+    const bool is_own = ids[i].kind() == IdKind::kLiteral && ids[i].payload() < end;
+    const uint8_t type = is_own ? literals.TypeAt(ids[i].payload()) : RecordList::kOtherType;
+    out[i] = type != RecordList::kOtherType ? NumberedForm(type) : FormOfId(ids[i]);
+  }
+}
+
 size_t Dictionary::Seek(const TermView& term, uint64_t hash) const {
   size_t at = BucketOf(hash, slots_.size());
   while (slots_[at] != 0 &&
@@ -111,6 +122,17 @@ std::optional<Id> Dictionary::Find(const TermView& term) const {
   const Slot slot = slots_.empty() || !damage_.ok() ? 0 : slots_[Seek(term, hash)];
   if (slot == 0) return std::nullopt;
   return IdIn(slot);
+}
+
+void Dictionary::FindAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
+                         std::span<Id> out) const {
+  const SharedLock lock(mutex_);
+  std::ranges::fill(out, Id::None());
+  for (size_t i = 0; i < terms.size() && !slots_.empty() && damage_.ok(); ++i) {
+    if (i + kPrefetchDistance < terms.size())
+      __builtin_prefetch(&slots_[BucketOf(hashes[i + kPrefetchDistance], slots_.size())]);
+    if (const Slot slot = slots_[Seek(terms[i], hashes[i])]; slot != 0) out[i] = IdIn(slot);
+  }
 }
 
 Id Dictionary::Intern(const TermView& term) {
@@ -154,9 +176,10 @@ Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
 
 void Dictionary::NoteAdded(Id id, const char* record) {
   const TermKind kind = id.term_kind();
-  records_[ListOf(kind)].Set(id.payload(), record, &arena_);
+  const char* header = record;
+  text_bytes_ += TakeVarint(&header);
+  records_[ListOf(kind)].Set(id.payload(), record, TakeVarint(&header), &arena_);
   size_.store(size_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
-  text_bytes_ += TakeVarint(&record);
   if (id.kind() != IdKind::kTriple) return;
   std::vector<Id> blanks;
   AnyAtom(Get(id), [&](const TermView& atom) {

@@ -72,9 +72,13 @@ class Dictionary {
   // Finds nothing once there is damage().
   std::optional<Id> Find(const TermView& term) const;
 
+  // As Find for each term, with the unbound id for nothing. hashes[i] is Hash(terms[i]).
+  void FindAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
+               std::span<Id> out) const;
+
   Id Intern(const TermView& term);
 
-  // As Intern for each term, under one lock. hashes[i] is Hash(terms[i]).
+  // As Intern for each term, under one lock.
   void InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
                  std::span<Id> out);
 
@@ -90,6 +94,9 @@ class Dictionary {
   // Writes the term of each id that this dictionary has, and leaves the rest of `out` alone.
   // Returns how many it wrote.
   size_t GetAll(std::span<const Id> ids, std::span<TermView> out) const;
+
+  // As TermResolver::FormsOf, for a stored dictionary.
+  void FormsOf(std::span<const Id> ids, Id* out) const;
 
   // False only if no triple term holds this stored blank node.
   bool MayBeInTripleTerm(Id blank) const;

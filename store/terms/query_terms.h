@@ -31,8 +31,13 @@ class QueryTerms final : public TermResolver {
 
   absl::Status Resolve(std::span<const Id> ids, TermColumn* out) override;
   absl::Status Intern(std::span<const TermView> terms, std::span<Id> out) override;
+  void FormsOf(std::span<const Id> ids, Id* out) const override { stored_->FormsOf(ids, out); }
 
  private:
+  static constexpr size_t kTermsAtOnce = 128;
+
+  void InternSome(std::span<const TermView> terms, std::span<Id> out);
+
   std::shared_ptr<const Dictionary> stored_;
   const Dictionary::Watermark watermark_;
   const PoolPtr memory_;  // The query's, whichever thread a worker's call arrives on.

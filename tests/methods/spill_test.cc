@@ -84,7 +84,7 @@ TEST_P(SpillTest, Sorts) {
 TEST_P(SpillTest, DistinctRowsAndGroups) {
   for (const char* query : {
            "SELECT DISTINCT ?k ?l { ?i :key ?k ; :label ?l }",
-           "SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o }",
+           "SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o FILTER(?s != ?o) }",
            "SELECT ?o (COUNT(*) AS ?n) (MIN(?s) AS ?first) { ?s ?p ?o } GROUP BY ?o",
            "SELECT ?k (AVG(?n) AS ?a) (COUNT(DISTINCT ?l) AS ?c) (MAX(?l) AS ?m) "
            "{ ?i :key ?k ; :n ?n ; :label ?l } GROUP BY ?k",

@@ -11,6 +11,7 @@
 #include "tests/answers/answers.h"
 #include "tests/answers/configuration.h"
 #include "tests/harness/scratch_directory.h"
+#include "tests/queries/random_idiom.h"
 #include "tests/queries/random_query.h"
 
 namespace etesian::test {
@@ -71,6 +72,7 @@ class History {
         "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"};
     for (int i = 0; i < 2; ++i) {
       queries.push_back(RandomBasicQuery(random_, pool_));
+      queries.push_back(RandomIdiom(random_, pool_));
       queries.push_back(RandomAlgebraQuery(random_, pool_, store.union_default_graph));
     }
     for (const std::string& text : queries) {

@@ -7,7 +7,8 @@ namespace etesian::test {
 namespace {
 
 // $L is a link, $V a predicate with literals, $< an inequality, $= any comparison, $N a number,
-// $C a term of the data, $S a subject, $* a list of terms, $! perhaps NOT and $P a path.
+// $C a term of the data, $S a subject, $* a list of terms, $! perhaps NOT, $P a path,
+// $? one of ?s, ?p and ?o, and $K a test of a term's kind.
 const std::vector<std::string_view> kIdioms = {
     "SELECT * { ?a $V ?x . ?b $V ?y FILTER(?x $= ?y) }",
     "SELECT ?a ?b { ?a :kind ?k ; $V ?x . ?b :kind ?k ; $V ?y FILTER(?x $= ?y) }",
@@ -81,6 +82,25 @@ const std::vector<std::string_view> kIdioms = {
     "CONSTRUCT { ?b :heard <<( ?a :said ?t )>> } { ?a :says ?t OPTIONAL { ?a $L ?b } }",
     "SELECT * { ?a :text ?x BIND(LANGDIR(UCASE(?x)) AS ?d) FILTER(hasLANG(?x)) }",
     "CONSTRUCT { ?b :x ?x } { ?a :kind ?k OPTIONAL { ?a $V ?x } OPTIONAL { ?a $L ?b } }",
+    "SELECT (COUNT(DISTINCT $?) AS ?n) { ?s ?p ?o }",
+    "SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s $V ?o }",
+    "SELECT DISTINCT $? { GRAPH :g1 { ?s ?p ?o } }",
+    "SELECT DISTINCT $? FROM :g1 FROM :g2 { ?s ?p ?o }",
+    "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p",
+    "SELECT ?s (COUNT(*) AS ?n) FROM :g1 FROM :g2 { ?s ?p ?o } GROUP BY ?s",
+    "SELECT ?o (COUNT(*) AS ?n) { ?s $L ?o } GROUP BY ?o",
+    "SELECT DISTINCT ?p { ?s :kind :K0 ; ?p ?o }",
+    "SELECT DISTINCT ?p { ?s :kind ?k ; ?p ?o FILTER(?p != ?k && $K($?)) }",
+    "SELECT DISTINCT ?k ?p { ?o :kind ?k . ?s ?p ?o }",
+    "SELECT (COUNT(*) AS ?n) { ?s ?p ?o FILTER($K($?)) }",
+    "SELECT * { ?s $V ?o FILTER($K(?o)) }",
+    "SELECT ?c (COUNT(*) AS ?n) (COUNT(?c) AS ?m) { ?s :kind ?k BIND(STR(?k) AS ?c) } GROUP BY ?c",
+    "SELECT (COUNT(*) AS ?n) (SUM(STRLEN(STR(?k))) AS ?m) { ?s :kind ?k FILTER(?k != :K0) }",
+    "SELECT ?l ?d (COUNT(*) AS ?n) { ?s $V ?o } GROUP BY (LANG(?o) AS ?l) (DATATYPE(?o) AS ?d)",
+    "SELECT * { ?s $V ?o FILTER(LANG(?o) = '' || LANGMATCHES(LANG(?o), 'en')) }",
+    "SELECT * { ?a $L ?b MINUS { ?b $V ?x ; $L ?c } }",
+    "SELECT * { ?a $L ?b BIND($! EXISTS { ?c $L ?a . ?b $V ?x } AS ?has) }",
+    "SELECT ?o { ?s :text ?o } ORDER BY STR(?o) LANG(?o) LANGDIR(?o) DATATYPE(?o) OFFSET 2 LIMIT 3",
 };
 
 std::string Filled(std::string_view idiom, Random& random, const RandomData& data);
@@ -104,6 +124,10 @@ std::string Filling(char gap, Random& random, const RandomData& data) {
       return random.Pick(data.statements).subject;
     case '*':
       return Filled("$C, $C, $C, $C, $C, $C, $C, $C, $C, $C, $C, $N", random, data);
+    case '?':
+      return random.Pick({"?s", "?p", "?o"});
+    case 'K':
+      return random.Pick({"isBlank", "isIRI", "isLiteral", "isTRIPLE"});
     case '!':
       return random.Pick({"", "NOT"});
     default:

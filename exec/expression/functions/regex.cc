@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "exec/expression/functions/regex_syntax.h"
 #include "rdf/term.h"
+#include "rdf/text_search.h"
 #include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
@@ -55,10 +56,12 @@ void AppendReplacement(std::string_view replacement, std::span<const re2::String
 std::vector<std::string> RequiredText(std::string_view pattern, std::string_view flags) {
   constexpr size_t kShortest = 3;
   constexpr size_t kMostRuns = 16;  // Each costs a pass over the text.
-  if (flags.find_first_of("ixq") != std::string_view::npos ||
+  if (flags.find_first_of("xq") != std::string_view::npos ||
       pattern.find('|') != std::string_view::npos)
     return {};
   pattern = pattern.substr(0, pattern.find_first_of("(\\"));
+  // In any case, these also match characters beyond ASCII.
+  const std::string_view unsure = flags.find('i') != std::string_view::npos ? "IKSiks" : "";
   std::vector<std::string> runs(1);
   int classes = 0;  // The number of open classes. They nest where one is subtracted.
   bool counting = false;
@@ -69,7 +72,7 @@ std::vector<std::string> RequiredText(std::string_view pattern, std::string_view
     if (classes == 0 && (c == '{' || c == '}')) counting = c == '{';
     const bool plain =
         absl::ascii_isalnum(c) || std::string_view(" @_:/,#=").find(c) != std::string_view::npos;
-    if (plain && classes == 0 && !counting) {
+    if (plain && classes == 0 && !counting && unsure.find(c) == std::string_view::npos) {
       runs.back() += c;
     } else {
       runs.emplace_back();
@@ -118,13 +121,14 @@ absl::StatusOr<Regex> Regex::Compile(std::string_view pattern, std::string_view 
                      ProgramOf(TranslateRegexForFinalNewline(pattern, flags, stop), pattern));
   }
   regex.required_ = RequiredText(pattern, flags);
+  regex.any_case_ = flags.find('i') != std::string_view::npos;
   regex.matches_empty_ = regex.Matches("");
   return regex;
 }
 
 bool Regex::Matches(std::string_view text) const {
   const auto is_there = [&](const std::string& run) {
-    return FindText(text, run) != std::string_view::npos;
+    return any_case_ ? MayHaveInAnyCase(text, run) : FindText(text, run) != std::string_view::npos;
   };
   if (!std::ranges::all_of(required_, is_there)) return false;
   if (!NeedsSuffix(text)) return RE2::PartialMatch(text, *program_);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <cstring>
 #include <map>
 #include <memory>
 #include <string>
@@ -16,14 +15,6 @@ class RE2;
 }
 
 namespace etesian::expression {
-
-// As text.find(sought), but in linear time even if `sought` is long.
-inline size_t FindText(std::string_view text, std::string_view sought) {
-  if (sought.size() <= 32) return text.find(sought);
-  if (sought.size() > text.size()) return std::string_view::npos;
-  const void* found = memmem(text.data(), text.size(), sought.data(), sought.size());
-  return found != nullptr ? static_cast<const char*>(found) - text.data() : std::string_view::npos;
-}
 
 // A regular expression of XPath. One search takes time linear in the text, and cannot be stopped.
 class Regex {
@@ -50,6 +41,7 @@ class Regex {
   // Null unless the pattern has anchors of lines. See kAfterFinalNewline.
   std::shared_ptr<const re2::RE2> for_final_newline_;
   std::vector<std::string> required_;  // Text that every match holds. Seeking it is far quicker.
+  bool any_case_ = false;              // The flag "i".
   bool verbatim_ = false;              // The flag "q".
   bool matches_empty_ = false;
 };

@@ -10,6 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "exec/expression/functions/builtin.h"
+#include "rdf/text_search.h"
 #include "runtime/text_view.h"
 
 namespace etesian::expression {
@@ -32,8 +33,7 @@ bool Compatible(const Value& a, const Value& b) {
 
 Value StrLen(const Call& call) {
   if (!call[0].string()) return Value::Error();
-  const std::string_view text = call[0].term.text;
-  return Value::Integer(std::ranges::count_if(text, [](char c) { return !U8_IS_TRAIL(c); }));
+  return Value::Integer(CountCodePoints(call[0].term.text));
 }
 
 // The size in bytes of the first `count` code points, or of all there are.
@@ -65,21 +65,24 @@ template <bool kUpper>
 Value ChangeCase(const Call& call) {
   if (!call[0].string()) return Value::Error();
   const std::string_view text = call[0].term.text;
-  std::string& changed = call.Buffer();
-  if (std::ranges::all_of(text, absl::ascii_isascii)) {
-    changed = text;
-    for (char& c : changed) c = kUpper ? absl::ascii_toupper(c) : absl::ascii_tolower(c);
-  } else {
-    if (!call.workspace().HasRoom(text.size())) return Value::Error();
-    icu::StringByteSink<std::string> sink(&changed);
-    UErrorCode error = U_ZERO_ERROR;
-    if (kUpper) {
-      icu::CaseMap::utf8ToUpper(/*locale=*/"", /*options=*/0, text, sink, /*edits=*/nullptr, error);
-    } else {
-      icu::CaseMap::utf8ToLower(/*locale=*/"", /*options=*/0, text, sink, /*edits=*/nullptr, error);
-    }
-    if (U_FAILURE(error)) return Value::Error();
+  if (!call.workspace().HasRoom(text.size())) return Value::Error();
+  if (FindSpecial(text, [](auto c) { return c >= 0x80; }) == text.size()) {
+    constexpr uint8_t kFirst = kUpper ? 'a' : 'A';
+    char* const changed = call.workspace().arena.Allocate(text.size());
+    std::ranges::transform(text, changed, [](uint8_t c) {
+      return static_cast<char>(c ^ (static_cast<uint8_t>(c - kFirst) < 26 ? 0x20 : 0));
+    });
+    return LikeFirst(call, {changed, text.size()});
   }
+  std::string& changed = call.Buffer();
+  icu::StringByteSink<std::string> sink(&changed);
+  UErrorCode error = U_ZERO_ERROR;
+  if (kUpper) {
+    icu::CaseMap::utf8ToUpper(/*locale=*/"", /*options=*/0, text, sink, /*edits=*/nullptr, error);
+  } else {
+    icu::CaseMap::utf8ToLower(/*locale=*/"", /*options=*/0, text, sink, /*edits=*/nullptr, error);
+  }
+  if (U_FAILURE(error)) return Value::Error();
   return LikeFirst(call, call.CopyToArena(changed));
 }
 

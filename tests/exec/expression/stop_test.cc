@@ -6,6 +6,7 @@
 
 #include "exec/expression/evaluator.h"
 #include "exec/expression/functions/regex.h"
+#include "rdf/text_search.h"
 #include "runtime/stop_token.h"
 #include "tests/exec/expression/fixture.h"
 

@@ -68,7 +68,7 @@ export type Activity = "queue" | "scan" | "join" | "transfer" | "other";
 
 export function activityOf(step: Step): Activity {
   if (step.operator === "ship") return "transfer";
-  if (["scan", "values", "shared rows"].includes(step.operator)) return "scan";
+  if (["scan", "key scan", "values", "shared rows"].includes(step.operator)) return "scan";
   return /join|prune|frontier|closure/.test(step.operator) ? "join" : "other";
 }
 

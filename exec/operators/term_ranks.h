@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "exec/operators/operator.h"
+#include "exec/operators/sorted_runs.h"
+
+namespace etesian {
+
+// Only so many of the first terms, or of the last, need their exact places.
+struct RanksWanted {
+  std::optional<uint64_t> limit;
+  bool last = false;
+};
+
+// The rank of each of some distinct ids in the order of their keys. Equal keys get equal ranks, and
+// so may others beyond those that are wanted.
+absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendKey append_key,
+                                                RanksWanted wanted, const SiteContext& context);
+
+}  // namespace etesian
