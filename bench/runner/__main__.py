@@ -119,7 +119,9 @@ def parse_arguments() -> argparse.Namespace:
     add_without(command, ["schemaorg", "lubm", *archive.POLICIES])
     command.set_defaults(run=run_archive)
 
-    command = add("writes", "time small writes, queries after them, a restart, and reloads", runs=15)
+    command = add(
+        "writes", "time small writes, queries after them, a restart, and reloads", runs=15
+    )
     add_number(command, "--inserts", 10_000, "requests to each store")
     add_number(command, "--reloads", 2_000, "times that one graph is replaced")
     command.set_defaults(run=run_writes)
@@ -207,7 +209,13 @@ def run_archive(arguments: argparse.Namespace) -> list[str]:
 def run_writes(arguments: argparse.Namespace) -> list[str]:
     if arguments.inserts < 2:
         raise BenchmarkError("--inserts must be at least 2")
-    return writes.run(arguments.program, arguments.universities, arguments.inserts, arguments.reloads, arguments.runs)
+    return writes.run(
+        arguments.program,
+        arguments.universities,
+        arguments.inserts,
+        arguments.reloads,
+        arguments.runs,
+    )
 
 
 def main() -> None:

@@ -171,7 +171,10 @@ class Results:
             names = f"the quickest of {names}" if len(others) > 1 else names
             slower = sum(ratio < 1 for ratio, _ in ratios)
             rows += [
-                [f"{title}, {len(ratios)} queries: {names} / embedded", *at_least(mean(ratios), 12)],
+                [
+                    f"{title}, {len(ratios)} queries: {names} / embedded",
+                    *at_least(mean(ratios), 12),
+                ],
                 [
                     f"The same at its least ({ratios[0][1]}); {slower} under 1",
                     *at_least(ratios[0][0], 1),

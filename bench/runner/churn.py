@@ -32,7 +32,9 @@ def _commits_per_second(program: Path, writers: int, answers: Answers) -> float:
                 while time.perf_counter() < until:
                     number = next(numbers)
                     text = f"INSERT DATA {{ <urn:item:{number}> <urn:name> 'item {number}' }}"
-                    connection.send("POST", "/sparql", {}, "application/sparql-update", text.encode())
+                    connection.send(
+                        "POST", "/sparql", {}, "application/sparql-update", text.encode()
+                    )
 
         start = time.perf_counter()
         with ThreadPoolExecutor(writers) as pool:

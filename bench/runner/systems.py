@@ -83,7 +83,11 @@ def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Serve
 
 @contextmanager
 def embedded(
-    program: Path, arguments: Arguments, name: str = "embedded", one_core: bool = False, preload: Path | None = None
+    program: Path,
+    arguments: Arguments,
+    name: str = "embedded",
+    one_core: bool = False,
+    preload: Path | None = None,
 ) -> Iterator[Server]:
     """`name` keeps apart the logs of servers that run at once."""
     http, grpc = free_ports(2)

@@ -44,8 +44,7 @@ absl::StatusOr<std::unique_ptr<SpooledQuery>> SpoolSharedValues(const Dispatcher
     std::vector<uint32_t> reads = PartsRead(lowered);
     parts.push_back({{std::move(lowered), round.result, std::move(reads)}});
   }
-  ASSIGN_OR_RETURN(const auto last,
-                   ResultForm::Of(program.query, *context.terms)->NextRound());
+  ASSIGN_OR_RETURN(const auto last, ResultForm::Of(program.query, *context.terms)->NextRound());
   ASSIGN_OR_RETURN(logical::LoweredQuery lowered, Lower(context, *snapshots, *last, spooled));
   const std::vector<uint32_t> reads = PartsRead(lowered);
   ASSIGN_OR_RETURN(Routing routing, dispatcher.Route());

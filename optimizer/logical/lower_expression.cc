@@ -3,8 +3,8 @@
 
 #include "optimizer/logical/lowering.h"
 #include "optimizer/logical/scoping.h"
-#include "sparql/variables.h"
 #include "runtime/memory/pool.h"
+#include "sparql/variables.h"
 
 namespace etesian::logical {
 namespace {

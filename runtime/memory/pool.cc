@@ -22,7 +22,8 @@ constexpr size_t kLeastMapped = 128 << 10;
 // A request that has failed still fills the block that it asked for, before it sees its stop.
 constexpr size_t kLeastMappedAfterFailure = 4 << 20;
 
-absl::StatusOr<void*> Map(MemoryArbiter& arbiter, const std::shared_ptr<SpillQuota>& quota, size_t bytes) {
+absl::StatusOr<void*> Map(MemoryArbiter& arbiter, const std::shared_ptr<SpillQuota>& quota,
+                          size_t bytes) {
   const ArbitratingScope arbitrating;
   ASSIGN_OR_RETURN(std::unique_ptr<SpillFile> file, SpillFile::Create(quota));
   // The heap takes only the pages that are touched.

@@ -101,7 +101,9 @@ class Feed(ProgramTest):
             self.assertEqual(feed.count("TX ."), len(HISTORY))
             output("patch", "-", "--server", at_once.grpc, stdin=feed)
             self.assertEqual(at_once.dump(), leader.dump())
-            self.assertCountEqual(output("dump", "--server", leader.grpc).splitlines(), leader.dump())
+            self.assertCountEqual(
+                output("dump", "--server", leader.grpc).splitlines(), leader.dump()
+            )
             # Its own new blank nodes are none of those that it was sent.
             stepwise.update("INSERT DATA { [] <urn:own> 1 }").ok()
             self.assertEqual(len(stepwise.query("SELECT * { ?s <urn:own> 1 ; ?p ?o }").rows()), 1)

@@ -110,7 +110,7 @@ def oversized_posts(endpoint):
         "spaces": "ASK {}" + " " * (60 * MIB),
     }
     updates = {
-        "inserted data": f"INSERT DATA {{ <urn:s> <urn:p> {numbers(3_000_000).replace(' ', ',')} }}",
+        "inserted data": f"INSERT DATA {{<urn:s> <urn:p> {numbers(3_000_000).replace(' ', ',')} }}",
         "inserted matches": f"INSERT {{ GRAPH ?a {{ ?b ?c ?t }} }} WHERE {{ {product} "
         "BIND(STRUUID() AS ?t) }",
         "a LOAD": f"LOAD <{endpoint}>",

@@ -1,7 +1,8 @@
 import { type Child, html } from "./dom";
 
 /** As SPARQL's JSON results have it. */
-export type Term = Atom | { type: "triple"; value: Record<"subject" | "predicate" | "object", Term> };
+export type Term =
+  Atom | { type: "triple"; value: Record<"subject" | "predicate" | "object", Term> };
 
 export interface Atom {
   type: "uri" | "literal" | "bnode";
