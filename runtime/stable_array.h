@@ -34,7 +34,7 @@ class StableArray {
     auto& segment = segments_[top - kFirstBits];
     if (segment == nullptr) {
       segment = std::make_unique_for_overwrite<T[]>(size_t{1} << top);
-      AdviseHugePages(segment.get(), sizeof(T) << top);
+      AdviseHugePages(segment.get(), sizeof(T) << top);  // NOLINT(bugprone-sizeof-expression)
     }
     segment[shifted - (size_t{1} << top)] = value;
     size_.store(position + 1, std::memory_order_release);

@@ -37,7 +37,8 @@ class TermSorter {
       open_.pop_back();
       Refine(group);
       constexpr size_t kWorkPerStopCheck = 1 << 14;
-      if ((work += group.end - group.begin) < kWorkPerStopCheck) continue;
+      work += group.end - group.begin;
+      if (work < kWorkPerStopCheck) continue;
       work = 0;
       RETURN_IF_ERROR(context_.stop().Check());
     }

@@ -117,9 +117,8 @@ void MemoryArbiter::Resolve(MemoryPool& pool, uint64_t more) {
       return;
     } else if (Clock::now() < give_up) {
       called_back_.wait_for(lock, milliseconds(1));
-    } else if (pool.kind_ == PoolKind::kVital) {
-      return;
     } else {
+      if (pool.kind_ == PoolKind::kVital) return;
       FailForProcess(pool, more, tally);
     }
   }

@@ -80,9 +80,10 @@ class PatchRows final : public QuadSink {
 absl::StatusOr<LoadedQuads> LoadPatch(std::vector<LoadSource> sources, const LoadContext& context) {
   LoadedQuads loaded;
   PatchRows rows(context);
-  for (const LoadSource& source : sources) {
+  for (LoadSource& source : sources) {
+    const auto input = std::move(source.input);
     while (true) {
-      ASSIGN_OR_RETURN(const std::unique_ptr<InputPart> part, source.input->Next());
+      ASSIGN_OR_RETURN(const std::unique_ptr<InputPart> part, input->Next());
       if (part == nullptr) break;
       RETURN_IF_ERROR(rows.Read(*part, source.graph));
       ++loaded.documents;
