@@ -27,7 +27,6 @@ OWN = ["embedded", "cluster", "one-core"]
 TIMEOUT_SECONDS = 30
 # A query is not repeated on a system once its timed runs have taken this long.
 BUDGET_MILLISECONDS = 1000
-_GRAPH_QUERY = re.compile(r"\b(CONSTRUCT|DESCRIBE)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,12 +60,11 @@ class Endpoint:
     def query(self, text: str) -> Response | None:
         """None if it fails, or takes so long that it may have been cut short."""
         form = urlencode([*parse_qsl(self._url.query), ("query", text)]).encode()
-        accept = "application/n-triples" if _GRAPH_QUERY.search(text) else "text/csv"
         try:
             self._connection = self._connection or Connection(
                 self._url.port or 80, str(self._url.hostname), 2 * TIMEOUT_SECONDS
             )
-            response = self._connection.post_form(self._url.path or "/", form, accept)
+            response = self._connection.post_form(self._url.path or "/", form, "text/csv")
         except (BenchmarkError, OSError) as error:
             report.progress(f"{self._url.netloc}: {str(error)[:200]}")
             self.close()
@@ -74,9 +72,7 @@ class Endpoint:
         return response if response.milliseconds < 1000 * TIMEOUT_SECONDS else None
 
 
-def _summary(text: str, body: bytes) -> tuple[int, list[float]]:
-    if _GRAPH_QUERY.search(text):
-        return sum(line[:1] in (b"<", b"_") for line in body.splitlines()), []
+def _summary(body: bytes) -> tuple[int, list[float]]:
     if len(body) > 1 << 20:
         return body.count(b"\n") - 1, []
     rows = read_csv(body)[1:]
@@ -98,7 +94,7 @@ def _time(text: str, endpoints: Mapping[str, Endpoint], runs: int) -> dict[str, 
                 times[system].append(response.milliseconds)
             else:
                 del times[system]
-    return {s: Timing(median(each), *_summary(text, first[s].body)) for s, each in times.items()}
+    return {s: Timing(median(each), *_summary(first[s].body)) for s, each in times.items()}
 
 
 class Results:
