@@ -52,17 +52,18 @@ constinit std::atomic<int64_t> process_peak = 0;
 Header& HeaderOf(void* block) { return static_cast<Header*>(block)[-1]; }
 
 // Libraries that are built without ThreadSanitizer pass their blocks between threads unseen. These
-// two tell it that a block is freed only after it has been allocated.
+// two tell it that a block is freed only after it has been allocated. They name the header, as a
+// lock or an atomic at the start of the block would reset what it knows of that address.
 void* HandedOut(void* block) {
 #ifdef __SANITIZE_THREAD__
-  __tsan_release(block);
+  __tsan_release(&HeaderOf(block));
 #endif
   return block;
 }
 
 void TakeBack([[maybe_unused]] void* block) {
 #ifdef __SANITIZE_THREAD__
-  __tsan_acquire(block);
+  __tsan_acquire(&HeaderOf(block));
 #endif
 }
 
