@@ -67,18 +67,21 @@ std::shared_ptr<Responder> ResponderOf(
   return {call, &call->responder};
 }
 
-// The write reads the call's stream, so it is awaited to its end. One that is stopped usually ends
-// at once, with its reason. If it is waiting for its client, only cancelling the call ends it.
-absl::StatusOr<WriteReport> AwaitLoad(QueryService& service, LoadRequest load,
-                                      grpc::ServerContext& call) {
+// The write reads the call's stream, so it is awaited to its end. One that is stopped ends with its
+// reason. If it is waiting for its client, only cancelling the call ends it, which loses the
+// reason.
+absl::StatusOr<WriteReport> AwaitLoad(QueryService& service,
+                                      grpc::ServerReader<v1::LoadRequest>& stream,
+                                      grpc::ServerContext& context) {
   constexpr std::chrono::seconds kGrace{1};
-  const StopSource stopped;
-  load.on_stop = [stopped](const absl::Status& reason) { stopped.Stop(reason); };
+  LoadCall call{stream};
+  ASSIGN_OR_RETURN(LoadRequest load, ReadLoadRequest(call));
   ASSIGN_OR_RETURN(const std::unique_ptr<PendingWrite> write, service.Write(std::move(load)));
   const auto ended = [&](std::function<void()> ready) { write->NotifyWhenReady(std::move(ready)); };
-  if (!Await(ended, stopped).ok()) {
+  Await(ended, call.stopped).IgnoreError();
+  while (!write->Outcome()) {
     Await(ended, {}, Clock::now() + kGrace).IgnoreError();
-    if (!write->Outcome()) call.TryCancel();
+    if (call.awaits_client) context.TryCancel();
   }
   return AwaitOutcome(*write);
 }
@@ -199,8 +202,7 @@ class ClientApi final : public wire::Api, ClientApiBase {
   grpc::Status Load(grpc::ServerContext* call, grpc::ServerReader<v1::LoadRequest>* stream,
                     v1::WriteResponse* response) override {
     return With(*call, Permission::kWrite, [&] {
-      ASSIGN_OR_RETURN(LoadRequest load, ReadLoadRequest(stream));
-      ASSIGN_OR_RETURN(const WriteReport report, AwaitLoad(service_, std::move(load), *call));
+      ASSIGN_OR_RETURN(const WriteReport report, AwaitLoad(service_, *stream, *call));
       Put(report, response);
       return absl::OkStatus();
     });

@@ -15,7 +15,7 @@ namespace {
 // The files of one call. They share its stream, so each must be done with before the next begins.
 class FileStream : public std::enable_shared_from_this<FileStream> {
  public:
-  explicit FileStream(grpc::ServerReader<v1::LoadRequest>* stream) : stream_(*stream) {}
+  explicit FileStream(LoadCall& call) : call_(call) {}
 
   absl::StatusOr<std::optional<read::SourceFile>> NextFile() {
     MutexLock lock(mutex_);
@@ -55,7 +55,11 @@ class FileStream : public std::enable_shared_from_this<FileStream> {
 
   absl::Status Advance() {
     taken_ = 0;
-    if (!stream_.Read(&message_)) return absl::CancelledError("the upload ended before its commit");
+    RETURN_IF_ERROR(call_.stopped.Check());
+    call_.awaits_client = true;
+    const bool arrived = call_.stream.Read(&message_);
+    call_.awaits_client = false;
+    if (!arrived) return absl::CancelledError("the upload ended before its commit");
     if (message_.has_data() && !any_file_)
       return absl::InvalidArgumentError("a load has data before any file");
     return absl::OkStatus();
@@ -68,7 +72,7 @@ class FileStream : public std::enable_shared_from_this<FileStream> {
     return count;
   }
 
-  grpc::ServerReader<v1::LoadRequest>& stream_;
+  LoadCall& call_;
   v1::LoadRequest message_;
   size_t taken_ = 0;
   bool any_file_ = false;
@@ -80,9 +84,9 @@ class FileStream : public std::enable_shared_from_this<FileStream> {
 
 }  // namespace
 
-absl::StatusOr<LoadRequest> ReadLoadRequest(grpc::ServerReader<v1::LoadRequest>* stream) {
+absl::StatusOr<LoadRequest> ReadLoadRequest(LoadCall& call) {
   v1::LoadRequest first;
-  if (!stream->Read(&first) || !first.has_options())
+  if (!call.stream.Read(&first) || !first.has_options())
     return absl::InvalidArgumentError("a load must begin with its options");
   const v1::LoadRequest::Options& options = first.options();
   const bool patch = options.format() == Name(RdfFormat::kPatch);
@@ -104,7 +108,8 @@ absl::StatusOr<LoadRequest> ReadLoadRequest(grpc::ServerReader<v1::LoadRequest>*
   read.refuse_empty =
       options.replace() && (options.has_allow_empty() ? !options.allow_empty() : options.lenient());
   NoteOmissions(options.list_skipped(), request.omissions, &read);
-  const auto files = std::make_shared<FileStream>(stream);
+  request.on_stop = [stopped = call.stopped](const absl::Status& reason) { stopped.Stop(reason); };
+  const auto files = std::make_shared<FileStream>(call);
   request.sources.push_back(
       {Input::FromGenerator([files] { return files->NextFile(); }, read), options.graph()});
   return request;
