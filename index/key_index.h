@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "index/ascending_ids.h"
 #include "rdf/id.h"
 
@@ -46,6 +47,14 @@ class KeyIndex {
 
   // As Find for each id. The cache misses of different ids overlap.
   void FindAll(std::span<const Id> ids, uint32_t* out) const;
+
+  // Sets the bit of each member among the 32 ids for each word, from `first` on.
+  void MarkMembers(Id first, std::span<uint32_t> words) const;
+
+  // Runs of positions, ascending, that hold every key whose bit is set by `mark`. That is called as
+  // MarkMembers is. Runs that lie closer than `least_gap` are joined.
+  std::vector<PositionSpan> RunsOf(absl::FunctionRef<void(Id, std::span<uint32_t>)> mark,
+                                   uint32_t least_gap) const;
 
   // Hints that Find(id) will follow. Unless it is inlined first, g++ drops a call that only
   // prefetches.

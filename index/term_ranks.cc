@@ -1,4 +1,4 @@
-#include "exec/operators/term_ranks.h"
+#include "index/term_ranks.h"
 
 #include <algorithm>
 #include <array>
@@ -21,9 +21,9 @@ namespace {
 // IRIs and strings are sorted where they lie, and only other terms get a key.
 class TermSorter {
  public:
-  TermSorter(std::span<const Id> ids, AppendKey append_key, RanksWanted wanted,
-             const SiteContext& context)
-      : ids_(ids), append_key_(append_key), wanted_(wanted), context_(context) {}
+  TermSorter(std::span<const Id> ids, AppendKey append_key, RanksWanted wanted, TermResolver& terms,
+             const StopToken& stop)
+      : ids_(ids), append_key_(append_key), wanted_(wanted), terms_(terms), stop_(stop) {}
 
   absl::StatusOr<std::vector<uint32_t>> Run() && {
     RETURN_IF_ERROR(Resolve());
@@ -40,7 +40,7 @@ class TermSorter {
       work += group.end - group.begin;
       if (work < kWorkPerStopCheck) continue;
       work = 0;
-      RETURN_IF_ERROR(context_.stop().Check());
+      RETURN_IF_ERROR(stop_.Check());
     }
     RETURN_IF_ERROR(RankByWholeKeys());
     return std::move(ranks_);
@@ -66,7 +66,7 @@ class TermSorter {
     TermColumn column;
     std::string key;
     for (size_t begin = 0; begin < ids_.size(); begin += kIdsPerResolve) {
-      RETURN_IF_ERROR(context_.expressions.terms->Resolve(
+      RETURN_IF_ERROR(terms_.Resolve(
           ids_.subspan(begin, std::min(kIdsPerResolve, ids_.size() - begin)), &column));
       bool uses_its_text = false;
       for (const TermView& term : column.terms) {
@@ -84,7 +84,7 @@ class TermSorter {
                           .key = Id::FromBits(static_cast<uint8_t>(*rank))});
       }
       if (uses_its_text) resolved_.push_back(std::exchange(column.arena, {}));
-      RETURN_IF_ERROR(context_.stop().Check());
+      RETURN_IF_ERROR(stop_.Check());
     }
     return absl::OkStatus();
   }
@@ -156,8 +156,8 @@ class TermSorter {
       keys.clear();
       for (size_t i = group.begin; i < group.end; ++i, ++next) {
         if (next % kIdsPerResolve == 0) {
-          RETURN_IF_ERROR(context_.stop().Check());
-          RETURN_IF_ERROR(context_.expressions.terms->Resolve(
+          RETURN_IF_ERROR(stop_.Check());
+          RETURN_IF_ERROR(terms_.Resolve(
               std::span(ids).subspan(next, std::min(kIdsPerResolve, ids.size() - next)), &column));
         }
         append_key_(column.terms[next % kIdsPerResolve],
@@ -175,7 +175,8 @@ class TermSorter {
   const std::span<const Id> ids_;
   const AppendKey append_key_;
   const RanksWanted wanted_;
-  const SiteContext& context_;
+  TermResolver& terms_;
+  const StopToken& stop_;
   std::deque<TextArena> resolved_;
   TextArena keys_;
   std::vector<std::string_view> texts_;  // By number.
@@ -188,8 +189,9 @@ class TermSorter {
 }  // namespace
 
 absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendKey append_key,
-                                                RanksWanted wanted, const SiteContext& context) {
-  return TermSorter(ids, append_key, wanted, context).Run();
+                                                RanksWanted wanted, TermResolver& terms,
+                                                const StopToken& stop) {
+  return TermSorter(ids, append_key, wanted, terms, stop).Run();
 }
 
 }  // namespace etesian

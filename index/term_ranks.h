@@ -5,8 +5,10 @@
 #include <span>
 #include <vector>
 
-#include "exec/operators/operator.h"
-#include "exec/operators/sorted_runs.h"
+#include "absl/status/statusor.h"
+#include "rdf/term_resolver.h"
+#include "rdf/xsd/sort_key.h"
+#include "runtime/stop_token.h"
 
 namespace etesian {
 
@@ -16,9 +18,10 @@ struct RanksWanted {
   bool last = false;
 };
 
-// The rank of each of some distinct ids in the order of their keys. Equal keys get equal ranks, and
-// so may others beyond those that are wanted.
+// The rank of each of some distinct ids in the order of their keys, which is how many come before
+// it. Equal keys get equal ranks, and so may others beyond those that are wanted.
 absl::StatusOr<std::vector<uint32_t>> RankTerms(std::span<const Id> ids, AppendKey append_key,
-                                                RanksWanted wanted, const SiteContext& context);
+                                                RanksWanted wanted, TermResolver& terms,
+                                                const StopToken& stop);
 
 }  // namespace etesian

@@ -80,6 +80,25 @@ void KeepKind(const EdgeRange& range, TermKind kind, std::vector<EdgeRange>* out
   });
 }
 
+void KeepKeysThat(const EdgeRange& range, bool present, std::span<const ShardView::Parts> tests,
+                  uint32_t least_gap, std::vector<EdgeRange>* out) {
+  std::vector<uint32_t> in_one;
+  const auto mark = [&](Id first, std::span<uint32_t> words) {
+    std::ranges::fill(words, ~uint32_t{0});
+    for (const ShardView::Parts& test : tests) {
+      in_one.assign(words.size(), 0);
+      // A key may have a match in any part, and is sure to only in one whose edges all match.
+      for (const LiveEdges& part : test) {
+        if (present || part.all_match()) part.edges->keys().MarkMembers(first, in_one);
+      }
+      for (size_t i = 0; i < words.size(); ++i) words[i] &= in_one[i];
+    }
+    for (uint32_t& word : words) word = present ? word : ~word;
+  };
+  for (const PositionSpan run : range.edges->keys().RunsOf(mark, least_gap))
+    AddKeys(range, run.begin, run.end, out);
+}
+
 void KeepExtremes(const EdgeRange& range, const GraphSelection& graphs, uint64_t lowest,
                   uint64_t highest, std::vector<EdgeRange>* out) {
   const AscendingIds& keys = range.edges->keys().keys();

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "index/edge_range.h"
+#include "index/shard_view.h"
 #include "rdf/xsd/datatype.h"
 
 // Inlined values sort by id, so in the order of objects a range of values is one range of edges for
@@ -26,6 +28,11 @@ void KeepWithin(const EdgeRange& range, const ValueBounds& bounds, std::vector<E
 
 // All edges whose key is a term of this kind. The range may also be a forward one.
 void KeepKind(const EdgeRange& range, TermKind kind, std::vector<EdgeRange>* out);
+
+// All edges whose key has a match in each of `tests`, or if not `present` lacks one in some.
+// Bitmaps decide, for many keys at once. The range may also be a forward one.
+void KeepKeysThat(const EdgeRange& range, bool present, std::span<const ShardView::Parts> tests,
+                  uint32_t least_gap, std::vector<EdgeRange>* out);
 
 // Of each inlined kind, the `lowest` and the `highest` matches in `graphs` with all that tie with
 // them; and every edge to any other term.

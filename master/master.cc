@@ -182,6 +182,7 @@ class MasterNode final : public Master {
             .outstanding = executions_.Outstanding(),
             .requests = admission_.All(),
             .dictionary_bytes = store_->dictionary()->bytes(),
+            .ranked_terms = catalog_.text_orders()->ranked_terms(),
             .disk_bytes = store_->disk_bytes(),
             .memory = memory_->usage()};
   }

@@ -78,6 +78,7 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
                    {"uncompacted_changes", state.head->ChangesSinceBase()},
                    {"replicas", cluster.replicas},
                    {"dictionary_bytes", status.dictionary_bytes},
+                   {"ranked_terms", status.ranked_terms},
                    {"location_index_bytes", cluster.location_bytes},
                    {"disk_bytes", status.disk_bytes},
                    {"resident_bytes", ResidentBytes()},

@@ -17,6 +17,7 @@ struct MasterStatus {
   OutstandingWork outstanding;
   std::vector<RequestPtr> requests;
   uint64_t dictionary_bytes = 0;
+  uint64_t ranked_terms = 0;
   uint64_t disk_bytes = 0;
   MemoryUsage memory;
 };

@@ -89,8 +89,9 @@ class Store::Compactor {
   absl::Status CopyTerms() {
     const Dictionary& dictionary = *start_->dictionary;
     const uint64_t largest_copy = store_.options_.tuning.largest_copy;
-    RETURN_IF_ERROR(
-        CheckMemory(directory_ != nullptr ? std::min(used_bytes_, largest_copy) : used_bytes_));
+    // A piece that is read in stands beside its compressed copy.
+    const bool is_mapped = directory_ != nullptr && used_text_ > largest_copy;
+    RETURN_IF_ERROR(CheckMemory(is_mapped ? largest_copy : used_bytes_ + used_text_));
     NumberedFiles::Content piece;
     if (directory_ != nullptr) {
       ASSIGN_OR_RETURN(piece, directory_->StageTerms(dictionary, used_));

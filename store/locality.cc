@@ -84,8 +84,10 @@ void Locality::Split(const Unit& unit, const Dictionary& dictionary,
   prefixes_[unit.prefix] = kSplit;
   std::vector<Unit> parts;
   absl::flat_hash_map<uint64_t, size_t> positions;
+  TextArena scratch;
   for (const uint32_t member : unit.members) {
-    const TermView iri = dictionary.Get({IdKind::kIri, owners_->size() + member});
+    scratch.Clear();
+    const TermView iri = dictionary.Get({IdKind::kIri, owners_->size() + member}, &scratch);
     const auto [segment, last] = SegmentOf(iri.text, unit.depth);
     const uint64_t prefix = Checksum::Of(segment, unit.prefix + 1);
     const auto [position, is_new] = positions.try_emplace(prefix, parts.size());

@@ -34,6 +34,7 @@ struct BodyWriter {
     to->set_now_unix_micros(start.now_unix_micros);
     to->set_batch_rows(start.batch_rows);
     to->set_measure(start.measure);
+    to->set_by_text_ranks(start.by_text_ranks);
   }
   void operator()(const RowsMessage& message) const {
     Rows* to = out->mutable_rows();
@@ -120,7 +121,8 @@ absl::StatusOr<StartMessage> Read(const Start& start) {
                        .sites = TakeAll<ShardSet>(start.sites()),
                        .now_unix_micros = start.now_unix_micros(),
                        .batch_rows = start.batch_rows(),
-                       .measure = start.measure()};
+                       .measure = start.measure(),
+                       .by_text_ranks = start.by_text_ranks()};
   for (const Stack& stack : start.sources())
     message.sources.push_back(TakeAll<LayerStack>(stack.layers()));
   if (start.has_owners()) message.owners_needed = start.owners();

@@ -47,6 +47,7 @@ struct StartMessage {
   int64_t now_unix_micros = 0;
   uint32_t batch_rows = 0;
   bool measure = false;
+  bool by_text_ranks = false;  // Whether it may use `text_orders`.
 
   // For each source of the plan. The layers are named in full, so a worker answers from exactly
   // these or not at all.
@@ -55,6 +56,7 @@ struct StartMessage {
 
   // These and `terms` are not serialised. A remote worker makes its own.
   std::shared_ptr<const OwnerTable> owners;
+  std::shared_ptr<TextOrders> text_orders;
   PoolPtr memory;
   StopToken stop;  // On a remote worker: that of `memory`.
 };
@@ -130,6 +132,7 @@ inline FragmentSetup SetupOf(QueryId query, const StartMessage& start, ShardId s
           .site = site,
           .placement = Placement(start.routes->shards.size(), start.owners),
           .terms = start.terms,
+          .text_orders = start.by_text_ranks ? start.text_orders : nullptr,
           .now_unix_micros = start.now_unix_micros,
           .batch_rows = start.batch_rows,
           .measure = start.measure,

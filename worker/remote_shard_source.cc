@@ -13,10 +13,19 @@
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "transport/catalog_codec.h"
+#include "worker/literal_table.h"
 #include "worker/remote_terms.h"
 
 namespace etesian {
 namespace {
+
+absl::Status TakeLiterals(const wire::LayerPiece& piece, LiteralTable* table) {
+  ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(piece.literal_ids()));
+  ASSIGN_OR_RETURN(const size_t count, wire::Validate(piece.literals()));
+  if (count != ids.size()) return absl::DataLossError("literals arrived without their ids");
+  for (size_t i = 0; i < count; ++i) table->Add(ids[i], wire::TermAt(piece.literals(), i));
+  return absl::OkStatus();
+}
 
 class RemoteShardSource final : public ShardSource {
  public:
@@ -40,12 +49,17 @@ class RemoteShardSource final : public ShardSource {
     RETURN_IF_ERROR(catalog_->FetchLayer(request, [&](wire::LayerPiece& piece) {
       take(piece.added(), &part.added);
       take(piece.removed(), &part.removed);
-      return literals->Add(piece);
+      return TakeLiterals(piece, literals.get());
     }));
     literals->Seal();
+    if (literals->empty()) return part;
     part.literal_bytes = literals->bytes();
-    if (part.literal_bytes > 0) part.literals = literals;
+    part.literals = literals;
     return part;
+  }
+
+  std::shared_ptr<TextOrders> TextOrdersOf(const IndexedLayer& base) override {
+    return MakeShardTextOrders(base, catalog_);
   }
 
   void Publish(LayerId layer, ShardId shard,

@@ -1,14 +1,16 @@
 #include "worker/remote_terms.h"
 
 #include <algorithm>
+#include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "index/kernels.h"
 #include "proto/cluster.pb.h"
-#include "runtime/memory/huge_pages.h"
 #include "runtime/status_macros.h"
 #include "transport/catalog_codec.h"
+#include "worker/literal_table.h"
 
 namespace etesian {
 namespace {
@@ -26,12 +28,18 @@ class RemoteTerms final : public TermResolver {
 
   absl::Status Resolve(std::span<const Id> ids, TermColumn* out) override {
     out->Clear();
+    out->terms.resize(ids.size());
+    // An id may be in several tables, so only the count of one tells that all were found.
+    for (const auto& table : literals_) {
+      if (table->GetAll(ids, out) == ids.size()) return absl::OkStatus();
+    }
     std::vector<Id> missing;
-    for (const Id id : ids) {
-      const std::optional<TermView> known =
-          id.inlined() ? InlinedTerm(id, out->arena.Allocate(kMaxInlinedText)) : FindOwn(id);
-      out->terms.push_back(known.value_or(TermView{}));
-      if (!known) missing.push_back(id);
+    for (size_t i = 0; i < ids.size(); ++i) {
+      if (ids[i].inlined()) {
+        out->terms[i] = InlinedTerm(ids[i], out->arena.Allocate(kMaxInlinedText));
+      } else if (out->terms[i].kind == TermKind::kNone) {
+        missing.push_back(ids[i]);
+      }
     }
     if (missing.empty()) return absl::OkStatus();
 
@@ -83,67 +91,51 @@ class RemoteTerms final : public TermResolver {
   }
 
  private:
-  std::optional<TermView> FindOwn(Id id) const {
-    for (const auto& table : literals_) {
-      if (const std::optional<TermView> term = table->Find(id)) return term;
-    }
-    return std::nullopt;
-  }
-
   const uint64_t query_;
   const LiteralTables literals_;
   const std::shared_ptr<wire::CatalogClient> master_;
 };
 
+class ShardTerms final : public TextOrders::Source {
+ public:
+  ShardTerms(const IndexedLayer& base, std::shared_ptr<wire::CatalogClient> master)
+      : view_(base.view), terms_(MakeRemoteTerms(QueryId{0}, base.literals, std::move(master))) {}
+
+  TextOrders::Census Count(IdKind kind) const override {
+    const uint64_t count = PartOf(view_->base().subjects(), kind).size() +
+                           PartOf(view_->base().objects(), kind).size();
+    return {count, count};
+  }
+
+  absl::StatusOr<TextOrder> Build(IdKind kind, const StopToken& stop) const override {
+    std::vector<Id> ids;
+    for (const PredicateSets* nodes : {&view_->base().subjects(), &view_->base().objects()}) {
+      const PositionSpan part = PartOf(*nodes, kind);
+      ids.resize(ids.size() + part.size());
+      nodes->nodes().keys().Copy(part.begin, part.end, ids.data() + ids.size() - part.size());
+    }
+    SortIds(ids);
+    ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+    return TextOrder::Build(kind, std::move(ids), *terms_, stop);
+  }
+
+ private:
+  static PositionSpan PartOf(const PredicateSets& nodes, IdKind kind) {
+    const AscendingIds& keys = nodes.nodes().keys();
+    const Id next_kind(static_cast<IdKind>(static_cast<int>(kind) + 1), 0);
+    return {keys.LowerBound(0, keys.size(), Id(kind, 0)),
+            keys.LowerBound(0, keys.size(), next_kind)};
+  }
+
+  const std::shared_ptr<const ShardView> view_;
+  const std::shared_ptr<TermResolver> terms_;
+};
+
 }  // namespace
 
-LiteralTable::LiteralTable() = default;
-LiteralTable::~LiteralTable() = default;
-
-absl::Status LiteralTable::Add(wire::LayerPiece& piece) {
-  ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(piece.literal_ids()));
-  ASSIGN_OR_RETURN(const size_t count, wire::Validate(piece.literals()));
-  if (count != ids.size()) return WrongCount();
-  if (count == 0) return absl::OkStatus();
-  first_positions_.push_back(unsealed_ids_.size());
-  unsealed_ids_.insert(unsealed_ids_.end(), ids.begin(), ids.end());
-  std::vector<uint8_t> numbers;
-  for (const wire::Terms::Form& form : piece.literals().forms()) {
-    const auto entry = form_numbers_.try_emplace({form.kind(), form.datatype(), form.language()},
-                                                 form_numbers_.size());
-    numbers.push_back(std::min(entry.first->second, kForms));
-  }
-  const auto& form_of = piece.literals().form_of();
-  for (size_t i = 0; i < count; ++i) forms_.push_back(numbers[form_of.empty() ? 0 : form_of[i]]);
-  pieces_.push_back(piece.literals());  // A copy has no spare capacity.
-  std::string& text = *pieces_.back().mutable_text();
-  ReleaseSlack(text.data(), text.capacity() + 1);
-  bytes_ += pieces_.back().SpaceUsedLong();
-  return absl::OkStatus();
-}
-
-void LiteralTable::Seal() {
-  ids_ = KeyIndex(std::exchange(unsealed_ids_, {}));
-  form_numbers_.clear();
-  forms_.shrink_to_fit();
-  bytes_ += ids_.bytes() + forms_.size();
-}
-
-void LiteralTable::FormsOf(std::span<const Id> ids, size_t first, Id* out) const {
-  for (size_t i = 0; i < ids.size(); ++i) {
-    const uint32_t position = ids_.Find(ids[i]);
-    if (position != KeyIndex::kAbsent && forms_[position] < kForms)
-      out[i] = NumberedForm(first + forms_[position]);
-  }
-}
-
-std::optional<TermView> LiteralTable::Find(Id id) const {
-  const uint32_t position = ids_.Find(id);
-  if (position == KeyIndex::kAbsent) return std::nullopt;
-  const size_t piece =
-      std::upper_bound(first_positions_.begin(), first_positions_.end(), position) -
-      first_positions_.begin() - 1;
-  return wire::TermAt(pieces_[piece], position - first_positions_[piece]);
+std::shared_ptr<TextOrders> MakeShardTextOrders(const IndexedLayer& base,
+                                                std::shared_ptr<wire::CatalogClient> master) {
+  return std::make_shared<TextOrders>(std::make_unique<ShardTerms>(base, std::move(master)));
 }
 
 std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query, LiteralTables literals,

@@ -128,6 +128,7 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId la
     indexed.view = std::make_shared<ShardView>(std::move(view));
   }
   if (part.literals != nullptr) indexed.literals.push_back(std::move(part.literals));
+  if (below == nullptr) indexed.text_orders = source_->TextOrdersOf(indexed);
   indexed.own_literal_bytes = part.literal_bytes;
   indexed.own_bytes = indexed.view->newest().bytes() + part.literal_bytes;
   RETURN_IF_ERROR(CheckMemory());

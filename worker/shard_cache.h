@@ -22,6 +22,7 @@
 namespace etesian {
 
 class LiteralTable;
+struct IndexedLayer;
 using LiteralTables = std::vector<std::shared_ptr<const LiteralTable>>;
 
 // One shard's part of a layer.
@@ -38,6 +39,9 @@ class ShardSource {
   virtual ~ShardSource() = default;
 
   virtual absl::StatusOr<LayerPart> Fetch(LayerId layer, ShardId shard) = 0;
+
+  // For a base that has just been indexed. Null where the master's own are at hand.
+  virtual std::shared_ptr<TextOrders> TextOrdersOf(const IndexedLayer& /*base*/) { return nullptr; }
 
   // Answers a PrepareMessage.
   virtual void Publish(LayerId layer, ShardId shard,
@@ -57,7 +61,8 @@ class ShardSource {
 // A shard as of one layer, ready to be queried.
 struct IndexedLayer {
   std::shared_ptr<const ShardView> view;
-  LiteralTables literals;  // Of this layer and those below.
+  LiteralTables literals;                   // Of this layer and those below.
+  std::shared_ptr<TextOrders> text_orders;  // Of the base, on a remote worker.
   uint64_t quads = 0;
   uint64_t own_bytes = 0;
   uint64_t own_literal_bytes = 0;

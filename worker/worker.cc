@@ -29,6 +29,7 @@ absl::StatusOr<FragmentSetup> SetUp(ShardCache& cache, QueryId query, StartMessa
   for (const LayerStack& stack : start.sources) {
     ASSIGN_OR_RETURN(const auto layer, cache.Load(site, stack));
     views.push_back(layer->view);
+    if (start.text_orders == nullptr) start.text_orders = layer->text_orders;
     for (const auto& table : layer->literals) {
       if (std::ranges::count(literals, table) == 0) literals.push_back(table);
     }

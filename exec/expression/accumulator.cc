@@ -72,6 +72,7 @@ class Sample final : public Accumulator {
 //   bool AddId(uint32_t group, Id id);              False if the id does not suffice.
 //   void AddValue(uint32_t group, const Value&);    Is then called with the value.
 //   Value Result(size_t group);
+//   Id ResultId(size_t group);                      Optional: unbound if Result has to tell.
 template <typename Derived>
 class Resolving : public Accumulator {
  public:
@@ -91,9 +92,14 @@ class Resolving : public Accumulator {
   }
 
   absl::Status Finish(size_t first, std::span<Id> out) final {
-    for (size_t i = 0; i < out.size(); ++i) results_.Store(derived().Result(first + i), &out[i]);
+    for (size_t i = 0; i < out.size(); ++i) {
+      out[i] = derived().ResultId(first + i);
+      if (!out[i].bound()) results_.Store(derived().Result(first + i), &out[i]);
+    }
     return results_.Flush(terms_);
   }
+
+  static Id ResultId(size_t /*group*/) { return Id::None(); }
 
  private:
   Derived& derived() { return static_cast<Derived&>(*this); }
@@ -154,6 +160,13 @@ class Sum final : public Resolving<Sum> {
     } else {
       groups_[group].failed = true;
     }
+  }
+
+  Id ResultId(size_t group) const {
+    const Group& state = groups_[group];
+    const bool is_plain = !average_ && !state.failed && group >= others_.size() &&
+                          state.inlined >= Id::kMinInteger && state.inlined <= Id::kMaxInteger;
+    return is_plain ? Id::Integer(static_cast<int64_t>(state.inlined)) : Id::None();
   }
 
   Value Result(size_t group) const {

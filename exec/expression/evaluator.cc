@@ -1,7 +1,12 @@
 #include "exec/expression/evaluator.h"
 
+#include <optional>
+
 #include "absl/strings/str_cat.h"
 #include "exec/expression/program.h"
+#include "exec/expression/text_test.h"
+#include "exec/rows/columns.h"
+#include "index/text_orders.h"
 #include "runtime/status_macros.h"
 #include "sparql/refusal.h"
 
@@ -63,8 +68,17 @@ class CompilingEvaluator final : public Evaluator {
       rows->clear();
       return absl::OkStatus();
     }
+    if (condition_ == nullptr) text_test_ = expression::TextTestOf(expression_, columns_);
     RETURN_IF_ERROR(Prepare(Purpose::kCondition, &condition_));
-    return condition_->Select(batch, rows);
+    const auto order = text_test_ ? context_.OrderFor(batch.column(text_test_->column)) : nullptr;
+    if (order == nullptr) return condition_->Select(batch, rows);
+    order->Select(batch.column(text_test_->column), text_test_->range, &candidates_);
+    rows->clear();
+    if (candidates_.empty()) return absl::OkStatus();
+    CopyRows(batch, AllColumns(batch.width()), candidates_, &fewer_);
+    RETURN_IF_ERROR(condition_->Select(fewer_, rows));
+    for (uint32_t& row : *rows) row = candidates_[row];
+    return absl::OkStatus();
   }
 
   absl::Status Evaluate(const Batch& batch, uint64_t first_solution, Id* out) override {
@@ -87,9 +101,16 @@ class CompilingEvaluator final : public Evaluator {
   ExpressionContext context_;
   std::unique_ptr<Program> condition_;
   std::unique_ptr<Program> value_;
+  std::optional<expression::TextTest> text_test_;
+  std::vector<uint32_t> candidates_;
+  Batch fewer_;
 };
 
 }  // namespace
+
+std::shared_ptr<const TextOrder> ExpressionContext::OrderFor(std::span<const Id> column) const {
+  return text_orders != nullptr ? text_orders->For(column) : nullptr;
+}
 
 absl::Status Evaluator::Check(const Expression& expression, const StopToken& stop) {
   if (expression.kind != Expression::Kind::kCall) return absl::OkStatus();

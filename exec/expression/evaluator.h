@@ -13,11 +13,18 @@
 
 namespace etesian {
 
+class TextOrder;
+class TextOrders;
+
 // What expressions need from the query that they are part of.
 struct ExpressionContext {
   TermResolver* terms = nullptr;
   int64_t now_unix_micros = 0;  // The value of NOW(), the same on every node.
   StopToken stop;
+  TextOrders* text_orders = nullptr;  // Null to compare text alone.
+
+  // As TextOrders::For.
+  std::shared_ptr<const TextOrder> OrderFor(std::span<const Id> column) const;
 };
 
 // Evaluates expressions a batch at a time. One evaluator serves one thread.

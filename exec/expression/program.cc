@@ -44,6 +44,11 @@ Program::Program(Compiled compiled, const ExpressionContext& context)
       workspace_{.stop = context.stop, .now_unix_micros = context.now_unix_micros} {}
 
 absl::Status Program::Select(const Batch& batch, std::vector<uint32_t>* rows) {
+  if (compiled_.only_form) truths_.resize(batch.rows());
+  if (RecallForms(batch, truths_.data())) {
+    SelectTrue(IdOperand::Each(truths_.data()), batch.rows(), rows);
+    return absl::OkStatus();
+  }
   RETURN_IF_ERROR(RunIdPass(compiled_.root, batch, workspace_.stop));
   const IdOperand ids = compiled_.root.ids;
   if (SelectTrue(ids, batch.rows(), rows)) return absl::OkStatus();
@@ -59,10 +64,24 @@ absl::Status Program::Select(const Batch& batch, std::vector<uint32_t>* rows) {
 }
 
 absl::Status Program::Evaluate(const Batch& batch, uint64_t first_solution, Id* out) {
+  if (RecallForms(batch, out)) return absl::OkStatus();
   RETURN_IF_ERROR(RunIdPass(compiled_.root, batch, workspace_.stop));
   const IdOperand ids = compiled_.root.ids;
   for (size_t row = 0, rows = batch.rows(); row < rows; ++row) out[row] = ids[row];
   return Decide(batch, first_solution, out);
+}
+
+bool Program::RecallForms(const Batch& batch, Id* out) {
+  if (!compiled_.only_form || memos_.empty() || paused_ > 0) return false;
+  terms_->FormsOf(batch.column(*compiled_.only_column), out);
+  const Memo* const memos = memos_.data();
+  const size_t mask = memos_.size() - 1;
+  for (Id& form : std::span(out, batch.rows())) {
+    const Memo& memo = memos[PlaceOf(form) & mask];
+    if (memo.input != form) return false;
+    form = memo.result;
+  }
+  return true;
 }
 
 absl::Status Program::Decide(const Batch& batch, uint64_t first_solution, Id* out) {
@@ -101,10 +120,12 @@ void Program::AdaptMemos() {
     memos_.assign(std::min(kMaxMemos, std::bit_ceil(4 * load)), Memo());
     looked_up_ = computed_ = 0;
   } else if (looked_up_ >= 2 * std::max(kMaxMemos, memos_.size())) {
-    if (computed_ > looked_up_ - looked_up_ / 8) {
+    const bool may_grow =
+        4 * memos_.size() * sizeof(Memo) <= BufferBytes(kMostMemoBytes, /*share=*/256);
+    // A few hits in a table that is too small promise many in a larger one.
+    if (looked_up_ - computed_ < looked_up_ / (may_grow ? 32 : 8)) {
       paused_ = 16 * looked_up_;
-    } else if (computed_ > looked_up_ / 32 &&
-               4 * memos_.size() * sizeof(Memo) <= BufferBytes(kMostMemoBytes, /*share=*/256)) {
+    } else if (computed_ > looked_up_ / 32 && may_grow) {
       memos_.assign(4 * memos_.size(), Memo());
     }
     looked_up_ = computed_ = 0;

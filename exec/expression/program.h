@@ -32,7 +32,13 @@ class Program {
     uint32_t row = 0;  // The row of this batch that computes `result`, while that is kUndecided.
   };
 
-  Memo& MemoFor(Id input) { return memos_[Mix(input.bits()) & (memos_.size() - 1)]; }
+  static size_t PlaceOf(Id input) {
+    return (input.bits() ^ input.bits() >> 32) * 0x9e3779b97f4a7c15 >> 32;
+  }
+  Memo& MemoFor(Id input) { return memos_[PlaceOf(input) & (memos_.size() - 1)]; }
+
+  // For an expression of forms alone: writes each row's result, unless a form has not been seen.
+  bool RecallForms(const Batch& batch, Id* out);
 
   // Gives each row of `out` that is kUndecided its result.
   absl::Status Decide(const Batch& batch, uint64_t first_solution, Id* out);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "exec/expression/accumulator.h"
+#include "exec/expression/ranked_extreme.h"
 #include "exec/operators/radix_partitions.h"
 #include "exec/operators/sort.h"
 #include "exec/rows/row_set.h"
@@ -90,14 +91,18 @@ class Aggregate final : public Operator {
     std::optional<RowSet> seen;
   };
 
+  std::unique_ptr<Accumulator> AccumulatorFor(const AggregateCall& call) const {
+    using enum sparql::AggregateFunction;
+    if (aggregate_.stable && call.function == kSample) return std::make_unique<LeastId>();
+    auto plain = Accumulator::Create(call.function, call.separator, context_.expressions.terms);
+    if (call.function != kMin && call.function != kMax) return plain;
+    return MakeRankedExtreme(call.function == kMax, std::move(plain), context_.expressions);
+  }
+
   void AddCalls() {
     for (const AggregateCall& call : aggregate_.calls) {
       if (PositionOf(call.result, columns_) == kNoColumn) continue;
-      calls_.push_back(
-          {&call,
-           aggregate_.stable && call.function == sparql::AggregateFunction::kSample
-               ? std::make_unique<LeastId>()
-               : Accumulator::Create(call.function, call.separator, context_.expressions.terms)});
+      calls_.push_back({&call, AccumulatorFor(call)});
       if (call.distinct_on) {
         calls_.back().seen.emplace(
             PositionsOf(aggregate_.keys | *call.distinct_on, input_.columns));

@@ -146,10 +146,8 @@ class ExistsJoin final : public Operator {
   ExistsJoin(const ExistsJoinOp& join, Upstream input, Columns columns, const SiteContext& context)
       : input_(std::move(input)), flags_(join.kind, join.mark, input_.columns, columns) {
     for (const QuadPattern& pattern : join.patterns) {
-      const QuadPosition end = GivenEnd(pattern);
-      tests_.push_back({context.ViewFor(pattern).EdgesOf(pattern.slots[kPredicate].constant,
-                                                         end == kObject, &pattern.graphs),
-                        PositionOf(*pattern.slots[end].variable, input_.columns)});
+      tests_.push_back({EdgesTestedBy(pattern, context),
+                        PositionOf(*pattern.slots[GivenEnd(pattern)].variable, input_.columns)});
     }
   }
 

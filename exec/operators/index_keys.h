@@ -41,6 +41,12 @@ inline QuadPosition GivenEnd(const QuadPattern& pattern) {
   return pattern.slots[kSubject].variable ? kSubject : kObject;
 }
 
+// For a pattern of an ExistsJoinOp: the edges whose keys are the nodes that pass it.
+inline ShardView::Parts EdgesTestedBy(const QuadPattern& pattern, const SiteContext& context) {
+  return context.ViewFor(pattern).EdgesOf(pattern.slots[kPredicate].constant,
+                                          GivenEnd(pattern) == kObject, &pattern.graphs);
+}
+
 OperatorPtr MakeKeyScan(const KeyScanOp& scan, std::shared_ptr<SharedKeys> keys, Columns columns,
                         const SiteContext& context);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "exec/operators/index_keys.h"
 #include "exec/operators/matches.h"
 #include "index/shard_view.h"
 #include "index/value_ranges.h"
@@ -82,10 +83,33 @@ std::vector<EdgeRange> Narrowed(const std::vector<EdgeRange>& ranges, const Scan
   return narrowed;
 }
 
+// Without most edges whose keys `join` will drop.
+std::vector<EdgeRange> Narrowed(const std::vector<EdgeRange>& ranges, const QuadPattern& scanned,
+                                const ExistsJoinOp& join, const SiteContext& context) {
+  const auto node_of = [](const QuadPattern& test) { return test.slots[GivenEnd(test)].variable; };
+  const std::optional<Var> node = node_of(join.patterns[0]);
+  std::vector<ShardView::Parts> tests;
+  for (const QuadPattern& test : join.patterns) {
+    if (node_of(test) != node) return ranges;
+    tests.push_back(EdgesTestedBy(test, context));
+  }
+  std::vector<EdgeRange> narrowed;
+  for (const EdgeRange& range : ranges) {
+    // The bitmaps cover all keys, which only a long range is worth.
+    if (scanned.slots[range.backward ? kObject : kSubject].variable == node &&
+        range.span.size() > std::max<size_t>(2 * context.batch_rows, range.edges->size() / 4)) {
+      KeepKeysThat(range, join.kind == JoinKind::kSemi, tests, context.batch_rows / 4, &narrowed);
+    } else {
+      narrowed.push_back(range);
+    }
+  }
+  return narrowed;
+}
+
 }  // namespace
 
 ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context, bool repeats,
-                   bool stable) {
+                   bool stable, std::span<const ExistsJoinOp* const> joins) {
   const auto& slots = scan.pattern.slots;
   // If only the objects are wanted, reading by object makes equal ones adjacent.
   const auto is_wanted = [&](const Slot& slot) {
@@ -98,6 +122,7 @@ ScanWork::ScanWork(const ScanOp& scan, Columns columns, const SiteContext& conte
               &scan.pattern.graphs, Id::None(), by_object},
              &ranges_);
   if (scan.wanted != nullptr) ranges_ = Narrowed(ranges_, scan);
+  for (const ExistsJoinOp* join : joins) ranges_ = Narrowed(ranges_, scan.pattern, *join, context);
   if (!repeats && columns.size() == 1 && (only_objects || is_wanted(slots[kSubject])))
     only_wanted_ = only_objects ? kObject : kSubject;
   for (const EdgeRange& range : ranges_) edges_ += range.span.size();

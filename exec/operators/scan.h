@@ -4,6 +4,7 @@
 #include <atomic>
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "exec/operators/operator.h"
@@ -17,9 +18,10 @@ namespace etesian {
 class ScanWork {
  public:
   // Without `repeats`, the scan may leave out a row that it has given before. A `stable` scan
-  // begins with small shares, as a limit may have to wait for the end of one.
+  // begins with small shares, as a limit may have to wait for the end of one. It may also leave out
+  // the rows that one of `joins` will drop.
   ScanWork(const ScanOp& scan, Columns columns, const SiteContext& context, bool repeats = true,
-           bool stable = false);
+           bool stable = false, std::span<const ExistsJoinOp* const> joins = {});
 
   // False when none are left.
   bool Take(EdgeRange* range);

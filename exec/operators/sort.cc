@@ -6,32 +6,18 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <type_traits>
 #include <utility>
 #include <vector>
 
+#include "exec/operators/row_ranks.h"
 #include "exec/operators/sorted_runs.h"
-#include "exec/operators/term_ranks.h"
-#include "exec/rows/row_set.h"
 #include "index/kernels.h"
+#include "index/text_order.h"
 #include "rdf/xsd/sort_key.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
 namespace {
-
-// The rank of each row's value in one column. Only distinct values are resolved and compared.
-absl::StatusOr<std::vector<uint32_t>> RankRows(const Batch& rows, int column, AppendKey append_key,
-                                               RanksWanted wanted, const SiteContext& context) {
-  RowSet distinct({column});
-  std::vector<uint32_t> numbers;
-  RETURN_IF_ERROR(distinct.Insert(rows, &numbers, /*firsts=*/nullptr, context.stop()));
-  std::vector<Id> ids(distinct.size());
-  for (size_t i = 0; i < ids.size(); ++i) ids[i] = distinct.At(i, 0);
-  ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks, RankTerms(ids, append_key, wanted, context));
-  for (uint32_t& number : numbers) number = ranks[number];
-  return numbers;
-}
 
 // The bytes of sort keys for each row, in the column that has most. Repeats have one key.
 absl::StatusOr<size_t> KeyBytesPerRow(const Batch& sample, const SortOp& sort, Columns columns,
@@ -103,6 +89,8 @@ class Sort final : public Operator {
     Id after{};  // It lies within these bounds.
     Id before{};
     std::string key;  // Or, if there is one, its term lies beyond this sort key.
+    TermKind kind{};  // Of the term with that key, and the texts that are not beyond it.
+    TextRange texts;
     // Or it is `last`, and there is no column that breaks the tie, or that has an id above this.
     std::optional<Id> last;
     int tie_column = kNoColumn;
@@ -168,8 +156,20 @@ class Sort final : public Operator {
     return for_sorting_.Try(rows * row_bytes, rows * std::max(row_bytes + kBytesToOrder, to_rank));
   }
 
+  void KeepRows() {
+    CopyRows(in_, AllColumns(in_.width()), kept_, &fewer_);
+    std::swap(in_, fewer_);
+  }
+
   absl::Status DropPastCutoff() {
     const Cutoff& cutoff = *cutoff_;
+    const auto order =
+        cutoff.key.empty() ? nullptr : context_.expressions.OrderFor(in_.column(cutoff.column));
+    if (order != nullptr && order->kind() == cutoff.kind) {
+      order->Select(in_.column(cutoff.column), cutoff.texts, &kept_);
+      KeepRows();
+      if (in_.rows() == 0) return absl::OkStatus();
+    }
     const Id* ids = in_.data(cutoff.column);
     const Id* ties = cutoff.tie_column != kNoColumn ? in_.data(cutoff.tie_column) : nullptr;
     if (!cutoff.key.empty())
@@ -187,8 +187,7 @@ class Sort final : public Operator {
           is_beyond_key(row);
       if (!out) kept_.push_back(row);
     }
-    CopyRows(in_, AllColumns(in_.width()), kept_, &fewer_);
-    std::swap(in_, fewer_);
+    KeepRows();
     return absl::OkStatus();
   }
 
@@ -215,7 +214,12 @@ class Sort final : public Operator {
                                               : first_of_kind + (uint64_t{1} << Id::kPayloadBits));
     } else {
       RETURN_IF_ERROR(context_.expressions.terms->Resolve({&last, 1}, &terms_));
-      if (RankOfText(terms_.terms[0])) AppendSortKey(terms_.terms[0], &cutoff.key);
+      if (const TermView& term = terms_.terms[0]; RankOfText(term)) {
+        AppendSortKey(term, &cutoff.key);
+        cutoff.kind = term.kind;
+        (sort_.keys[0].descending ? cutoff.texts.least : cutoff.texts.greatest.emplace()) =
+            term.text;
+      }
     }
     if (sort_.keys.size() == 1 && !sort_.keeps_ties) NoteTies(last, &cutoff);
     cutoff_ = std::move(cutoff);
@@ -253,7 +257,7 @@ class Sort final : public Operator {
       }
       const RanksWanted wanted{&key == sort_.keys.data() ? sort_.limit : std::nullopt,
                                key.descending};
-      ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
+      ASSIGN_OR_RETURN(const std::vector<uint64_t> ranks,
                        RankRows(rows_, column, AppendSortKey, wanted, context_));
       RETURN_IF_ERROR(
           Refine([&](uint32_t row) { return key.descending ? ~ranks[row] : ranks[row]; }));
@@ -277,7 +281,7 @@ class Sort final : public Operator {
     }
     for (const int column : with_local_ids) {
       if (!any_ties_) break;
-      ASSIGN_OR_RETURN(const std::vector<uint32_t> ranks,
+      ASSIGN_OR_RETURN(const std::vector<uint64_t> ranks,
                        RankRows(rows_, column, AppendSpelling, {}, context_));
       RETURN_IF_ERROR(Refine([&](uint32_t row) { return ranks[row]; }));
     }
@@ -288,14 +292,11 @@ class Sort final : public Operator {
   template <typename RankOf>
   absl::Status Refine(RankOf rank_of) {
     // The 128 bits of an edge hold a row's tier, its rank and its position.
-    constexpr bool kNarrow = std::is_same_v<std::invoke_result_t<RankOf, uint32_t>, uint32_t>;
     std::vector<Edge> pairs(rows_.rows());
     for (uint32_t row = 0; row < pairs.size(); ++row) {
       const uint64_t rank = rank_of(row);
-      const uint64_t tier = uint64_t{tiers_[row]} << 32;
-      pairs[row] = kNarrow ? Edge{.value = Id::FromBits(row), .key = Id::FromBits(tier | rank)}
-                           : Edge{.value = Id::FromBits(rank << 32 | row),
-                                  .key = Id::FromBits(tier | rank >> 32)};
+      pairs[row] = {.value = Id::FromBits(rank << 32 | row),
+                    .key = Id::FromBits(uint64_t{tiers_[row]} << 32 | rank >> 32)};
     }
     SortEdges(pairs);
     RETURN_IF_ERROR(context_.stop().Check());

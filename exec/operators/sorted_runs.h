@@ -8,13 +8,11 @@
 #include "absl/status/statusor.h"
 #include "exec/operators/operator.h"
 #include "exec/rows/paged_rows.h"
+#include "rdf/xsd/sort_key.h"
 
 namespace etesian {
 
-// Appends a key by which terms are ordered, byte by byte.
-using AppendKey = void (*)(const TermView& term, std::string* key);
-
-// One that only the same term has.
+// An AppendKey that only the same term has.
 void AppendSpelling(const TermView& term, std::string* key);
 
 // The disk's side of an external sort: it takes runs that are each in order, and merges them. Rows

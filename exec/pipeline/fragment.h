@@ -23,6 +23,7 @@ struct FragmentSetup {
   std::vector<std::shared_ptr<const ShardView>> views;  // By source. None on the master.
   Placement placement{1};
   std::shared_ptr<TermResolver> terms;
+  std::shared_ptr<TextOrders> text_orders;  // May be null.
   int64_t now_unix_micros = 0;
   size_t batch_rows = 1024;
   bool measure = false;                     // Whether to count each step's rows and time.

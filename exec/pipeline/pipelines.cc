@@ -328,8 +328,9 @@ class PipelineBuilder {
   }
 
   Opener OpenerOf(const ScanOp& scan, const Step& step, StepId id) {
-    const auto work = std::make_shared<ScanWork>(scan, step.columns, context_,
-                                                 steps_.NeedOf(id).repeats, step.stable);
+    const auto work =
+        std::make_shared<ScanWork>(scan, step.columns, context_, steps_.NeedOf(id).repeats,
+                                   step.stable, steps_.NeedOf(id).tests);
     current_->share_left = [work] { return work->ShareLeft(); };
     return [&, work](const Driver&) { return MakeScan(scan, step.columns, work); };
   }

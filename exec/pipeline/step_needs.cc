@@ -6,6 +6,27 @@
 
 namespace etesian {
 
+namespace {
+
+// A test goes through the steps that take each row by itself, while they leave its variables alone.
+void PassTestsDown(const Plan& plan, StepId id, StepNeeds* needs) {
+  const Step& step = plan.steps[id];
+  if (!IsOneOf<ProjectOp, UnionOp, FilterOp, IndexJoinOp, IntersectJoinOp, ExistsJoinOp>(
+          step.operation))
+    return;
+  auto tests = (*needs)[id].tests;
+  const auto* own = std::get_if<ExistsJoinOp>(&step.operation);
+  if (own != nullptr && own->kind != JoinKind::kMark) tests.push_back(own);
+  for (const StepId input : step.inputs) {
+    for (const ExistsJoinOp* test : tests) {
+      if (VarSet(plan.steps[input].columns).Includes(test->patterns[0].Variables()))
+        (*needs)[input].tests.push_back(test);
+    }
+  }
+}
+
+}  // namespace
+
 // A step with several readers ignores their needs, and passes none on to its inputs.
 StepNeeds NeedsOfSteps(const Plan& plan) {
   StepNeeds needs(plan.steps.size());
@@ -13,7 +34,8 @@ StepNeeds NeedsOfSteps(const Plan& plan) {
     const Operation& operation = plan.steps[id].operation;
     const std::vector<StepId>& inputs = plan.steps[id].inputs;
     if (IsOneOf<ExchangeOp, ProjectOp, UnionOp>(operation)) {
-      for (const StepId input : inputs) needs[input] = needs[id];
+      for (const StepId input : inputs)
+        needs[input] = {needs[id].repeats, needs[id].only_when_whole};
     } else if (std::holds_alternative<DistinctOp>(operation)) {
       needs[inputs[0]].repeats = false;
     } else if (const auto* aggregate = std::get_if<AggregateOp>(&operation)) {
@@ -32,6 +54,7 @@ StepNeeds NeedsOfSteps(const Plan& plan) {
     } else if (IsOneOf<IndexJoinOp, IntersectJoinOp, PredicateJoinOp, ExistsJoinOp>(operation)) {
       needs[inputs[0]].repeats = needs[id].repeats;
     }
+    PassTestsDown(plan, id, &needs);
   }
   return needs;
 }

@@ -9,6 +9,8 @@ namespace etesian {
 struct StepNeed {
   bool repeats = true;           // Whether it matters how often a row comes.
   bool only_when_whole = false;  // Whether its consumer blocks until it has all rows.
+  // Semi and anti joins that will test its rows, whatever else happens to them first.
+  absl::InlinedVector<const ExistsJoinOp*, 1> tests;
 };
 
 using StepNeeds = absl::InlinedVector<StepNeed, 32>;  // By step.

@@ -12,6 +12,7 @@
 #include "runtime/memory/huge_pages.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
+#include "runtime/task_group.h"
 
 namespace etesian {
 
@@ -117,6 +118,28 @@ void RowBuffer::NumberBuckets(const Batch& batch, const ColumnMap& key, size_t b
   }
 }
 
+absl::Status RowBuffer::ForEachPiece(const StopToken& stop,
+                                     absl::FunctionRef<void(const Batch&, size_t)> visit) const {
+  // Fewer are done before another thread has woken.
+  constexpr size_t kRowsForThreads = 1 << 17;
+  constexpr size_t kPiecesAtOnce = 32;
+  const bool in_parallel = pieces_.rows() >= kRowsForThreads && !pieces_.any_on_disk();
+  std::vector<std::pair<const Batch*, size_t>> held;
+  size_t rows = 0;
+  RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
+    const size_t first = std::exchange(rows, rows + piece.rows());
+    in_parallel ? held.push_back({&piece, first}) : visit(piece, first);
+    return stop.Check();
+  }));
+  if (!in_parallel) return absl::OkStatus();
+  ParallelFor(ThreadCount(0), (held.size() + kPiecesAtOnce - 1) / kPiecesAtOnce, [&](size_t part) {
+    const size_t end = std::min(held.size(), (part + 1) * kPiecesAtOnce);
+    for (size_t i = part * kPiecesAtOnce; i < end && !stop.stopped(); ++i)
+      visit(*held[i].first, held[i].second);
+  });
+  return stop.Check();
+}
+
 // A counting sort: each entry first marks the end of its bucket, and is filled backwards.
 absl::Status RowBuffer::OrderByBucket(const StopToken& stop) {
   const size_t rows = pieces_.rows();
@@ -125,11 +148,8 @@ absl::Status RowBuffer::OrderByBucket(const StopToken& stop) {
   ReserveHuge(size_t{buckets_} + 1, &starts_);
   RETURN_IF_ERROR(CheckMemory());
   places.resize(rows);
-  uint32_t* next = places.data();
-  RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
-    NumberBuckets(piece, key_, 0, piece.rows(), next);
-    next += piece.rows();
-    return stop.Check();
+  RETURN_IF_ERROR(ForEachPiece(stop, [&](const Batch& piece, size_t first) {
+    NumberBuckets(piece, key_, 0, piece.rows(), &places[first]);
   }));
   starts_.resize(size_t{buckets_} + 1);
   for (const uint32_t bucket : places) ++starts_[bucket];
@@ -140,12 +160,10 @@ absl::Status RowBuffer::OrderByBucket(const StopToken& stop) {
   // One column at a time, so that the scattered writes have fewer pages to reach.
   rows_.set_rows(rows);
   for (size_t column = 0; column < width_; ++column) {
-    next = places.data();
-    RETURN_IF_ERROR(pieces_.ForEachPage([&](const Batch& piece) {
+    RETURN_IF_ERROR(ForEachPiece(stop, [&](const Batch& piece, size_t first) {
       Id* const ordered = rows_.data(column);
-      const uint32_t* place = std::exchange(next, next + piece.rows());
+      const uint32_t* place = &places[first];
       for (const Id id : piece.column(column)) ordered[*place++] = id;
-      return stop.Check();
     }));
   }
   return absl::OkStatus();

@@ -69,6 +69,10 @@ class RowBuffer {
                      uint32_t* out) const;
   bool Add(const Batch& batch, bool may_spill);
   absl::Status ChooseBuckets() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Calls `visit` with each piece and the number of its first row, on all cores if they are many.
+  absl::Status ForEachPiece(const StopToken& stop,
+                            absl::FunctionRef<void(const Batch&, size_t)> visit) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status OrderByBucket(const StopToken& stop) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const size_t width_;

@@ -13,6 +13,7 @@
 #include "runtime/mutex.h"
 #include "store/locality.h"
 #include "store/store.h"
+#include "store/stored_text_orders.h"
 
 namespace etesian {
 
@@ -41,6 +42,10 @@ class Catalog {
 
   const Placement& placement() const { return placement_; }
   DictionaryPtr dictionary() const { return store_.dictionary(); }  // The latest generation.
+  StatePtr committed() const { return store_.state(); }
+
+  // For the master's own fragments and those of embedded workers.
+  const std::shared_ptr<TextOrders>& text_orders() const { return text_orders_; }
 
   // Places the IRIs that are new in `state`. Must precede any other use of its layers.
   void AssignOwners(const StoreState& state);
@@ -87,6 +92,7 @@ class Catalog {
                                           const SnapshotMetadata& below);
 
   const Store& store_;
+  const std::shared_ptr<TextOrders> text_orders_ = TextOrdersOf(store_);
   Mutex locality_mutex_;  // Held while locality_ is extended.
   std::optional<Locality> locality_;
   const Placement placement_;

@@ -49,17 +49,20 @@ std::unique_ptr<Stage> Dispatcher::Launch(const QueryContext& context, const Sna
   const bool calls_out = std::ranges::any_of(plan->steps, [](const Step& step) {
     return std::holds_alternative<ServiceOp>(step.operation);
   });
-  Execution::Setup setup{.workers = routing.workers,
-                         .layers = snapshots.layers,
-                         .start = {.plan = std::move(plan),
-                                   .routes = routing.routes,
-                                   .terms = context.terms,
-                                   .now_unix_micros = context.now_unix_micros,
-                                   .batch_rows = options_.batch_rows,
-                                   .measure = context.mode == QueryMode::kAnalyze,
-                                   .owners = catalog_.placement().owners(),
-                                   .memory = context.request->memory},
-                         .services = context.services};
+  Execution::Setup setup{
+      .workers = routing.workers,
+      .layers = snapshots.layers,
+      .start = {.plan = std::move(plan),
+                .routes = routing.routes,
+                .terms = context.terms,
+                .now_unix_micros = context.now_unix_micros,
+                .batch_rows = options_.batch_rows,
+                .measure = context.mode == QueryMode::kAnalyze,
+                .by_text_ranks = logical::IsOn("text-ranks", context.planner.switched_off),
+                .owners = catalog_.placement().owners(),
+                .text_orders = catalog_.text_orders(),
+                .memory = context.request->memory},
+      .services = context.services};
   if (calls_out && setup.services == nullptr)
     setup.services = services_.NewCaller(context.request->stop);
   for (const LayerPtr& layer : snapshots.layers) setup.start.sources.push_back(StackOf(*layer));

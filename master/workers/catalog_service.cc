@@ -14,6 +14,7 @@
 #include "proto/cluster.grpc.pb.h"
 #include "runtime/memory/allocator.h"
 #include "runtime/status_macros.h"
+#include "store/terms/query_terms.h"
 #include "transport/catalog_codec.h"
 #include "transport/channel.h"
 
@@ -63,8 +64,9 @@ absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
   }
   ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(part.added, dictionary));
   std::vector<TermView> terms;
+  TextArena scratch;
   for (size_t end = 1; end <= literals.size(); ++end) {
-    terms.push_back(dictionary.Get(literals[end - 1]));
+    terms.push_back(dictionary.Get(literals[end - 1], &scratch));
     bytes += terms.back().text.size();
     if (bytes < kPieceBytes && terms.size() < kLiteralsPerPiece && end < literals.size()) continue;
     wire::Encode(std::span(literals).subspan(end - terms.size(), terms.size()),
@@ -72,6 +74,7 @@ absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
     RETURN_IF_ERROR(wire::Encode(terms, piece.mutable_literals()));
     RETURN_IF_ERROR(send());
     terms.clear();
+    scratch.Clear();
   }
   return bytes > 0 ? send() : absl::OkStatus();
 }
@@ -136,8 +139,10 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   grpc::Status Resolve(grpc::ServerContext* call, const wire::ResolveRequest* request,
                        wire::Terms* reply) override {
     return ForMembers(*call, [&] {
-      ASSIGN_OR_RETURN(const auto resolver, executions_.TermsOf(QueryId{request->query()}));
       ASSIGN_OR_RETURN(const std::vector<Id> ids, wire::Decode(request->ids()));
+      ASSIGN_OR_RETURN(const auto resolver, request->query() != 0
+                                                ? executions_.TermsOf(QueryId{request->query()})
+                                                : CommittedTermsFor(ids));
       TermColumn column;
       RETURN_IF_ERROR(resolver->Resolve(ids, &column));
       return wire::Encode(column.terms, reply);
@@ -159,6 +164,15 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   }
 
  private:
+  // Uncommitted terms may go at any moment.
+  absl::StatusOr<std::shared_ptr<TermResolver>> CommittedTermsFor(std::span<const Id> ids) const {
+    const StatePtr state = catalog_.committed();
+    if (std::ranges::any_of(ids,
+                            [&](Id id) { return id.payload() >= state->terms.Of(id.term_kind()); }))
+      return absl::UnavailableError("a term is not committed");
+    return std::make_shared<QueryTerms>(state->dictionary, state->terms);
+  }
+
   grpc::Status ForMembers(const grpc::ServerContext& call,
                           const std::function<absl::Status()>& answer) {
     const absl::Status admitted = wire::CheckMember(access_, call);

@@ -47,6 +47,16 @@ ValueKind KindOf(std::span<const Id> sample) {
   return literal->is_value() ? ValueKind::kInlined : ValueKind::kStoredLiteral;
 }
 
+// The chance that one of some listed values is a given object of a predicate, or 0. The values that
+// people list, such as classes, are often its frequent ones.
+double ShareOfListed(const ColumnEstimate& values, const ColumnEstimate& objects) {
+  if (values.listed == nullptr || objects.objects_of == nullptr || objects.listed != nullptr)
+    return 0;
+  double quads = 0;
+  for (const Id id : *values.listed) quads += objects.objects_of->QuadsWithObject(id);
+  return quads / values.listed->size() / std::max<double>(1, objects.objects_of->quads);
+}
+
 }  // namespace
 
 std::vector<Id> ColumnEstimate::ValuesAbove(double share) const {
@@ -155,7 +165,9 @@ double EstimateJoinRows(const Cardinality& a, const Cardinality& b) {
     // Frequent values meet far more often than the number of values suggests.
     const double skewed =
         column.objects_of == other->objects_of ? std::min(column.collision, other->collision) : 0;
-    const double share = std::max(skewed, 1 / std::max(column.domain, other->domain));
+    const double share =
+        std::max({skewed, ShareOfListed(column, *other), ShareOfListed(*other, column),
+                  1 / std::max(column.domain, other->domain)});
     independent *= share;
     least = std::min(least, share);
   }
@@ -174,12 +186,14 @@ Cardinality EstimateJoin(const Cardinality& a, const Cardinality& b) {
       column.certain |= other->certain;
       const bool alike = column.objects_of == other->objects_of;
       const double domain = std::min(column.domain, other->domain);
+      const auto* listed = column.listed != nullptr ? column.listed : other->listed;
       if (other->top_share > column.top_share || column.objects_of == nullptr) {
         const bool certain = column.certain;
         column = *other;
         column.certain = certain;
       }
       column.domain = domain;
+      column.listed = listed;
       if (!alike) column.collision = 0;
     }
     result.Set(column);

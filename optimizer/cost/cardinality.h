@@ -25,6 +25,8 @@ struct ColumnEstimate {
   uint64_t sample_left = ~uint64_t{0};  // A bit for each of its sample that has passed all filters.
   ValueKind kind = ValueKind::kNode;
   float run = 1;  // How many rows in a row have the same value.
+  // If the values are few and known: all of them. They last as long as the logical plan.
+  const std::vector<Id>* listed = nullptr;
 
   // The values that have more than `share` of the rows, ascending.
   std::vector<Id> ValuesAbove(double share) const;

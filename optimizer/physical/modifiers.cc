@@ -164,8 +164,11 @@ Relation PlanAggregate(PlanBuilder& builder, Relation input, AggregateOp aggrega
         builder, std::move(rows), aggregate.keys, for_master, /*final_result=*/false,
         [&](Relation together) { return AddAggregate(builder, std::move(together), aggregate); });
   };
-  // Values cannot be put in order once some of them have been joined.
-  if (aggregate.stable && Concatenates(aggregate)) return finish(std::move(input));
+  // Values cannot be put in order once some of them have been joined. Nor does joining them twice
+  // pay unless that saves shipping them.
+  if (Concatenates(aggregate) &&
+      (aggregate.stable || (input.sites.size() > 1 && AreTogether(input, aggregate.keys))))
+    return finish(std::move(input));
 
   std::optional<Relation> counted;
   if (aggregate.keys.size() == 1 && calls.size() == 1 && !calls[0].argument &&

@@ -93,6 +93,9 @@ Relation PlanBuilder::Values(const ValuesOp& values) {
       certain &= (*values.cells)[row * width + column].bound();
     result.size.Set({values.variables[column], certain, std::max(1.0, result.size.rows)});
   }
+  constexpr size_t kMostListed = 32;
+  if (width == 1 && values.rows > 0 && values.rows <= kMostListed)
+    result.size.columns[0].listed = values.cells.get();
   const Work work{.scans = result.size.rows};
   return Add(std::move(result), work, {}, values);
 }
@@ -227,6 +230,7 @@ Relation PlanBuilder::Ship(Relation input, const ShardSet& sites, ExchangeOp exc
   result.sites = sites;
   result.partition = exchange.key && exchange.hot_keys.empty() ? VarSet{*exchange.key} : VarSet{};
   result.skew = skew;
+  result.ordered_by.reset();
   if (exchange.key) {
     for (ColumnEstimate& column : result.size.columns) {
       if (column.variable != *exchange.key) column.run = 1;
@@ -245,7 +249,8 @@ Relation PlanBuilder::HashJoin(const JoinSpec& spec, const Relation& left, const
                   .sites = Unite(left.sites, right.sites),
                   .partition = left.partition,
                   .timing = Ete::Wait(left.timing, right.timing),
-                  .skew = std::max(left.skew, right.skew)};
+                  .skew = std::max(left.skew, right.skew),
+                  .ordered_by = left.ordered_by};
   // The join may bind a variable in rows that were placed by its being unbound.
   result.partition = result.partition - (right.size.Variables() - left.size.Certain());
   if (spec.kind == JoinKind::kInner) result.partition.Add(right.partition & right.size.Certain());

@@ -21,7 +21,8 @@ struct Relation {
   bool replicated = false;  // Every site has every row. Only ever the input of a join.
   bool empty = false;       // Certain to have no rows.
   Timing timing;
-  double skew = 1;  // The rows of the fullest site, over the mean.
+  double skew = 1;                // The rows of the fullest site, over the mean.
+  std::optional<Var> ordered_by;  // Whose ids mostly ascend, which makes lookups cheaper.
 
   bool OnMaster() const { return sites.back() == kMasterSite; }
   double RowsPerSite() const { return replicated ? size.rows : size.rows * skew / sites.size(); }

@@ -12,6 +12,7 @@ Spool PlanSpool(PlanBuilder& builder, const SpoolOp& operation, Relation* rows) 
     const ColumnEstimate* found = rows->size.Find(variable);
     ColumnEstimate column = found != nullptr ? *found : ColumnEstimate{.certain = false};
     column.variable = Var{position};
+    column.listed = nullptr;
     spool.size.Set(column);
     if (rows->partition.Contains(variable)) spool.partition.Add(column.variable);
   }

@@ -1,7 +1,11 @@
 // Aggregates go below joins: some patterns are grouped by the variables that they share, and each
-// group then stands for its rows, with their count and their partial results.
+// group then stands for its rows, with their count and their partial results. An argument that is
+// computed from one variable goes down with it, and so is computed before the joins repeat its
+// rows.
 
 #include <algorithm>
+#include <map>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -15,26 +19,100 @@ sparql::Expression Integer(std::string_view digits) {
   return sparql::Expression::Constant(TermView::Typed(digits, vocabulary::kXsdInteger));
 }
 
+// Whether it takes each row of its first input by itself, and the same way whenever that comes.
+bool GoesRowByRow(const Node& node) {
+  if (const auto* join = node.As<OuterJoin>())
+    return (!join->spec.condition || join->spec.condition->repeatable()) &&
+           IsRepeatable(*node.inputs[1]);
+  const auto* join = node.As<MultiJoin>();
+  return join != nullptr && join->patterns.empty() && node.inputs.size() == 1 &&
+         std::ranges::all_of(join->filters, &Condition::repeatable);
+}
+
 class EarlyAggregator {
  public:
   using Expression = sparql::Expression;
   using enum sparql::AggregateFunction;
 
-  EarlyAggregator(AggregateOp aggregate, const Node& input, RuleContext& context)
-      : aggregate_(std::move(aggregate)), context_(context), needed_(aggregate_.keys) {
-    for (const AggregateCall& call : aggregate_.calls) {
-      const VarSet argument = call.argument ? VarSet{*call.argument} : VarSet{};
-      factors_.push_back(argument);
-      if (call.distinct_on) needed_.Add(*call.distinct_on);
-      if (call.distinct_on || !input.certain.Includes(argument)) needed_.Add(argument);
+  EarlyAggregator(AggregateOp aggregate, RuleContext& context)
+      : aggregate_(std::move(aggregate)), context_(context), needed_(aggregate_.keys) {}
+
+  NodePtr Run(const Node& input) && {
+    const Node* node = &input;
+    for (; node->As<ExtendOp>() != nullptr; node = node->inputs[0].get()) {
+      const std::vector<sparql::Assignment>& own = node->As<ExtendOp>()->assignments;
+      assignments_.insert(assignments_.begin(), own.begin(), own.end());
+    }
+    if (!assignments_.empty() && !IsRepeatable(input)) return nullptr;
+    std::vector<const Node*> above;
+    for (; GoesRowByRow(*node); node = node->inputs[0].get()) {
+      above.push_back(node);
+      needed_.Add(ReadBy(*node));
+    }
+    TakeCalls(input.certain);
+    FindSources();
+    NodePtr joined = EliminateVariables(
+        *node, needed_, context_.sources,
+        [&](const NodePtr& part, const VarSet& kept) { return Group(part, kept); },
+        /*feeds_joins=*/std::ranges::any_of(above, [](const Node* each) {
+          return each->As<OuterJoin>() != nullptr;
+        }));
+    if (joined == nullptr) return nullptr;
+    for (size_t i = above.size(); i-- > 0;) {
+      std::vector<NodePtr> inputs = above[i]->inputs;
+      inputs[0] = std::move(joined);
+      joined = WithInputs(*above[i], std::move(inputs));
+    }
+    return Finish(Extend(std::move(joined), std::move(assignments_)));
+  }
+
+ private:
+  // A COUNT of a variable becomes one of rows, or the sum of a column of ones and zeros.
+  void TakeCalls(const VarSet& certain) {
+    for (AggregateCall& call : aggregate_.calls) {
+      if (call.function == kCount && call.argument && !call.distinct_on) {
+        const Var counted = *std::exchange(call.argument, std::nullopt);
+        if (!certain.Contains(counted)) {
+          call.argument = AddVariable("bound", context_.variables);
+          const Expression bound =
+              Expression::Call(sparql::Function::kBound, {Expression::Variable(counted)});
+          assignments_.push_back(
+              {*call.argument,
+               Expression::Call(sparql::Function::kIf, {bound, Integer("1"), Integer("0")})});
+        }
+      }
+      factors_.push_back(call.argument ? VarSet{*call.argument} : VarSet{});
+      if (call.distinct_on) needed_.Add(*call.distinct_on | factors_.back());
     }
   }
 
-  NodePtr Run(const Node& input) && {
-    const NodePtr joined = EliminateVariables(
-        input, needed_, context_.sources,
-        [&](const NodePtr& part, const VarSet& kept) { return Group(part, kept); });
-    if (joined == nullptr) return nullptr;
+  // An assignment may go down if one variable of the joins decides it, and only calls need it.
+  void FindSources() {
+    for (const auto& [variable, expression] : assignments_) {
+      VarSet sources;
+      for (const Var read : VariablesOf(expression))
+        sources.Add(sources_.contains(read) ? sources_[read] : VarSet{read});
+      sources_[variable] = sources.empty() ? VarSet{variable} : std::move(sources);
+    }
+    for (size_t i = assignments_.size(); i-- > 0;) {
+      const auto& [variable, expression] = assignments_[i];
+      if (needed_.Contains(variable) || sources_[variable].size() != 1)
+        needed_.Add(VariablesOf(expression));
+    }
+  }
+
+  // `part` with the assignments whose variable is about to go.
+  NodePtr WithAssignments(const NodePtr& part, const VarSet& kept) {
+    std::vector<sparql::Assignment> taken;
+    std::erase_if(assignments_, [&](const sparql::Assignment& each) {
+      const bool goes = !((sources_[each.variable] & part->possible) - kept).empty();
+      if (goes) taken.push_back(each);
+      return goes;
+    });
+    return Extend(part, std::move(taken));
+  }
+
+  NodePtr Finish(const NodePtr& joined) {
     std::vector<sparql::Assignment> products;
     std::vector<sparql::Assignment> counts;
     for (size_t i = 0; i < aggregate_.calls.size(); ++i) {
@@ -51,7 +129,6 @@ class EarlyAggregator {
     return Extend(Aggregate(Extend(joined, std::move(products)), aggregate_), std::move(counts));
   }
 
- private:
   Var Product(const VarSet& factors, std::vector<sparql::Assignment>* products) const {
     if (factors.size() == 1) return *factors.begin();
     Expression product = Expression::Variable(*factors.begin());
@@ -63,7 +140,8 @@ class EarlyAggregator {
     return products->back().variable;
   }
 
-  NodePtr Group(const NodePtr& part, const VarSet& kept) {
+  NodePtr Group(const NodePtr& matches, const VarSet& kept) {
+    const NodePtr part = WithAssignments(matches, kept);
     AggregateOp partial{.keys = kept};
     std::vector<sparql::Assignment> products;
     const auto add = [&](sparql::AggregateFunction function, const VarSet& factors) {
@@ -93,8 +171,10 @@ class EarlyAggregator {
   AggregateOp aggregate_;
   RuleContext& context_;
   VarSet needed_;
-  std::vector<VarSet> factors_;  // For each call, the variables whose product it takes.
-  VarSet weights_;               // Those whose product is the number of rows that a row stands for.
+  std::vector<sparql::Assignment> assignments_;  // That have not gone down yet.
+  std::map<Var, VarSet> sources_;  // Of each: the variables of the joins that it reads.
+  std::vector<VarSet> factors_;    // For each call, the variables whose product it takes.
+  VarSet weights_;  // Those whose product is the number of rows that a row stands for.
 };
 
 // Counts over A OPTIONAL B, by keys of A, become sums over A OPTIONAL the counts of B.
@@ -139,23 +219,15 @@ NodePtr CountBelowOptional(AggregateOp aggregate, const Node& optional, RuleCont
 NodePtr EarlyAggregation(const NodePtr& node, const Use&, RuleContext& context) {
   const auto* aggregate = node->As<AggregateOp>();
   if (aggregate == nullptr || std::ranges::all_of(aggregate->calls, IgnoresRepeats)) return nullptr;
-  if (node->inputs[0]->As<OuterJoin>() != nullptr)
-    return CountBelowOptional(*aggregate, *node->inputs[0], context);
-  if (node->inputs[0]->As<MultiJoin>() == nullptr) return nullptr;
+  if (node->inputs[0]->As<OuterJoin>() != nullptr) {
+    if (NodePtr counted = CountBelowOptional(*aggregate, *node->inputs[0], context)) return counted;
+  }
   const auto can_be_weighted = [](const AggregateCall& call) {
     using enum sparql::AggregateFunction;
-    return IgnoresRepeats(call) || call.function == kSum ||
-           (call.function == kCount && !call.argument);
+    return IgnoresRepeats(call) || call.function == kSum || call.function == kCount;
   };
-  // The COUNT of a variable that is always bound counts rows.
-  AggregateOp counted = *aggregate;
-  for (AggregateCall& call : counted.calls) {
-    if (call.function == sparql::AggregateFunction::kCount && call.argument &&
-        node->inputs[0]->certain.Contains(*call.argument))
-      call.argument.reset();
-  }
-  if (!std::ranges::all_of(counted.calls, can_be_weighted)) return nullptr;
-  return EarlyAggregator(std::move(counted), *node->inputs[0], context).Run(*node->inputs[0]);
+  if (!std::ranges::all_of(aggregate->calls, can_be_weighted)) return nullptr;
+  return EarlyAggregator(*aggregate, context).Run(*node->inputs[0]);
 }
 
 }  // namespace etesian::logical

@@ -12,7 +12,7 @@ namespace {
 
 struct Rule {
   std::string_view name;
-  // Null for a rule that the planner applies itself, to the steps that it makes.
+  // Null for a rule that the planner or the operators apply themselves.
   NodePtr (*apply)(const NodePtr& node, const Use& use, RuleContext& context);
   bool priced = false;  // Whether it only gives the planner a Choice.
 };
@@ -39,6 +39,7 @@ constexpr std::array kRules = {
     Rule{"key-scan", nullptr},
     Rule{"exists-join", nullptr},
     Rule{"range-scan", nullptr},
+    Rule{"text-ranks", nullptr},
     Rule{"early-distinct", EarlyDistinct, /*priced=*/true},
     Rule{"early-aggregation", EarlyAggregation, /*priced=*/true},
 };

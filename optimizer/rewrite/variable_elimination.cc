@@ -37,13 +37,14 @@ class Eliminator {
     }
   }
 
-  NodePtr Run(const Collapse& collapse) && {
+  NodePtr Run(const Collapse& collapse, size_t least_operands) && {
     Cardinality whole;
     for (const Part& part : parts_) whole = EstimateJoin(whole, part.size);
     if (inputs_.empty() && whole.rows < kLeastRowsToShrink) return nullptr;
     bool collapsed = false;
     do {
-      for (size_t i = 0; i < parts_.size() && parts_.size() + inputs_.size() > 1; ++i) {
+      for (size_t i = 0; i < parts_.size() && parts_.size() + inputs_.size() >= least_operands;
+           ++i) {
         Part& part = parts_[i];
         const VarSet kept = Visible([&](const Part& each) { return &each == &part; });
         const double rows = part.size.Distinct(kept);
@@ -110,13 +111,15 @@ class Eliminator {
 }  // namespace
 
 NodePtr EliminateVariables(const Node& node, const VarSet& needed,
-                           std::span<const SnapshotFacts> sources, const Collapse& collapse) {
+                           std::span<const SnapshotFacts> sources, const Collapse& collapse,
+                           bool feeds_joins) {
   const auto* join = node.As<MultiJoin>();
-  if (join == nullptr || join->patterns.size() + node.inputs.size() < 2 ||
+  const size_t least_operands = feeds_joins ? 1 : 2;
+  if (join == nullptr || join->patterns.size() + node.inputs.size() < least_operands ||
       join->patterns.size() > kMostPatternsToEliminate || needed.Includes(node.possible) ||
       !std::ranges::all_of(join->filters, &Condition::repeatable))
     return nullptr;
-  return Eliminator(node, needed, sources).Run(collapse);
+  return Eliminator(node, needed, sources).Run(collapse, least_operands);
 }
 
 }  // namespace etesian::logical

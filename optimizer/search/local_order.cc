@@ -78,6 +78,7 @@ class LocalOrder {
       });
     }
     if (builder_.stopped()) return builder_.Empty(EstimateJoin(start_.size, group_.size));
+    relation.ordered_by = prefix.ordered_by;
     return relation;
   }
 
@@ -101,7 +102,7 @@ class LocalOrder {
   }
 
   Prefix Begin() const {
-    Prefix prefix{.size = start_.size};
+    Prefix prefix{.size = start_.size, .ordered_by = start_.ordered_by};
     prefix.used.resize(group_.members.size());
     return prefix;
   }

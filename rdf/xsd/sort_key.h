@@ -9,6 +9,9 @@
 
 namespace etesian {
 
+// Appends a key by which terms are ordered, byte by byte.
+using AppendKey = void (*)(const TermView& term, std::string* key);
+
 // Appends bytes that compare, as unsigned, in the order of ORDER BY: unbound, blank nodes, IRIs,
 // then literals, by value wherever "<" is defined. Terms of equal value, such as 1 and 1.0, have
 // equal keys, so that a later sort condition decides between them. No key is a prefix of another:

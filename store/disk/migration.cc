@@ -32,7 +32,7 @@ VersionHistory WithValuesInlined(VersionHistory history, const Dictionary& dicti
   std::vector<Id> by_literal(dictionary.watermark().literals);
   for (uint64_t position = 0; position < by_literal.size(); ++position) {
     const Id id(IdKind::kLiteral, position);
-    by_literal[position] = InlineId(dictionary.Get(id)).value_or(id);
+    by_literal[position] = InlineId(dictionary.Get(id).view()).value_or(id);
   }
   for (auto& [id, segment] : history.segments) {
     for (QuadSet* set : {&segment.changes.added, &segment.changes.removed})

@@ -51,20 +51,17 @@ Id Dictionary::IdIn(Slot slot) const {
                 slot & ((uint64_t{1} << kPositionBits) - 1));
 }
 
-TermView Dictionary::Get(Id id) const {
-  TermView term;
-  Read(id.term_kind(), EntryOf(id), &term);
-  return term;
+TermView Dictionary::Get(Id id, TextArena* scratch) const {
+  return codec_.Read(id.term_kind(), EntryOf(id), scratch);
 }
 
-inline void Dictionary::Read(TermKind kind, const char* record, TermView* term) const {
-  const size_t length = TakeVarint(&record);
-  const size_t number = TakeVarint(&record);
-  const LiteralType type = number == 0 ? LiteralType{} : literal_types_[number - 1];
-  *term = {kind, {record, length}, type.datatype, type.language};
+Term Dictionary::Get(Id id) const {
+  TextArena scratch;
+  return Term(Get(id, &scratch));
 }
 
-size_t Dictionary::GetAll(std::span<const Id> ids, std::span<TermView> out) const {
+size_t Dictionary::GetAll(std::span<const Id> ids, std::span<TermView> out,
+                          TextArena* scratch) const {
   // Reading a term misses the cache twice, so each step is taken for many terms before the next.
   constexpr size_t kRound = 32;
   std::array<const RecordList*, 16> lists{};  // By the kind of id.
@@ -83,16 +80,7 @@ size_t Dictionary::GetAll(std::span<const Id> ids, std::span<TermView> out) cons
       const auto kind = static_cast<size_t>(id.kind());
       records[i] = id.payload() < ends[kind] ? (*lists[kind])[id.payload()] : nullptr;
     }
-    for (size_t i = 0; i < count; ++i) {
-      if (records[i] == nullptr) continue;
-      __builtin_prefetch(records[i]);
-      __builtin_prefetch(records[i] + 64);
-    }
-    for (size_t i = 0; i < count; ++i) {
-      if (records[i] == nullptr) continue;
-      Read(ids[begin + i].term_kind(), records[i], &out[begin + i]);
-      ++written;
-    }
+    written += codec_.ReadAll({records.data(), count}, &ids[begin], &out[begin], scratch);
   }
   return written;
 }
@@ -108,9 +96,10 @@ void Dictionary::FormsOf(std::span<const Id> ids, Id* out) const {
 }
 
 size_t Dictionary::Seek(const TermView& term, uint64_t hash) const {
+  const auto holds_it = [&](Id id) { return codec_.Holds(id.term_kind(), EntryOf(id), term); };
   size_t at = BucketOf(hash, slots_.size());
   while (slots_[at] != 0 &&
-         ((slots_[at] ^ hash) >> kHashShift != 0 || Get(IdIn(slots_[at])) != term)) {
+         ((slots_[at] ^ hash) >> kHashShift != 0 || !holds_it(IdIn(slots_[at])))) {
     at = BucketOf(at + 1, slots_.size());
   }
   return at;
@@ -161,14 +150,8 @@ void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint
 Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
   Slot& slot = slots_[Seek(term, hash)];
   if (slot != 0) return IdIn(slot);
-  std::array<char, 20> header;
-  const size_t header_size =
-      PutVarint(InternLiteralType(term), PutVarint(term.text.size(), header.data())) -
-      header.data();
-  char* record = arena_.Allocate(header_size + term.text.size());
-  std::copy(term.text.begin(), term.text.end(), std::copy_n(header.data(), header_size, record));
   const uint64_t position = records_[ListOf(term.kind)].end();
-  NoteAdded(MakeId(term.kind, position), record);
+  NoteAdded(MakeId(term.kind, position), codec_.Add(term, &arena_));
   slot = hash >> kHashShift << kHashShift | static_cast<uint64_t>(term.kind) << kPositionBits |
          position;
   return IdIn(slot);
@@ -176,13 +159,13 @@ Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
 
 void Dictionary::NoteAdded(Id id, const char* record) {
   const TermKind kind = id.term_kind();
-  const char* header = record;
-  text_bytes_ += TakeVarint(&header);
-  records_[ListOf(kind)].Set(id.payload(), record, TakeVarint(&header), &arena_);
+  text_bytes_ += codec_.TextSize(kind, record);
+  records_[ListOf(kind)].Set(id.payload(), record, TermRecords::TypeOf(kind, record), &arena_);
   size_.store(size_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   if (id.kind() != IdKind::kTriple) return;
   std::vector<Id> blanks;
-  AnyAtom(Get(id), [&](const TermView& atom) {
+  TextArena scratch;
+  AnyAtom(Get(id, &scratch), [&](const TermView& atom) {
     if (atom.kind == TermKind::kBlank) blanks.push_back(InlineId(atom).value_or(Id::None()));
     return false;
   });
@@ -192,16 +175,6 @@ void Dictionary::NoteAdded(Id id, const char* record) {
 bool Dictionary::MayBeInTripleTerm(Id blank) const {
   const SharedLock lock(mutex_);
   return blanks_in_triples_.contains(blank);
-}
-
-uint32_t Dictionary::InternLiteralType(const TermView& term) {
-  if (term.datatype.empty() && term.language.empty()) return 0;
-  const auto found = literal_type_numbers_.find(std::pair(term.datatype, term.language));
-  if (found != literal_type_numbers_.end()) return found->second;
-  const LiteralType type{arena_.Copy(term.datatype), arena_.Copy(term.language)};
-  const uint32_t number = literal_types_.Append(type) + 1;
-  literal_type_numbers_.emplace(std::pair(type.datatype, type.language), number);
-  return number;
 }
 
 void Dictionary::Reserve(size_t more) {
@@ -240,16 +213,15 @@ void Dictionary::Index(std::span<const Run> runs) {
 void Dictionary::IndexRun(const Run& run, std::span<Slot> slots) const {
   const RecordList& list = records_[ListOf(run.kind)];
   std::array<std::pair<uint64_t, uint64_t>, 4 * kPrefetchDistance> round;  // Hash and position.
-  for (uint64_t next = run.begin; next < run.end;) {
+  TextArena scratch;
+  for (uint64_t next = run.begin; next < run.end; scratch.Clear()) {
     size_t count = 0;
     for (; count < round.size() && next < run.end; ++next) {
       if (list[next] == nullptr) {
         if (list.IsInEmptyPage(next)) next |= RecordList::kPageSize - 1;
         continue;
       }
-      TermView term;
-      Read(run.kind, list[next], &term);
-      round[count] = {Hash(term), next};
+      round[count] = {Hash(codec_.Read(run.kind, list[next], &scratch)), next};
       __builtin_prefetch(&slots[BucketOf(round[count++].first, slots.size())], /*rw=*/1);
     }
     for (const auto& [hash, position] : std::span(round).first(count)) {
@@ -267,13 +239,13 @@ void Dictionary::IndexRun(const Run& run, std::span<Slot> slots) const {
 
 Dictionary::Watermark Dictionary::watermark() const {
   const SharedLock lock(mutex_);
-  return {literal_types_.size(), records_[ListOf(TermKind::kIri)].end(),
+  return {codec_.types(), records_[ListOf(TermKind::kIri)].end(),
           records_[ListOf(TermKind::kLiteral)].end(), records_[ListOf(TermKind::kTriple)].end()};
 }
 
 void Dictionary::ExtendTo(const Watermark& watermark) {
   const ExclusiveLock lock(mutex_);
-  while (literal_types_.size() < watermark.literal_types) literal_types_.Append({});
+  codec_.ResizeTypes(std::max(codec_.types(), watermark.literal_types));
   for (const TermKind kind : kStoredTermKinds)
     records_[ListOf(kind)].ExtendTo(watermark.Of(kind), &arena_);
 }
@@ -294,7 +266,8 @@ uint64_t Dictionary::TextBytes(const TermSet& terms) const {
   uint64_t bytes = 0;
   for (const TermKind kind : kStoredTermKinds) {
     terms.ForEachRun(MakeId(kind, 0).kind(), [&](uint64_t first, uint64_t count) {
-      for (uint64_t i = 0; i < count; ++i) bytes += Get(MakeId(kind, first + i)).text.size();
+      for (uint64_t i = 0; i < count; ++i)
+        bytes += codec_.TextSize(kind, EntryOf(MakeId(kind, first + i)));
       return true;
     });
   }
@@ -306,12 +279,12 @@ uint64_t Dictionary::TextBytes() const {
   return text_bytes_;
 }
 
-TextArena::Mark Dictionary::text_mark() const {
+Dictionary::TextMark Dictionary::text_mark() const {
   const SharedLock lock(mutex_);
-  return arena_.mark();
+  return {arena_.mark(), codec_.mark()};
 }
 
-void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextArena::Mark>& text) {
+void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextMark>& text) {
   const ExclusiveLock lock(mutex_);
   if (!damage_.ok()) return;
   uint64_t going = 0;
@@ -321,17 +294,19 @@ void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextAr
   const uint64_t staying = size() - going;
   const bool shrinks = going > staying / 16 && SlotsFor(staying) < slots_.size();
   size_ = staying;
+  TextArena scratch;
   for (const TermKind kind : kStoredTermKinds) {
     RecordList& records = records_[ListOf(kind)];
     for (uint64_t position = watermark.Of(kind); position < records.end(); ++position) {
-      const TermView term = Get(MakeId(kind, position));
-      text_bytes_ -= term.text.size();
+      text_bytes_ -= codec_.TextSize(kind, records[position]);
       if (shrinks) continue;
+      scratch.Clear();
+      const TermView term = Get(MakeId(kind, position), &scratch);
       size_t hole = Seek(term, Hash(term));
       // A later term of the same run moves into the hole, unless its bucket lies after that.
       for (size_t at = BucketOf(hole + 1, slots_.size()); slots_[at] != 0;
            at = BucketOf(at + 1, slots_.size())) {
-        const uint64_t hash = Hash(Get(IdIn(slots_[at])));
+        const uint64_t hash = Hash(Get(IdIn(slots_[at]), &scratch));
         if (BucketOf(at - hash, slots_.size()) < BucketOf(at - hole, slots_.size())) continue;
         slots_[std::exchange(hole, at)] = slots_[at];
       }
@@ -339,18 +314,17 @@ void Dictionary::Truncate(const Watermark& watermark, const std::optional<TextAr
     }
     records.Truncate(watermark.Of(kind));
   }
-  for (uint64_t position = watermark.literal_types; position < literal_types_.size(); ++position) {
-    const LiteralType& type = literal_types_[position];
-    literal_type_numbers_.erase(std::pair(type.datatype, type.language));
+  codec_.ResizeTypes(watermark.literal_types);
+  if (text) {
+    codec_.Rewind(text->tables);
+    arena_.Rewind(text->arena);
   }
-  literal_types_.Truncate(watermark.literal_types);
-  if (text) arena_.Rewind(*text);
   if (shrinks) Rehash(size());
 }
 
 size_t Dictionary::bytes() const {
   const SharedLock lock(mutex_);
-  size_t bytes = arena_.bytes() + imported_bytes_ + slots_.size() * sizeof(Slot);
+  size_t bytes = arena_.bytes() + codec_.bytes() + imported_bytes_ + slots_.size() * sizeof(Slot);
   for (const RecordList& list : records_) bytes += list.bytes();
   return bytes;
 }

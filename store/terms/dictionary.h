@@ -13,16 +13,15 @@
 #include <utility>
 #include <vector>
 
-#include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/statusor.h"
 #include "rdf/id.h"
 #include "rdf/term.h"
 #include "rdf/text_arena.h"
 #include "runtime/mutex.h"
-#include "runtime/stable_array.h"
 #include "store/bytes.h"
 #include "store/terms/record_list.h"
+#include "store/terms/term_records.h"
 #include "store/terms/term_set.h"
 
 namespace etesian {
@@ -35,10 +34,10 @@ enum class CheckLevel : uint8_t {
 
 // Gives each distinct term an id, in order of arrival, and keeps its text.
 //
-// Terms are never moved, so Get takes no lock and its views last as long as the
-// dictionary. Literals that differ only in the case of their language tag are one term, spelt as it
-// first arrived. A dictionary frees no term, but one that is made from some of another's terms has
-// holes at the positions of the rest. All methods are thread-safe.
+// Terms are never moved, so reading one takes no lock. A stored dictionary compresses the text
+// that it holds in memory. Literals that differ only in the case of their language tag are one
+// term, spelt as it first arrived. A dictionary frees no term, but one that is made from some of
+// another's terms has holes at the positions of the rest. All methods are thread-safe.
 class Dictionary {
  public:
   enum class Scope : uint8_t {
@@ -64,7 +63,14 @@ class Dictionary {
   // Tells whether the bytes of a piece are still those that were imported. Thread-safe.
   using PieceCheck = std::function<absl::Status(CheckLevel)>;
 
-  explicit Dictionary(Scope scope = Scope::kStored) : scope_(scope) {}
+  // A point in the order in which text was added.
+  struct TextMark {
+    TextArena::Mark arena;
+    TermRecords::Mark tables;
+  };
+
+  explicit Dictionary(Scope scope = Scope::kStored)
+      : scope_(scope), codec_(/*compresses=*/scope == Scope::kStored) {}
 
   // The same in every process.
   static uint64_t Hash(const TermView& term);
@@ -88,12 +94,13 @@ class Dictionary {
     return id.payload() < list.end() && list[id.payload()] != nullptr;
   }
 
-  // Requires Has(id).
-  TermView Get(Id id) const;
+  // These require Has(id). A view lasts as long as both the dictionary and `scratch`.
+  TermView Get(Id id, TextArena* scratch) const;
+  Term Get(Id id) const;
 
   // Writes the term of each id that this dictionary has, and leaves the rest of `out` alone.
   // Returns how many it wrote.
-  size_t GetAll(std::span<const Id> ids, std::span<TermView> out) const;
+  size_t GetAll(std::span<const Id> ids, std::span<TermView> out, TextArena* scratch) const;
 
   // As TermResolver::FormsOf, for a stored dictionary.
   void FormsOf(std::span<const Id> ids, Id* out) const;
@@ -115,9 +122,8 @@ class Dictionary {
 
   // Forgets the terms beyond `watermark`, whose ids nobody may still hold.
   // With the text_mark() of the same moment, it also frees their text.
-  void Truncate(const Watermark& watermark,
-                const std::optional<TextArena::Mark>& text = std::nullopt);
-  TextArena::Mark text_mark() const;
+  void Truncate(const Watermark& watermark, const std::optional<TextMark>& text = std::nullopt);
+  TextMark text_mark() const;
 
   // Encodes some terms that it has as one piece, which it gives to `write` in chunks. Fails, at the
   // latest after the last chunk, if any of them was in a damaged piece.
@@ -125,9 +131,9 @@ class Dictionary {
                       const std::function<absl::Status(std::string_view)>& write) const;
   absl::StatusOr<std::string> Export(const TermSet& terms) const;
 
-  // Adds the terms of a piece, and returns their ids. Their text stays where it is, so a piece that
-  // is a mapped file need not fit in memory; such a piece comes with a `check`. No other thread may
-  // use the dictionary yet.
+  // Adds the terms of a piece, and returns their ids. A piece that is a mapped file comes with a
+  // `check`. Its text stays where it is, and need not fit in memory. No other thread may use the
+  // dictionary yet.
   absl::StatusOr<TermSet> Import(const SharedBytes& piece, PieceCheck check = nullptr);
   absl::StatusOr<TermSet> ImportFormat1(const SharedBytes& piece, PieceCheck check = nullptr);
 
@@ -141,12 +147,6 @@ class Dictionary {
   size_t bytes() const;
 
  private:
-  // A literal's datatype or language tag. Few are distinct, so records refer to them by number.
-  struct LiteralType {
-    std::string_view datatype;
-    std::string_view language;
-  };
-
   // A slot of the hash table: 0 if free, and otherwise, from the top, some bits of the term's hash,
   // its kind and its position.
   using Slot = uint64_t;
@@ -155,12 +155,10 @@ class Dictionary {
   const char* EntryOf(Id id) const { return records_[ListOf(id.term_kind())][id.payload()]; }
   Id MakeId(TermKind kind, uint64_t position) const;
   Id IdIn(Slot slot) const;
-  void Read(TermKind kind, const char* record, TermView* term) const;
 
   // The slot that holds `term`, or the free one where it belongs.
   size_t Seek(const TermView& term, uint64_t hash) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
   Id InternLocked(const TermView& term, uint64_t hash) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  uint32_t InternLiteralType(const TermView& term) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Reserve(size_t more) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   void NoteAdded(Id id, const char* record) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -173,7 +171,8 @@ class Dictionary {
   };
 
   void ImportLiteralType(uint64_t number, ByteReader& in) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  void ImportRecords(const Run& run, ByteReader& in) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void ImportRecords(const Run& run, bool copies, ByteReader& in)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::StatusOr<TermSet> FinishImport(const SharedBytes& piece, PieceCheck check,
                                        std::span<const Run> runs, const ByteReader& in)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -184,10 +183,8 @@ class Dictionary {
   void Rehash(size_t terms) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const Scope scope_;
-  // For each kind of term. A record is the text's length, the literal type's number,
-  // both as varints, and the text.
-  std::array<RecordList, 4> records_;
-  StableArray<LiteralType> literal_types_;  // Empty at a hole.
+  TermRecords codec_;                  // Is written under the lock.
+  std::array<RecordList, 4> records_;  // For each kind of term.
   std::atomic<uint64_t> size_ = 0;
 
   std::vector<std::pair<TermSet, PieceCheck>> checks_;  // With the terms of each piece.
@@ -201,8 +198,6 @@ class Dictionary {
   uint64_t text_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   absl::flat_hash_set<Id> blanks_in_triples_ ABSL_GUARDED_BY(mutex_);
   std::vector<Slot> slots_ ABSL_GUARDED_BY(mutex_);
-  absl::flat_hash_map<std::pair<std::string_view, std::string_view>, uint32_t> literal_type_numbers_
-      ABSL_GUARDED_BY(mutex_);
 };
 
 using DictionaryPtr = std::shared_ptr<const Dictionary>;

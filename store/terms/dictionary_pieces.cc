@@ -19,6 +19,12 @@ constexpr std::array kKindsInPiece = {IdKind::kIri, IdKind::kLiteral, IdKind::kT
 // Beyond what a dictionary can number, and so a sign of damage.
 constexpr uint64_t kTooFar = uint64_t{1} << 36;
 
+// Whether the text of a piece is compressed, or else read where it lies.
+bool IsWorthCopying(const SharedBytes& piece, const Dictionary::PieceCheck& check) {
+  constexpr size_t kLeastBytes = 256 << 10;
+  return !check && piece.view.size() >= kLeastBytes;
+}
+
 }  // namespace
 
 absl::Status Dictionary::damage() const {
@@ -48,9 +54,8 @@ absl::Status Dictionary::Export(const TermSet& terms,
   for (const IdKind kind : {IdKind::kLiteral, IdKind::kTriple}) {
     terms.ForEachRun(kind, [&](uint64_t first, uint64_t count) {
       for (uint64_t position = first, known = 0; position < first + count; ++position) {
-        const char* record = EntryOf({kind, position});
-        TakeVarint(&record);
-        const uint64_t number = TakeVarint(&record);
+        const Id id(kind, position);
+        const uint64_t number = TermRecords::TypeOf(id.term_kind(), EntryOf(id));
         if (number != 0 && number != std::exchange(known, number)) types.insert(number);
       }
       return true;
@@ -61,21 +66,20 @@ absl::Status Dictionary::Export(const TermSet& terms,
   AppendVarint(types.size(), &out);
   for (const uint64_t number : types) {
     AppendVarint(number, &out);
-    AppendText(literal_types_[number - 1].datatype, &out);
-    AppendText(literal_types_[number - 1].language, &out);
+    AppendText(codec_.type(number).datatype, &out);
+    AppendText(codec_.type(number).language, &out);
   }
   absl::Status status;
+  TextArena scratch;
   for (const IdKind kind : kKindsInPiece) {
     uint64_t position = 0;
     terms.ForEachRun(kind, [&](uint64_t first, uint64_t count) {
       AppendVarint(count, &out);
       AppendVarint(first - position, &out);
       for (position = first; position < first + count && status.ok(); ++position) {
-        const char* const record = EntryOf({kind, position});
-        const char* text = record;
-        const size_t length = TakeVarint(&text);
-        TakeVarint(&text);
-        out.append(record, text + length - record);
+        const Id id(kind, position);
+        scratch.Clear();
+        codec_.AppendPlain(id.term_kind(), EntryOf(id), &scratch, &out);
         if (out.size() < kChunkBytes) continue;
         status = write(out);
         status.Update(Check(CheckLevel::kQuick, &terms));
@@ -117,7 +121,7 @@ absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck 
       left -= count;
       position += gap + count;
       ImportRecords(runs.emplace_back(Run{Id(kind, 0).term_kind(), position - count, position}),
-                    in);
+                    IsWorthCopying(piece, check), in);
     }
   }
   return FinishImport(piece, std::move(check), runs, in);
@@ -137,35 +141,36 @@ absl::StatusOr<TermSet> Dictionary::ImportFormat1(const SharedBytes& piece, Piec
   const std::array runs = {
       Run{TermKind::kIri, before.iris, before.iris + more.iris},
       Run{TermKind::kLiteral, before.literals, before.literals + more.literals}};
-  for (const Run& run : runs) ImportRecords(run, in);
+  for (const Run& run : runs) ImportRecords(run, IsWorthCopying(piece, check), in);
   return FinishImport(piece, std::move(check), runs, in);
 }
 
 void Dictionary::ImportLiteralType(uint64_t number, ByteReader& in) {
-  const LiteralType type{in.Text(), in.Text()};
+  const TermRecords::LiteralType type{in.Text(), in.Text()};
   if (number == 0 || number > UINT32_MAX) in.Fail();
-  if (!in.ok()) return;
-  while (literal_types_.size() < number) literal_types_.Append({});
-  literal_types_.Set(number - 1, type);
-  literal_type_numbers_.emplace(std::pair(type.datatype, type.language), number);
+  if (in.ok()) codec_.SetType(number, type, &arena_);
 }
 
-void Dictionary::ImportRecords(const Run& run, ByteReader& in) {
+void Dictionary::ImportRecords(const Run& run, bool copies, ByteReader& in) {
+  const uint64_t types = run.kind == TermKind::kIri ? 0 : codec_.types();
   for (uint64_t position = run.begin; position < run.end; ++position) {
     const Id id = MakeId(run.kind, position);
     const char* const record = in.rest().data();
     const uint64_t length = in.Varint();
-    if (in.Varint() > literal_types_.size() || Has(id)) in.Fail();
-    in.Take(length);
+    const uint64_t type = in.Varint();
+    if (type > types || Has(id)) in.Fail();
+    const std::string_view text = in.Take(length);
     if (!in.ok()) return;
-    NoteAdded(id, record);
+    NoteAdded(id, copies ? codec_.Add(run.kind, text, type, &arena_) : record);
   }
 }
 
 absl::StatusOr<TermSet> Dictionary::FinishImport(const SharedBytes& piece, PieceCheck check,
                                                  std::span<const Run> runs, const ByteReader& in) {
-  imported_.push_back(piece.owner);
-  imported_bytes_ += piece.view.size();
+  if (!IsWorthCopying(piece, check)) {
+    imported_.push_back(piece.owner);
+    imported_bytes_ += piece.view.size();
+  }
   if (!in.ok() || !in.rest().empty()) return absl::DataLossError("its terms are malformed");
   Index(runs);
   TermSet terms;

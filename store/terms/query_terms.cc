@@ -62,9 +62,9 @@ absl::Status QueryTerms::Resolve(std::span<const Id> ids, TermColumn* out) {
   RETURN_IF_ERROR(stored_->damage());
   out->arena.Clear();
   out->terms.resize(ids.size());
-  size_t resolved = stored_->GetAll(ids, out->terms);
+  size_t resolved = stored_->GetAll(ids, out->terms, &out->arena);
   if (resolved == ids.size()) return absl::OkStatus();
-  resolved += local_.GetAll(ids, out->terms);
+  resolved += local_.GetAll(ids, out->terms, &out->arena);
   for (size_t i = 0; i < ids.size(); ++i) {
     if (!ids[i].inlined()) continue;
     out->terms[i] =

@@ -23,7 +23,7 @@ class WritableDictionary {
   // The point up to which a commit or a query may have the terms.
   struct Shown {
     Dictionary::Watermark terms;
-    TextArena::Mark text;
+    Dictionary::TextMark text;
     uint64_t times = 0;
   };
 

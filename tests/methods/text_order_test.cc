@@ -33,6 +33,8 @@ class TextOrder : public MethodTest, public testing::WithParamInterface<uint32_t
 
   std::vector<std::string> InOrder(const std::string& query) {
     const Answer answer = cluster_->Run({.text = kPrefix + query}).value();
+    EXPECT_TRUE(answer.rows ==
+                cluster_->Run({.text = kPrefix + query, .planner = "no-text-ranks"}).value().rows);
     std::vector<std::string> column;
     column.reserve(answer.rows.size());
     for (const std::vector<Term>& row : answer.rows) column.push_back(row[0].text);

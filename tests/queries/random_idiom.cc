@@ -100,6 +100,15 @@ const std::vector<std::string_view> kIdioms = {
     "SELECT * { ?s $V ?o FILTER(LANG(?o) = '' || LANGMATCHES(LANG(?o), 'en')) }",
     "SELECT * { ?a $L ?b MINUS { ?b $V ?x ; $L ?c } }",
     "SELECT * { ?a $L ?b BIND($! EXISTS { ?c $L ?a . ?b $V ?x } AS ?has) }",
+    "SELECT * { ?s ?p ?o FILTER(STRSTARTS(STR($?), SUBSTR(STR($C), 1, 21))) }",
+    "SELECT * { ?s ?p ?o FILTER(STRSTARTS(STR(?o), 'http://example.org/n1') || ?o $< 'b') }",
+    "SELECT * { ?s $V ?o FILTER(?o $< 'b' && 'a' $= STR(?o)) }",
+    "SELECT ?k (MIN($?) AS ?least) (MAX(?s) AS ?most) { ?s :kind ?k ; ?p ?o } GROUP BY ?k",
+    ("SELECT ?k (SUM(STRLEN(STR(?b))) AS ?n) (COUNT(?x + 1) AS ?m) { { SELECT DISTINCT ?k { ?c "
+     ":kind ?k } } ?a $L ?b ; $V ?x FILTER $! EXISTS { ?a :kind ?k } } GROUP BY ?k"),
+    ("SELECT ?u (COUNT(?x) AS ?n) (MAX(?l) AS ?m) { { SELECT DISTINCT ?k { ?c :kind ?k } } ?a "
+     ":kind ?k OPTIONAL { ?k $V ?x } BIND(STR(?k) AS ?u) BIND(2 AS ?two) BIND(STRLEN(STR(?a)) * "
+     "?two AS ?l) } GROUP BY ?u"),
     "SELECT ?o { ?s :text ?o } ORDER BY STR(?o) LANG(?o) LANGDIR(?o) DATATYPE(?o) OFFSET 2 LIMIT 3",
 };
 

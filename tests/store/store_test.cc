@@ -24,7 +24,7 @@ TEST(DictionaryTest, KeepsTermsApartThatDifferInAnyPart) {
     const Id id = dictionary.Intern(term);
     EXPECT_TRUE(ids.insert(id).second);
     EXPECT_EQ(dictionary.Find(term), id);
-    EXPECT_EQ(dictionary.Get(id), term);
+    EXPECT_EQ(dictionary.Get(id).view(), term);
   }
 }
 
