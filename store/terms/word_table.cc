@@ -52,7 +52,8 @@ uint64_t WordTable::Word::Hash() const {
 bool WordTable::Encode(std::string_view text, std::string* codes) {
   // Less text would not pay for the tables.
   constexpr uint64_t kLeastText = 256 << 10;
-  if ((offered_ += text.size()) < kLeastText) return false;
+  offered_ += text.size();
+  if (offered_ < kLeastText) return false;
   if (slots_.empty()) Rehash();
   // The filter of words that were seen once grows with the text, as their number does.
   if (const size_t wanted = std::min(std::bit_floor(offered_ / 16), 2 * kMostWords);
