@@ -6,10 +6,14 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter)
 add_compile_options(-O0)
 
 add_library(grpc_hand_overs OBJECT EXCLUDE_FROM_ALL sanitizers/grpc_hand_overs.cc)
+set(slowdown 1)
 if(ETESIAN_SANITIZE MATCHES thread)
+  set(slowdown 8)
   set(for_sanitizer grpc_hand_overs)
   target_link_libraries(etesian PRIVATE ${for_sanitizer})
 endif()
+math(EXPR timeout "900 * ${slowdown}")
+math(EXPR long_timeout "1500 * ${slowdown}")
 
 # Builds tests/<folder>/ into a library of helpers that several test programs share.
 function(etesian_test_library folder)
@@ -29,14 +33,14 @@ function(etesian_test folder)
                         ${for_sanitizer})
   add_test(NAME ${folder} COMMAND ${folder}_test --gtest_brief=1
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${folder} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" TIMEOUT 900)
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1" TIMEOUT ${timeout})
 endfunction()
 
 # Makes the tests of `folder` that match `filter` a test of their own, to run beside the rest.
 function(etesian_test_apart folder name filter)
   add_test(NAME ${folder}_${name} COMMAND ${folder}_test --gtest_brief=1 --gtest_filter=${filter}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${folder}_${name} PROPERTIES TIMEOUT 1500)
+  set_tests_properties(${folder}_${name} PROPERTIES TIMEOUT ${long_timeout})
   set_property(TEST ${folder} APPEND PROPERTY ENVIRONMENT GTEST_FILTER=-${filter})
 endfunction()
 
@@ -51,7 +55,7 @@ function(etesian_python_tests prefix interpreter)
     set_tests_properties(${name} PROPERTIES
       ENVIRONMENT "ETESIAN_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/cli"
       SKIP_REGULAR_EXPRESSION "\nOK \\(skipped"
-      TIMEOUT 900)
+      TIMEOUT ${timeout})
   endforeach()
 endfunction()
 
@@ -88,7 +92,7 @@ set(core runtime rdf sparql index store optimizer exec worker)
 add_test(NAME queries_core CONFIGURATIONS core WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
          COMMAND queries_test --gtest_brief=1
                  --gtest_filter=*Cases*:Differential.BasicGraphPatterns:Differential.WholeAlgebra)
-set_tests_properties(queries_core PROPERTIES TIMEOUT 900)
+set_tests_properties(queries_core PROPERTIES TIMEOUT ${timeout})
 set_tests_properties(${core} queries_core PROPERTIES LABELS core)
 list(TRANSFORM core APPEND _test)
 add_custom_target(core_tests)
