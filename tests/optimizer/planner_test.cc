@@ -1,21 +1,11 @@
 #include "optimizer/planner/planner.h"
 
 #include <algorithm>
-#include <deque>
 #include <set>
-#include <thread>
-#include <tuple>
 
-#include "absl/strings/str_cat.h"
 #include "gtest/gtest.h"
-#include "index/shard_index.h"
 #include "optimizer/cost/feedback.h"
-#include "optimizer/planner/plan_cache.h"
-#include "optimizer/sharing/share.h"
-#include "sparql/parser.h"
-#include "store/load/loader.h"
-#include "store/terms/query_terms.h"
-#include "tests/support/loaded_data.h"
+#include "tests/optimizer/fleet.h"
 
 namespace etesian {
 namespace {
@@ -23,107 +13,14 @@ namespace {
 using std::chrono::microseconds;
 using std::chrono::milliseconds;
 
-// 6,000 ships, each with a name, a captain of its own, one of 30 home ports and three calls at
-// ports. Captains have a rank, and ports a country. Ten ships are flagships.
-std::string Fleet() {
-  std::string text = "@prefix : <urn:x:> .\n";
-  for (int i = 0; i < 6000; ++i) {
-    absl::StrAppend(&text, ":ship", i, " :name 'n", i, "' ; :captain :captain", i, " ; :home :port",
-                    i % 30, " ; :calls :port", i % 29, ", :port", 1 + i % 7, ", :port", 9 + i % 11,
-                    " .\n");
-    absl::StrAppend(&text, ":captain", i, " :rank ", i % 4, " .\n");
-    if (i < 10) absl::StrAppend(&text, ":ship", i, " :flagship true .\n");
-    if (i < 30) absl::StrAppend(&text, ":port", i, " :country :country", i % 3, " .\n");
-  }
-  return text;
-}
-
-// The master's knowledge of a cluster that holds the fleet.
-class Knowledge {
- public:
-  explicit Knowledge(uint32_t shards) {
-    std::vector<LoadSource> sources;
-    sources.push_back({Input::FromText("fleet.ttl", Fleet(), {})});
-    const LoadedData data = LoadData(std::move(sources), Placement(shards), 1).value();
-    dictionary_ = data.dictionary;
-    std::vector<std::shared_ptr<const LocationSummary>> summaries;
-    std::deque<Statistics> each;
-    std::vector<const Statistics*> all;
-    for (const std::vector<QuadBlock>& blocks : data.shards) {
-      const ShardIndex index = ShardIndex::Build(blocks, 1).value();
-      summaries.push_back(std::make_shared<LocationSummary>(LocationSummary::Of(index, 1)));
-      all.push_back(&each.emplace_back(Statistics::Of(index)));
-    }
-    locations_.emplace(summaries);
-    statistics_ = Statistics::Merge(all);
-  }
-
-  Plan PlanOf(const std::string& text, const ClusterCosts& costs, PlannerKind planner) const {
-    const sparql::Query query = sparql::ParseQuery("PREFIX : <urn:x:> " + text).value();
-    QueryTerms terms(dictionary_);
-    logical::LoweredQuery lowered = logical::Lower(query, {}, terms).value();
-    EXPECT_EQ(logical::Rewrite({query.selected}, terms, &lowered), absl::OkStatus());
-    return MakePlan(std::move(lowered), query.selected, {*locations_, statistics_, costs, planner})
-        .value();
-  }
-
-  BatchMember MemberOf(const std::string& text) const {
-    const sparql::Query query = sparql::ParseQuery("PREFIX : <urn:x:> " + text).value();
-    QueryTerms terms(dictionary_);
-    return {.query = {logical::Lower(query, {}, terms).value(), query.selected}};
-  }
-
-  SnapshotFacts Facts() const { return {&*locations_, &statistics_}; }
-
-  PlanningContext Context(const ClusterCosts& costs) const {
-    return {*locations_, statistics_, costs};
-  }
-
- private:
-  std::shared_ptr<const Dictionary> dictionary_;
-  std::optional<LocationIndex> locations_;
-  Statistics statistics_;
-};
-
 constexpr std::array kPlanners = {PlannerKind::kEte, PlannerKind::kPaper, PlannerKind::kUngrouped,
                                   PlannerKind::kBlind};
-
-// Made-up costs, the same on each of three shards.
-ClusterCosts EvenCosts() {
-  return {.shards = std::vector<NodeCosts>(3), .byte = Duration(5), .hop = microseconds(20)};
-}
-
-Plan PlanFleet(const std::string& text, PlannerKind planner = PlannerKind::kEte,
-               const ClusterCosts& costs = EvenCosts()) {
-  static const Knowledge knowledge(3);
-  return knowledge.PlanOf(text, costs, planner);
-}
 
 std::set<Distribution> MovesOf(const Plan& plan) {
   std::set<Distribution> moves;
   for (const Step& step : plan.steps) moves.insert(step.distribution);
   moves.erase(Distribution::kNone);
   return moves;
-}
-
-template <typename Op>
-std::vector<const Step*> StepsOf(const Plan& plan) {
-  std::vector<const Step*> steps;
-  for (const Step& step : plan.steps) {
-    if (std::holds_alternative<Op>(step.operation)) steps.push_back(&step);
-  }
-  return steps;
-}
-
-// What decides the order of a plan's rows.
-auto OutlineOf(const Plan& plan) {
-  std::vector<std::tuple<size_t, std::vector<Var>, ShardSet, bool>> outline;
-  for (const Step& step : plan.steps) {
-    const auto* slice = std::get_if<SliceOp>(&step.operation);
-    if (slice == nullptr || !slice->partial)
-      outline.emplace_back(step.operation.index(), step.columns, step.sites, step.stable);
-  }
-  return outline;
 }
 
 ShardSet JoinSites(const Plan& plan) {
@@ -358,159 +255,6 @@ TEST(PathTest, ClosesATriangleByAMergeJoin) {
       "SELECT * { ?a :flagship true ; :home ?home ; :calls ?call . ?b :home ?home ; :calls ?call "
       "}");
   EXPECT_EQ(StepsOf<IntersectJoinOp>(plan).size(), 1);
-}
-
-TEST(SharingTest, SharesMoreOnTopOfAKeptJoinOnlyIfThatIsLarge) {
-  const Knowledge fleet(3);
-  const ClusterCosts costs = EvenCosts();
-  PlanningContext context = fleet.Context(costs);
-  const std::string common = "SELECT ?n { ?a :home ?p ; :captain ?c ; :name ?n . ?c :rank ?r . ";
-  std::vector<BatchMember> pair = {fleet.MemberOf(common + "?p :country :country0 }"),
-                                   fleet.MemberOf(common + "?a :flagship true }")};
-  const std::vector<SharedPart> first = Share(pair, context, Sharing::kAlways);
-  ASSERT_EQ(first.size(), 1);
-  Spool spool =
-      MakeSpoolPlan(first[0].query.lowered, first[0].query.result, context).value().result;
-  context.spools = {&spool, 1};
-
-  std::vector<BatchMember> members(4, pair[0]);
-  spool.size.rows = 10;
-  EXPECT_TRUE(Share(members, context, Sharing::kAuto).empty());
-  EXPECT_EQ(members[0].query.reads, std::vector<uint32_t>{0});
-
-  spool.size.rows = 1e8;
-  const std::vector<SharedPart> second = Share(members, context, Sharing::kAuto);
-  ASSERT_EQ(second.size(), 1);
-  EXPECT_EQ(second[0].query.reads, std::vector<uint32_t>{0});
-  for (const BatchMember& member : members) EXPECT_EQ(member.query.reads, std::vector<uint32_t>{1});
-}
-
-TEST(SharingTest, ManyCheapCopiesShareWhatPaysInAll) {
-  const Knowledge fleet(3);
-  const ClusterCosts costs = EvenCosts();
-  const BatchMember cheap =
-      fleet.MemberOf("SELECT (COUNT(*) AS ?n) { ?a :home :port3 ; :captain ?c . ?c :rank 3 }");
-  ASSERT_LT(MakePlan(cheap.query.lowered, cheap.query.result, fleet.Context(costs))->estimate,
-            microseconds(500));
-  std::vector<BatchMember> few(2, cheap);
-  EXPECT_TRUE(Share(few, fleet.Context(costs), Sharing::kAuto).empty());
-  std::vector<BatchMember> many(200, cheap);
-  EXPECT_EQ(Share(many, fleet.Context(costs), Sharing::kAuto).size(), 1);
-}
-
-TEST(SharingTest, NestedChainsTakeFewLevels) {
-  const Knowledge fleet(3);
-  const ClusterCosts costs = EvenCosts();
-  const char* const steps[] = {"?p :country ?k .", "?s :home ?p .",   "?s :captain ?c .",
-                               "?c :rank ?r .",    "?d :rank ?r .",   "?t :captain ?d .",
-                               "?t :calls ?q .",   "?q :country ?l ."};
-  std::vector<BatchMember> members;
-  std::string chain = steps[0];
-  for (const char* step : std::span(steps).subspan(1))
-    members.push_back(fleet.MemberOf("SELECT * { " + (chain += step) + " }"));
-  const std::vector<SharedPart> parts = Share(members, fleet.Context(costs), Sharing::kAlways);
-  const auto level_of = [&](const auto& self, const SharingQuery& query) -> int {
-    int level = 0;
-    for (const uint32_t part : query.reads)
-      level = std::max(level, 1 + self(self, parts[part].query));
-    return level;
-  };
-  for (const BatchMember& member : members) {
-    EXPECT_GE(level_of(level_of, member.query), 1);
-    EXPECT_LE(level_of(level_of, member.query), 3);
-  }
-}
-
-TEST(Paging, NeitherCostsNorThePageChangeThePlan) {
-  std::vector<ClusterCosts> disturbed(4, EvenCosts());
-  disturbed[0].shards[0].queue = milliseconds(500);
-  disturbed[1].byte = Duration(5000);
-  disturbed[2].hop = milliseconds(50);
-  for (NodeCosts& node : disturbed[3].shards) node.rates.lookup = Duration(5000);
-  bool costs_matter = false;
-  for (const std::string query :
-       {"SELECT * { ?ship :captain ?captain . ?captain :rank ?rank }",
-        "SELECT * { ?ship :flagship true ; :calls ?port OPTIONAL { ?port :country ?country } }",
-        "SELECT DISTINCT ?rank { ?ship :captain/:rank ?rank }", "SELECT * { ?from :calls+ ?to }"}) {
-    const auto first_page = OutlineOf(PlanFleet(query + " LIMIT 10"));
-    EXPECT_TRUE(std::get<bool>(first_page.front())) << query;
-    for (const ClusterCosts& costs : disturbed) {
-      for (const char* page : {" LIMIT 10", " LIMIT 5000 OFFSET 10", " OFFSET 5010"})
-        EXPECT_EQ(OutlineOf(PlanFleet(query + page, PlannerKind::kEte, costs)), first_page)
-            << query;
-      costs_matter |=
-          OutlineOf(PlanFleet(query, PlannerKind::kEte, costs)) != OutlineOf(PlanFleet(query));
-    }
-  }
-  EXPECT_TRUE(costs_matter);
-}
-
-TEST(Paging, RowsThatAreNotPagedKeepNoOrder) {
-  for (const char* query : {"SELECT * { ?ship :calls ?port FILTER EXISTS { ?port :country [] } }",
-                            "SELECT (COUNT(*) AS ?n) { SELECT * { ?ship :calls ?port } LIMIT 9 }",
-                            "SELECT * { ?ship :calls ?port } ORDER BY ?port"}) {
-    const Plan plan = PlanFleet(query);
-    EXPECT_TRUE(std::ranges::none_of(plan.steps, &Step::stable)) << query;
-    for (const Step* sort : StepsOf<SortOp>(plan))
-      EXPECT_TRUE(std::get<SortOp>(sort->operation).tie_breakers.empty()) << query;
-  }
-}
-
-// Wherever the stop meets the search, the result is its error or the whole plan.
-TEST(Stopping, ASearchGivesTheReasonAndLeavesNothingInTheCache) {
-  const Knowledge fleet(3);
-  const ClusterCosts costs = EvenCosts();
-  const SnapshotFacts facts = fleet.Facts();
-  const absl::Status reason = absl::DeadlineExceededError("timed out");
-  const SharingQuery query =
-      fleet
-          .MemberOf(
-              "SELECT DISTINCT ?n { ?a :home ?p ; :captain ?c ; :name ?n . ?c :rank ?r . ?b "
-              ":calls+ ?p "
-              "{ ?p :country ?k . ?d :home ?p } UNION { ?d :calls ?p MINUS { ?d :flagship true } } "
-              "OPTIONAL { ?d :captain ?e . ?e :rank ?r OPTIONAL { ?f :captain ?e ; :home ?p } } "
-              "{ SELECT ?p (COUNT(*) AS ?m) { ?g :calls ?p } GROUP BY ?p } } LIMIT 5")
-          .query;
-  for (const PlannerKind planner : {PlannerKind::kEte, PlannerKind::kPaper, PlannerKind::kUngrouped,
-                                    PlannerKind::kBlind, PlannerKind::kVertex}) {
-    PlanningContext context = fleet.Context(costs);
-    context.planner = planner;
-    context.sources = {&facts, 1};
-    const Clock::time_point start = Clock::now();
-    const Plan whole = MakePlan(query.lowered, query.result, context).value();
-    const Clock::duration time = Clock::now() - start;
-
-    constexpr int kMoments = 6;
-    for (int moment = 0; moment < kMoments; ++moment) {
-      const StopSource stop;
-      context.stop = stop;
-      std::jthread stopper([&] {
-        std::this_thread::sleep_for(time * moment / kMoments);
-        stop.Stop(reason);
-      });
-      if (moment == 0) stopper.join();
-      PlanCache cache;
-      const absl::Status status = cache.Get(query.lowered, query.result, context).status();
-      EXPECT_TRUE(status == reason || (status.ok() && moment > 0)) << status;
-      context.stop = {};
-      EXPECT_EQ(OutlineOf(*cache.Get(query.lowered, query.result, context).value()),
-                OutlineOf(whole));
-      EXPECT_EQ(cache.hits(), status.ok() ? 1 : 0);
-    }
-  }
-}
-
-TEST(Stopping, SharingLeavesTheMembersAsTheyWere) {
-  const Knowledge fleet(3);
-  const ClusterCosts costs = EvenCosts();
-  std::vector<BatchMember> members(2, fleet.MemberOf("SELECT * { ?a :captain ?c . ?c :rank ?r }"));
-  const StopSource stop;
-  stop.Stop(absl::CancelledError("cancelled"));
-  PlanningContext context = fleet.Context(costs);
-  context.stop = stop;
-  EXPECT_TRUE(Share(members, context, Sharing::kAlways).empty());
-  EXPECT_TRUE(members[0].query.reads.empty());
-  EXPECT_EQ(Share(members, fleet.Context(costs), Sharing::kAlways).size(), 1);
 }
 
 }  // namespace
