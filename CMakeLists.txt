@@ -42,6 +42,8 @@ etesian_library(master
   PUBLIC etesian_worker etesian_optimizer etesian_dataflow
   PRIVATE etesian_proto prometheus-cpp::core Boost::json ZLIB::ZLIB CURL::libcurl ICU::uc
           PkgConfig::brotlidec)
+# A test program defines it anew, and the compiler must not see through that.
+set_source_files_properties(master/leadership/fencing.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(master/federation/service_client.cc PROPERTIES
   COMPILE_DEFINITIONS ETESIAN_VERSION="${PROJECT_VERSION}")
 etesian_library(api PUBLIC etesian_master PRIVATE etesian_proto Boost::json Boost::url OpenSSL::SSL)

@@ -240,6 +240,25 @@ std::string BatchText(const Json& batch) {
 
 std::string Rate(double rate) { return absl::StrFormat("%.1f", rate); }
 
+std::string MastersText(const Json& status) {
+  const Json& masters = Member(status, "masters");
+  if (!masters.is_object()) return {};
+  const std::string epoch = Text(status, "epoch");
+  if (Text(status, "role") != "leader") {
+    return absl::StrFormat("A standby in epoch %s, %s; %s\n", epoch,
+                           Member(masters, "in_sync") == true ? "in sync" : "not in sync",
+                           Member(masters, "leader").is_null()
+                               ? "no master leads"
+                               : "the leader is " + Text(masters, "leader"));
+  }
+  Table standbys("Standbys", {{"address"}, {"in sync"}, {"commits behind", kRight}});
+  for (const Json& standby : Items(masters, "standbys")) {
+    standbys.AddRow({Text(standby, "address"), Text(standby, "in_sync"),
+                     Figure(standby, "lag_commits", Count)});
+  }
+  return absl::StrCat("The leader in epoch ", epoch, "\n", standbys.Render());
+}
+
 std::string StatusText(const Json& status) {
   const std::string text = absl::StrFormat(
       "%s: %s, %s, %s, at commit %s\nDictionary %s, location index %s, on disk %s\n",
@@ -286,7 +305,8 @@ std::string StatusText(const Json& status) {
     queries.AddRow({Text(query, "id"), Text(query, "kind"),
                     Figure(query, "elapsed_ms", Milliseconds), Text(query, "text")});
   }
-  return absl::StrCat(text, shards.Render(), workers.Render(), queries.Render());
+  return absl::StrCat(text, MastersText(status), shards.Render(), workers.Render(),
+                      queries.Render());
 }
 
 absl::StatusOr<std::string> Render(const std::string& json, std::string (*render)(const Json&)) {

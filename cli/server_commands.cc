@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <csignal>
@@ -11,6 +12,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -24,6 +26,7 @@
 #include "runtime/memory/allocator.h"
 #include "runtime/status_macros.h"
 #include "runtime/task_group.h"
+#include "store/load/loaded_files.h"
 
 namespace etesian::cli {
 namespace {
@@ -131,6 +134,78 @@ bool AwaitReady(const Node& node, StopSignals& signals) {
   return true;
 }
 
+std::chrono::milliseconds ToMilliseconds(double seconds) {
+  constexpr double kLongest = 1e8;
+  return std::chrono::milliseconds(std::llround(1000 * std::min(seconds, kLongest)));
+}
+
+// With a lease, the files are for whichever master leads first to load. False if a signal comes
+// before it is known whether that is this one.
+absl::StatusOr<bool> AwaitTurnToLoad(const Master& master, const DatasetOptions& options,
+                                     StopSignals& signals) {
+  constexpr timespec kPollInterval = {.tv_nsec = 20'000'000};
+  std::shared_ptr<const std::vector<LoadedFile>> compared;
+  while (!options.files.empty() && !master.CanWrite()) {
+    const auto loaded = master.store().state()->files;
+    if (std::exchange(compared, loaded) != loaded && !loaded->empty()) {
+      ASSIGN_OR_RETURN(const FilesToLoad files, FindNewFiles(options.files, *loaded));
+      if (files.paths.empty()) break;
+      Log(LogLevel::kWarning, absl::StrCat("the store lacks ", files.paths[0],
+                                           ", which this master loads once it leads"));
+    }
+    if (signals.Wait(&kPollInterval)) return false;
+  }
+  return true;
+}
+
+// Returns once a signal has come.
+absl::Status LoadAndServe(Master& master, const http::Server& http, const DatasetOptions& options,
+                          StopSignals& signals) {
+  for (absl::Status status = absl::UnavailableError(""); !status.ok();) {
+    ASSIGN_OR_RETURN(const bool has_turn, AwaitTurnToLoad(master, options, signals));
+    if (!has_turn) return absl::OkStatus();
+    // A load is one commit, which happens whole or not at all however the process ends.
+    // It runs as a task, because the main thread cannot release the memory that it frees.
+    status = signals.Interruptibly([&] {
+      absl::Status loaded;
+      TaskGroup().Run([&] { loaded = LoadFiles(master, options); });
+      return loaded;
+    });
+    if (!options.master.lease.enabled() || !absl::IsUnavailable(status)) RETURN_IF_ERROR(status);
+    if (!status.ok())
+      Log(LogLevel::kWarning, absl::StrCat("cannot load the files yet: ", status.message()));
+  }
+  if (!AwaitReady(master, signals)) return absl::OkStatus();
+
+  const std::optional<std::string> warning =
+      options.master.union_default_graph ? std::nullopt
+                                         : WarnOfEmptyDefaultGraph(*master.store().state()->head);
+  if (warning) Log(LogLevel::kWarning, *warning);
+  absl::PrintF(
+      "Etesian is ready at %1$s/sparql\n"
+      "  curl '%1$s/sparql?format=tsv' "
+      "--data-urlencode 'query=SELECT * { %2$s } LIMIT 5'\n"
+      "Its console is at %1$s/\n",
+      (options.master.cluster.tls.enabled() ? "https://" : "http://") + Reachable(http.address()),
+      warning ? "GRAPH ?g { ?s ?p ?o }" : "?s ?p ?o");
+  std::fflush(stdout);
+  ServeUntilStopped(signals);
+  return absl::OkStatus();
+}
+
+// Takes a master out of its set without failing a request.
+void Withdraw(Master& master, http::Server& http, double drain_seconds) {
+  // Busy connections are closed by their next replies, and a balancer sees that it is not ready.
+  constexpr std::chrono::seconds kTimeToMoveOn{1};
+  const Clock::time_point start = Clock::now();
+  const Clock::time_point deadline = start + ToMilliseconds(drain_seconds);
+  http.EndKeepAlive();
+  master.HandOver(deadline);
+  SleepFor(std::min(start + kTimeToMoveOn, deadline) - Clock::now(), {}).IgnoreError();
+  http.Drain(deadline);
+  master.EndCalls(deadline);
+}
+
 }  // namespace
 
 absl::Status RunMaster(MasterCommand command) {
@@ -138,8 +213,9 @@ absl::Status RunMaster(MasterCommand command) {
   DatasetOptions& options = command.dataset;
   AccessPolicy& access = options.master.access;
   ClusterAccess& cluster = options.master.cluster;
-  options.master.worker_timeout =
-      std::chrono::milliseconds(std::llround(1000 * command.worker_timeout_seconds));
+  options.master.worker_timeout = ToMilliseconds(command.worker_timeout_seconds);
+  options.master.lease.has_files = !options.files.empty();
+  options.master.lease.duration = ToMilliseconds(command.lease_seconds);
   // An earlier release may have made a directory of such a name, and that still opens.
   const std::string& directory = options.master.store.directory;
   if (std::error_code error; !std::filesystem::exists(directory, error))
@@ -155,6 +231,9 @@ absl::Status RunMaster(MasterCommand command) {
   RETURN_IF_ERROR(CheckExposure(command.server, options.master.grpc_address, lacking));
 
   options.master.client_api = MakeClientApi;
+  options.master.relay_api = [&](QueryService* service) {
+    return http::MakeRelayApi(service, command.routes);
+  };
   KeepFreedMemory();
   StopSignals signals;
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, Master::Create(options.master));
@@ -164,28 +243,8 @@ absl::Status RunMaster(MasterCommand command) {
   if (!options.master.embedded_workers) {
     LogInfo("start each worker with: etesian worker --master " + Reachable(master->grpc_address()));
   }
-  // A load is one commit, which happens whole or not at all however the process ends.
-  // It runs as a task, because the main thread cannot release the memory that it frees.
-  RETURN_IF_ERROR(signals.Interruptibly([&] {
-    absl::Status status;
-    TaskGroup().Run([&] { status = LoadFiles(*master, options); });
-    return status;
-  }));
-  if (!AwaitReady(*master, signals)) return absl::OkStatus();
-
-  const std::optional<std::string> warning =
-      options.master.union_default_graph ? std::nullopt
-                                         : WarnOfEmptyDefaultGraph(*master->store().state()->head);
-  if (warning) Log(LogLevel::kWarning, *warning);
-  absl::PrintF(
-      "Etesian is ready at %1$s/sparql\n"
-      "  curl '%1$s/sparql?format=tsv' "
-      "--data-urlencode 'query=SELECT * { %2$s } LIMIT 5'\n"
-      "Its console is at %1$s/\n",
-      (cluster.tls.enabled() ? "https://" : "http://") + Reachable(http->address()),
-      warning ? "GRAPH ?g { ?s ?p ?o }" : "?s ?p ?o");
-  std::fflush(stdout);
-  ServeUntilStopped(signals);
+  RETURN_IF_ERROR(LoadAndServe(*master, *http, options, signals));
+  if (options.master.lease.enabled()) Withdraw(*master, *http, command.server.drain_seconds);
   return absl::OkStatus();
 }
 
@@ -207,7 +266,7 @@ absl::Status RunWorker(WorkerCommand command) {
     LogInfo("ready, as a worker of " + options.master_address);
     ServeUntilStopped(signals);
   }
-  const absl::Time give_up = absl::Now() + absl::Seconds(command.drain_seconds);
+  const absl::Time give_up = absl::Now() + absl::Seconds(command.server.drain_seconds);
   while (signals.received() == SIGTERM && !worker->Drain()) {
     if (absl::Now() >= give_up) {
       Log(LogLevel::kWarning,

@@ -20,6 +20,7 @@ struct ServerSettings {
   SecretFiles secrets;
   bool insecure = false;
   std::vector<std::string> allowed_hosts;
+  double drain_seconds = 25;
 };
 
 struct MasterCommand {
@@ -28,12 +29,12 @@ struct MasterCommand {
   http::RouteOptions routes;
   double worker_timeout_seconds =
       std::chrono::duration<double>(dataset.master.worker_timeout).count();
+  double lease_seconds = std::chrono::duration<double>(dataset.master.lease.duration).count();
 };
 
 struct WorkerCommand {
   ServerSettings server;
   RemoteWorkerOptions worker;
-  double drain_seconds = 25;
 };
 
 // Each runs until SIGINT or SIGTERM, and must be called while the process has only one thread.

@@ -112,6 +112,7 @@ Seconds Watchdog::Count(Seconds elapsed, bool heard) {
       call->failure_ = absl::DeadlineExceededError(absl::StrCat(
           "the server has not finished within the timeout of ", call->timeout_.count(), " s"));
     } else if (call->silence_ > patience_) {
+      gave_up_ = true;
       call->failure_ = absl::UnavailableError(
           absl::StrCat("the server has given no sign of life for ", patience_.count(),
                        " s; it hangs, or the network to it is down"));

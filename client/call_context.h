@@ -33,6 +33,9 @@ class Watchdog {
   // `connect` makes a further connection to the other end of `channel`.
   Watchdog(std::shared_ptr<grpc::Channel> channel, Connect connect, Seconds patience);
 
+  // Whether it has found the master silent since the last such question.
+  bool HasGivenUp() { return gave_up_.exchange(false); }
+
  private:
   friend class CallContext;
 
@@ -45,7 +48,8 @@ class Watchdog {
   const Connect connect_;
   const Seconds patience_;
   const Seconds step_;  // Between probes, and for the master to report a timeout itself.
-  std::mutex mutex_;    // Guards `calls_`, and the last four members of each call.
+  std::atomic<bool> gave_up_ = false;
+  std::mutex mutex_;  // Guards `calls_`, and the last four members of each call.
   std::condition_variable_any call_begun_;
   std::list<CallContext*> calls_;
   std::jthread thread_;

@@ -8,6 +8,7 @@
 
 #include "absl/strings/escaping.h"
 #include "client/call_context.h"
+#include "client/masters.h"
 #include "client/streamed_result.h"
 #include "grpcpp/grpcpp.h"
 
@@ -136,9 +137,8 @@ class GrpcUpload final : public Upload {
 
 class GrpcClient final : public StoreClient {
  public:
-  GrpcClient(const std::shared_ptr<grpc::Channel>& channel, std::shared_ptr<Watchdog> watchdog,
-             std::string credential)
-      : stub_(channel), watchdog_(std::move(watchdog)), credential_(std::move(credential)) {}
+  GrpcClient(const std::string& addresses, const ConnectOptions& options)
+      : masters_(addresses, options), credential_(options.credential) {}
 
   absl::StatusOr<std::unique_ptr<Result>> Query(const std::string& query,
                                                 const QueryOptions& options) override {
@@ -166,8 +166,8 @@ class GrpcClient final : public StoreClient {
 
   absl::Status QueryBatch(const std::vector<std::string>& queries, const BatchReader& read,
                           const BatchOptions& options) override {
-    const auto context = NewContext(options.queries);
-    return ReadBatch(*context, *stub_.Batch(context->get(), ToProto(queries, options)),
+    const auto [stub, context] = NewCall(options.queries);
+    return ReadBatch(*context, *stub.Batch(context->get(), ToProto(queries, options)),
                      queries.size(), read);
   }
 
@@ -176,8 +176,8 @@ class GrpcClient final : public StoreClient {
     v1::BatchRequest request = ToProto(queries, options);
     request.set_explain(true);
     request.set_analyze(analyze);
-    const auto context = NewContext(options.queries);
-    const auto reader = stub_.Batch(context->get(), request);
+    const auto [stub, context] = NewCall(options.queries);
+    const auto reader = stub.Batch(context->get(), request);
     std::string json;
     for (v1::BatchResponse message; reader->Read(&message);) json += message.explanation();
     if (const grpc::Status status = reader->Finish(); !status.ok()) return context->Outcome(status);
@@ -202,7 +202,8 @@ class GrpcClient final : public StoreClient {
   }
 
   std::unique_ptr<Upload> Load(const LoadOptions& options) override {
-    return std::make_unique<GrpcUpload>(stub_, NewContext(), options);
+    auto [stub, context] = NewCall();
+    return std::make_unique<GrpcUpload>(stub, std::move(context), options);
   }
 
   absl::StatusOr<std::unique_ptr<Result>> Dump(const std::string& version,
@@ -262,8 +263,8 @@ class GrpcClient final : public StoreClient {
 
   absl::Status Backup(
       const std::function<absl::Status(const std::string&, std::string_view)>& write) override {
-    const auto context = NewContext();
-    const auto reader = stub_.Backup(context->get(), {});
+    const auto [stub, context] = NewCall();
+    const auto reader = stub.Backup(context->get(), {});
     absl::Status written;
     for (v1::BackupResponse piece; context->Await([&] { return reader->Read(&piece); });) {
       if (written.ok()) written = write(piece.file(), piece.data());
@@ -290,13 +291,14 @@ class GrpcClient final : public StoreClient {
     return request;
   }
 
-  std::unique_ptr<CallContext> NewContext(const QueryOptions& options = {}) const {
-    auto context =
-        std::make_unique<CallContext>(watchdog_, options.stop, Seconds(options.timeout_seconds));
+  std::pair<Stub&, std::unique_ptr<CallContext>> NewCall(const QueryOptions& options = {}) {
+    const Masters::Master& master = masters_.Choose();
+    auto context = std::make_unique<CallContext>(master.watchdog, options.stop,
+                                                 Seconds(options.timeout_seconds));
     // Basic carries any bytes, and the server takes a token in it too.
     if (!credential_.empty())
       context->get()->AddMetadata("authorization", "Basic " + absl::Base64Escape(credential_));
-    return context;
+    return {*master.stub, std::move(context)};
   }
 
   template <typename Request, typename Response>
@@ -304,8 +306,8 @@ class GrpcClient final : public StoreClient {
                                                            Response*),
                                 const Request& request, const QueryOptions& options = {}) {
     Response response;
-    const auto context = NewContext(options);
-    const grpc::Status status = (stub_.*call)(context->get(), request, &response);
+    const auto [stub, context] = NewCall(options);
+    const grpc::Status status = (stub.*call)(context->get(), request, &response);
     if (status.ok()) return response;
     return std::is_same_v<Response, v1::WriteResponse> ? context->OutcomeOfWrite(status)
                                                        : context->Outcome(status);
@@ -314,13 +316,12 @@ class GrpcClient final : public StoreClient {
   template <typename Open, typename Request>
   absl::StatusOr<std::unique_ptr<Result>> Stream(Open open, const Request& request,
                                                  const QueryOptions& options = {}) {
-    auto context = NewContext(options);
-    auto reader = (stub_.*open)(context->get(), request);
+    auto [stub, context] = NewCall(options);
+    auto reader = (stub.*open)(context->get(), request);
     return ReadResult(std::move(context), std::move(reader));
   }
 
-  Stub stub_;
-  const std::shared_ptr<Watchdog> watchdog_;
+  Masters masters_;
   const std::string credential_;
 };
 
@@ -349,25 +350,7 @@ std::unique_ptr<Client> Client::Connect(const std::string& address) {
 
 std::unique_ptr<StoreClient> StoreClient::Connect(const std::string& address,
                                                   const ConnectOptions& options) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);  // One literal may be larger than any limit.
-  // A web proxy named in the environment is seldom the way to a database.
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  // The watchdog notices a silent master. These two notice a dead connection to a live one: data
-  // must be acknowledged within the timeout, and a rare ping is such data.
-  const Seconds patience(std::clamp(options.patience_seconds, 0.1, 1e6));
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10 * 60 * 1000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, static_cast<int>(1000 * patience.count()));
-  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  if (!options.tls_server_name.empty()) arguments.SetSslTargetNameOverride(options.tls_server_name);
-  const auto credentials = options.tls
-                               ? grpc::SslCredentials({.pem_root_certs = options.tls_authority})
-                               : grpc::InsecureChannelCredentials();
-  const auto channel = grpc::CreateCustomChannel(address, credentials, arguments);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  const auto connect = [=] { return grpc::CreateCustomChannel(address, credentials, arguments); };
-  return std::make_unique<GrpcClient>(
-      channel, std::make_shared<Watchdog>(channel, connect, patience), options.credential);
+  return std::make_unique<GrpcClient>(address, options);
 }
 
 }  // namespace etesian::client

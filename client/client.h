@@ -162,7 +162,7 @@ struct VersionInfo {
 // again when lost.
 class Client {
  public:
-  // `address` is HOST:PORT.
+  // `address` is HOST:PORT, or those of several masters with commas.
   static std::unique_ptr<Client> Connect(const std::string& address);
 
   virtual ~Client() = default;

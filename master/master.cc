@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -12,6 +13,7 @@
 #include "master/batch/batch.h"
 #include "master/query/changes.h"
 #include "master/query/dump.h"
+#include "master/replication/succession.h"
 #include "master/service/blocking_calls.h"
 #include "master/status.h"
 #include "master/workers/catalog_service.h"
@@ -47,6 +49,7 @@ class MasterNode final : public Master {
   }
 
   ~MasterNode() override {
+    if (succession_ != nullptr) succession_->Stop();
     stopping_.Stop(absl::CancelledError("the server is stopping"));
     timer_.Join();
     admission_.Close();
@@ -60,7 +63,15 @@ class MasterNode final : public Master {
   absl::Status Open() {
     if (options_.embedded_workers)
       embedded_.Add(options_.shards, membership_, catalog_, placement_, scheduler_);
+    if (options_.lease.enabled()) {
+      ASSIGN_OR_RETURN(succession_,
+                       Succession::Create({options_, *memory_, *store_, admission_, catalog_,
+                                           placement_, executions_, gateway_, maintenance_}));
+    } else if (!options_.access.read_only) {
+      RETURN_IF_ERROR(MemberFile::Remove(options_.store));
+    }
     if (!options_.grpc_address.empty()) RETURN_IF_ERROR(Listen());
+    if (succession_ != nullptr) RETURN_IF_ERROR(succession_->Start(*network_));
     timer_.Run([this] { KeepTime(); });
     if (!options_.store.directory.empty()) maintenance_.KeepMended();
     return absl::OkStatus();
@@ -70,18 +81,30 @@ class MasterNode final : public Master {
                                   std::vector<LoadedFile> files) override {
     WriteReport report;
     if (!sources.empty()) {
+      if (succession_ == nullptr) RETURN_IF_ERROR(MemberFile::Remove(options_.store));
       ASSIGN_OR_RETURN(const auto write, writer_.Start(LoadRequest{.sources = std::move(sources),
                                                                    .files = std::move(files)}));
       ASSIGN_OR_RETURN(report, AwaitOutcome(*write));
     }
-    if (!placement_.State().ok()) {
-      RETURN_IF_ERROR(placement_.Start(store_->state()));
+    if (!std::exchange(loaded_, true)) {
+      RETURN_IF_ERROR(succession_ != nullptr ? succession_->Serve()
+                                             : placement_.Start(store_->state()));
       maintenance_.KeepCompact();
     }
     if (options_.embedded_workers)
       RETURN_IF_ERROR(placement_.Open(store_->state()->head, {}).status());
     if (network_ != nullptr) network_->SetServing(Ready().ok());
     return report.load;
+  }
+
+  bool CanWrite() const override {
+    return succession_ == nullptr || (succession_->leads() && succession_->CheckWritable().ok());
+  }
+  void HandOver(Clock::time_point deadline) override {
+    if (succession_ != nullptr) succession_->HandOver(deadline);
+  }
+  void EndCalls(Clock::time_point deadline) override {
+    if (network_ != nullptr) network_->Shutdown(deadline);
   }
 
   const Store& store() const override { return *store_; }
@@ -116,7 +139,8 @@ class MasterNode final : public Master {
 
   absl::StatusOr<std::unique_ptr<QueryCursor>> Changes(const ChangesRequest& request) override {
     RETURN_IF_ERROR(placement_.State().status());
-    return OpenChanges(admission_, *store_, background_, options_.batch_rows, request);
+    return OpenChanges(admission_, *store_, background_, options_.batch_rows, request,
+                       succession_ != nullptr ? succession_->handing_over() : StopToken());
   }
 
   absl::StatusOr<CommitId> LatestCommit() const override {
@@ -128,6 +152,7 @@ class MasterNode final : public Master {
     RETURN_IF_ERROR(
         AccessPolicy{.read_only = options_.access.read_only}.Check(Permission::kWrite, ""));
     RETURN_IF_ERROR(placement_.State().status());
+    if (succession_ != nullptr) RETURN_IF_ERROR(succession_->CheckWritable());
     return writer_.Start(std::move(request));
   }
 
@@ -151,7 +176,11 @@ class MasterNode final : public Master {
   absl::Status Cancel(uint64_t id) override { return admission_.Cancel(id); }
   const AccessPolicy& access() const override { return options_.access; }
   const MemoryBudget* memory() const override { return memory_.get(); }
-  absl::Status Ready() const override { return placement_.Ready(); }
+  LeaderRoute* route() override { return succession_.get(); }
+  absl::Status Ready() const override {
+    if (succession_ != nullptr) RETURN_IF_ERROR(succession_->Ready());
+    return succession_ == nullptr || succession_->leads() ? placement_.Ready() : absl::OkStatus();
+  }
   std::string StatusJson() const override { return StatusAsJson(Observe(), true); }
   std::string StatusJsonFor(std::string_view authorization) const override {
     return StatusAsJson(Observe(), options_.access.Check(Permission::kOperate, authorization).ok());
@@ -163,6 +192,7 @@ class MasterNode final : public Master {
     wire::NetworkOptions network{options_.grpc_address, options_.cluster};
     network.max_buffer_bytes = std::max(kLeastGrpcBufferBytes, memory_->limits().process / 8);
     if (options_.client_api) apis_.push_back(options_.client_api(this));
+    if (options_.relay_api && succession_ != nullptr) apis_.push_back(options_.relay_api(this));
     if (options_.embedded_workers) {
       network.max_message_bytes = kMostClientMessageBytes;
     } else {
@@ -172,12 +202,20 @@ class MasterNode final : public Master {
     std::vector<wire::Api*> services;
     services.reserve(apis_.size());
     for (const auto& api : apis_) services.push_back(api.get());
-    ASSIGN_OR_RETURN(network_, wire::Network::Start(network, services, gateway_, scheduler_));
+    wire::StreamHandler* handler = succession_.get();
+    if (handler == nullptr) handler = &gateway_;
+    ASSIGN_OR_RETURN(network_, wire::Network::Start(network, services, *handler, scheduler_));
     return absl::OkStatus();
   }
 
   MasterStatus Observe() const {
-    return {.placement = placement_.Status(),
+    const std::optional<RoleStatus> role =
+        succession_ != nullptr ? std::optional(succession_->Status()) : std::nullopt;
+    return {.role = role,
+            .placement = !role || role->leads ? placement_.Status()
+                                              : PlacementStatus{.replicas = options_.replicas,
+                                                                .state = store_->state(),
+                                                                .ready = Ready().ok()},
             .workers = membership_.workers(),
             .outstanding = executions_.Outstanding(),
             .requests = admission_.All(),
@@ -224,7 +262,11 @@ class MasterNode final : public Master {
   const Router router_{membership_, placement_,
                        std::make_shared<DirectLink>(
                            [this](Message message) { executions_.Receive(std::move(message)); })};
-  WorkerGateway gateway_{membership_, placement_, executions_, !options_.embedded_workers,
+  WorkerGateway gateway_{membership_,
+                         catalog_,
+                         placement_,
+                         executions_,
+                         !options_.embedded_workers,
                          options_.worker_timeout};
   EmbeddedWorkers embedded_;
   const Dispatcher dispatcher_{options_,   catalog_,  router_, executions_,
@@ -234,6 +276,8 @@ class MasterNode final : public Master {
   Maintenance maintenance_{*store_, *memory_, metrics_, stopping_};
   Writer writer_{options_, *store_,   catalog_,     admission_,
                  runner_,  services_, maintenance_, background_};
+  std::unique_ptr<Succession> succession_;  // With a lease.
+  bool loaded_ = false;
   TaskGroup timer_;
 };
 
@@ -253,6 +297,11 @@ absl::Status CheckOptions(const MasterOptions& options) {
   if (!options.embedded_workers && options.grpc_address.empty()) {
     return absl::InvalidArgumentError("a master needs a gRPC address for its workers to join");
   }
+  if (options.lease.enabled() && (options.embedded_workers || options.store.directory.empty()))
+    return absl::InvalidArgumentError(
+        "--lease is for `etesian master`, and needs a --data of its own");
+  if (!options.lease.enabled() && options.lease.min_in_sync > 1)
+    return absl::InvalidArgumentError("--min-in-sync above 1 needs standbys, and so --lease");
   return absl::OkStatus();
 }
 

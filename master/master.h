@@ -24,6 +24,15 @@ class Master : public QueryService {
   virtual absl::StatusOr<LoadReport> Load(std::vector<LoadSource> sources,
                                           std::vector<LoadedFile> files = {}) = 0;
 
+  // Whether a Load that has sources could be committed now. With a lease, that takes leading.
+  virtual bool CanWrite() const = 0;
+
+  // For a master with a lease that is stopping; neither waits for a request beyond `deadline`.
+  // The first lets another take over, if it leads. From then on it forwards requests.
+  virtual void HandOver(Clock::time_point deadline) = 0;
+  // Sends gRPC clients away, and lets their calls end.
+  virtual void EndCalls(Clock::time_point deadline) = 0;
+
   virtual const Store& store() const = 0;
 
   // Gives the data a new base now, as otherwise happens in the background when it is due.

@@ -51,6 +51,18 @@ json::object ToJson(const ShardStatus& shard, size_t id) {
           {"bytes", shard.bytes}};
 }
 
+json::object ToJson(const RoleStatus& role) {
+  json::array standbys;
+  for (const auto& [address, in_sync, lag_commits, warm] : role.standbys)
+    standbys.push_back(
+        {{"address", address}, {"in_sync", in_sync}, {"lag_commits", lag_commits}, {"warm", warm}});
+  return {{"leader", role.leader.empty() ? json::value() : json::value(role.leader)},
+          {"reaches_lease", role.reaches_lease},
+          {"in_sync", role.in_sync},
+          {"lag_commits", role.lag_commits},
+          {"standbys", standbys}};
+}
+
 }  // namespace
 
 std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
@@ -69,8 +81,9 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
                        {"text", withheld ? "an update" : request->text}});
   }
   const StoreState state = cluster.state != nullptr ? *cluster.state : StoreState();
-  return JsonText(
-      json::object{{"ready", cluster.ready},
+  json::object all{{"ready", cluster.ready},
+                   {"role", !status.role || status.role->leads ? "leader" : "standby"},
+                   {"epoch", status.role ? status.role->epoch : state.epoch},
                    {"quads", state.head->quads()},
                    {"terms", state.dictionary != nullptr ? state.dictionary->size() : 0},
                    {"commit", static_cast<uint64_t>(state.commit)},
@@ -87,7 +100,9 @@ std::string StatusAsJson(const MasterStatus& status, bool with_text_of_writes) {
                    {"waiting_for_memory", status.memory.waiting},
                    {"shards", std::move(shards)},
                    {"workers", std::move(workers)},
-                   {"queries", std::move(queries)}});
+                   {"queries", std::move(queries)}};
+  if (status.role) all["masters"] = ToJson(*status.role);
+  return JsonText(all);
 }
 
 std::string StatusAsMetrics(const MasterStatus& status, const Metrics& metrics) {
@@ -101,12 +116,26 @@ std::string StatusAsMetrics(const MasterStatus& status, const Metrics& metrics) 
   const auto gauge = [&](const char* name, const char* help, double value) {
     gauges.push_back({name, help, value});
   };
-  gauge("etesian_workers", "Workers in the cluster.", status.workers->size());
-  gauge("etesian_shards", "Shards of the dataset.", cluster.shards.size());
-  gauge("etesian_shards_ready", "Shards that a worker serves.",
-        std::ranges::count_if(cluster.shards, &ShardStatus::ready));
-  gauge("etesian_shards_under_replicated", "Shards with fewer ready replicas than --replicas.",
-        std::ranges::count_if(cluster.shards, lacks_replicas));
+  const bool leads = !status.role || status.role->leads;
+  gauge("etesian_leader", "Whether this master leads.", leads ? 1 : 0);
+  if (const std::optional<RoleStatus>& role = status.role) {
+    gauge("etesian_epoch", "Rises with each change of leader.", role->epoch);
+    gauge("etesian_in_sync", "Whether this master has every commit.", role->in_sync ? 1 : 0);
+    gauge("etesian_lease_reachable", "Whether the lease's store answers.",
+          role->reaches_lease ? 1 : 0);
+    gauge("etesian_replication_lag_commits",
+          "The commits that a standby lacks; of a leader, the most.", role->lag_commits);
+    if (leads)
+      gauge("etesian_masters_in_sync", "Masters that could lead now.", role->masters_in_sync);
+  }
+  if (leads) {
+    gauge("etesian_workers", "Workers in the cluster.", status.workers->size());
+    gauge("etesian_shards", "Shards of the dataset.", cluster.shards.size());
+    gauge("etesian_shards_ready", "Shards that a worker serves.",
+          std::ranges::count_if(cluster.shards, &ShardStatus::ready));
+    gauge("etesian_shards_under_replicated", "Shards with fewer ready replicas than --replicas.",
+          std::ranges::count_if(cluster.shards, lacks_replicas));
+  }
   gauge("etesian_quads", "Quads in the latest state.", state.head->quads());
   gauge("etesian_versions", "Named versions.", state.history->versions.size());
   gauge("etesian_uncompacted_changes", "Changes on top of the base.",

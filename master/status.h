@@ -2,16 +2,19 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "master/admission/admission.h"
 #include "master/cluster/routing.h"
+#include "master/replication/succession.h"
 
 namespace etesian {
 
 // A master as it is now.
 struct MasterStatus {
+  std::optional<RoleStatus> role;  // With a lease.
   PlacementStatus placement;
   std::shared_ptr<const Membership::Workers> workers;
   OutstandingWork outstanding;

@@ -41,6 +41,9 @@ class StableArray {
     return position;
   }
 
+  // The next Append overwrites the element at `size`.
+  void Rewind(size_t size) { size_.store(size, std::memory_order_release); }
+
   // Frees the segments that it leaves empty. Nobody may be reading the elements that go.
   void Truncate(size_t size) {
     size_.store(size, std::memory_order_release);

@@ -58,11 +58,28 @@ unpack_program() (
   install -D "usr/bin/$2" "$root/build/tools/$2"
 )
 
+# Leaves etcd in build/tools. Installed, it would start a daemon.
+unpack_etcd() {
+  unpack_program etcd-server etcd
+}
+
+# Leaves Kubernetes' API server in build/tools. Debian has none, so it takes micromamba.
+unpack_api_server() (
+  [[ ! -x $root/build/tools/kube-apiserver ]] && command -v micromamba >/dev/null || return 0
+  echo "Unpacking kube-apiserver from conda-forge" >&2
+  scratch=$(mktemp -d)
+  trap 'rm -rf "$scratch"' EXIT
+  micromamba create --yes --quiet --prefix "$scratch/env" --channel conda-forge --no-deps \
+    'kubernetes-server=1.34' >&2
+  install -D "$scratch/env/bin/kube-apiserver" "$root/build/tools/kube-apiserver"
+)
+
 # Fills build/tools for tests/deploy. Installed, prometheus would start a daemon, and
 # kubernetes-client would clash with a kubectl from elsewhere.
 unpack_deploy_tools() {
   unpack_program prometheus promtool
   unpack_program kubernetes-client kubectl
+  unpack_api_server
   install_npm_packages tests/deploy tools
 }
 

@@ -1,5 +1,6 @@
 #include "store/change_feed.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/cord.h"
@@ -17,7 +18,7 @@ uint64_t MemoryOf(const Changes& changes) {
 
 }  // namespace
 
-void ChangeFeed::Add(CommitChanges commit, uint64_t most_bytes) {
+void ChangeFeed::Add(Record commit, uint64_t most_bytes) {
   bytes_ += MemoryOf(commit.changes);
   commits_.push_back(std::move(commit));
   while (bytes_ > most_bytes && commits_.size() > 1) DropThrough(commits_.front().commit);
@@ -25,13 +26,13 @@ void ChangeFeed::Add(CommitChanges commit, uint64_t most_bytes) {
 
 void ChangeFeed::DropThrough(CommitId commit) {
   for (; !commits_.empty() && commits_.front().commit <= commit; commits_.pop_front()) {
-    start_ = commits_.front().commit;
+    start_ = CommitStamp::Of(commits_.front());
     bytes_ -= MemoryOf(commits_.front().changes);
   }
 }
 
-absl::StatusOr<std::vector<CommitChanges>> ChangeFeed::After(CommitId commit) const {
-  const auto start = static_cast<uint64_t>(start_);
+absl::StatusOr<std::vector<Record>> ChangeFeed::After(CommitId commit) const {
+  const auto start = static_cast<uint64_t>(start_.commit);
   const auto since = static_cast<uint64_t>(commit);
   if (since > start + commits_.size()) {
     return absl::InvalidArgumentError(absl::StrCat(
@@ -43,6 +44,13 @@ absl::StatusOr<std::vector<CommitChanges>> ChangeFeed::After(CommitId commit) co
                    start, "; take a backup or a dump, and follow from its commit"));
   error.SetPayload(kGonePayload, absl::Cord());
   return error;
+}
+
+std::optional<CommitStamp> ChangeFeed::StampOf(CommitId commit) const {
+  if (commit == start_.commit) return start_;
+  const auto found = std::ranges::lower_bound(commits_, commit, {}, &Record::commit);
+  if (found == commits_.end() || found->commit != commit) return std::nullopt;
+  return CommitStamp::Of(*found);
 }
 
 bool AreCommitsGone(const absl::Status& error) {

@@ -21,6 +21,7 @@ class CommitQueue {
   struct Entry {
     std::optional<Record> record;  // Without one, it waits for the entries before it.
     StatePtr state;                // That the record leads to.
+    bool is_replayed = false;      // Whether another master has made the record.
     std::optional<absl::Status> outcome;
   };
 

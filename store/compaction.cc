@@ -34,8 +34,12 @@ StoreState Flattened(StoreState state, bool only_used) {
 // adds what they have done meanwhile. Terms are freed by mark and copy.
 class Store::Compactor {
  public:
-  Compactor(Store& store, Compaction kind, const StopToken& stop)
-      : store_(store), directory_(store.directory_.get()), kind_(kind), stop_(stop) {}
+  Compactor(Store& store, StatePtr start, Compaction kind, const StopToken& stop)
+      : store_(store),
+        directory_(store.directory_.get()),
+        kind_(kind),
+        stop_(stop),
+        start_(std::move(start)) {}
   Compactor(const Compactor&) = delete;
 
   ~Compactor() {
@@ -51,28 +55,70 @@ class Store::Compactor {
     if (!searches && !rebases) return absl::OkStatus();
     // The new base stands beside the old until the queries on that have ended.
     RETURN_IF_ERROR(CheckMemory(start_->head->base().changes().added.bytes().size()));
-    if (searches) RETURN_IF_ERROR(Mark());
+    if (searches) RETURN_IF_ERROR(Mark(*start_));
     if (!frees_ && !rebases) return absl::OkStatus();
     if (!frees_) flat_ = Flattened(*start_, /*only_used=*/false);
-    // If the history has nearly the same state already, the new base need not be stored.
-    stores_ = frees_ || flat_.history->BaseOf(flat_.history->head).identity() ==
-                            flat_.head->changes().added.identity();
-    has_staged_ = stores_ && directory_ != nullptr;
-    if (has_staged_) RETURN_IF_ERROR(directory_->Stage(*flat_.history));
-    if (frees_) RETURN_IF_ERROR(CopyTerms());
+    top_ = flat_.head;
+    RETURN_IF_ERROR(Stage());
     RETURN_IF_ERROR(store_.Prepare(flat_, stop_));
+    return Finish();
+  }
+
+  absl::Status Imitate(const StackImage& image) {
+    StoreState of_base = *start_;
+    ASSIGN_OR_RETURN(of_base.head, BaseOf(image));
+    top_ = of_base.head;
+    for (const auto& [id, changes] : image.deltas) top_ = Layer::Named(id, top_, changes);
+    removals_left_ = image.removals;
+    if (image.removals < start_->removals) {
+      RETURN_IF_ERROR(Mark(of_base));
+    } else if (of_base.head->changes().added.identity() !=
+               start_->head->base().changes().added.identity()) {
+      flat_ = Flattened(of_base, /*only_used=*/false);
+    } else {
+      return Finish();
+    }
+    RETURN_IF_ERROR(Stage());
     return Finish();
   }
 
   uint64_t freed() const { return freed_; }
 
  private:
-  absl::Status Mark() {
+  absl::StatusOr<LayerPtr> BaseOf(const StackImage& image) const {
+    const LayerPtr& own = LowestOf(start_->head);
+    QuadSet quads = own->changes().added;
+    const bool is_new = quads.checksum() != image.base_checksum;
+    QuadSum deltas;
+    TermSet gone;
+    for (const StackImage::Delta& delta : image.deltas) {
+      deltas += delta.changes;
+      if (is_new || image.removals < start_->removals) gone.AddTermsOf(delta.changes.removed);
+    }
+    if (!start_->dictionary->HasAll(gone))
+      return absl::NotFoundError("the leader's layers have terms that are freed here");
+    if (own->id() == image.base) return own;
+    if (is_new) quads = (start_->head->Sum() - deltas).Evaluate().added;
+    if (quads.checksum() != image.base_checksum)
+      return absl::DataLossError("its quads differ from the leader's");
+    return Layer::Named(image.base, nullptr, {.added = std::move(quads)});
+  }
+
+  absl::Status Stage() {
+    // If the history has nearly the same state already, the new base need not be stored.
+    stores_ = frees_ || flat_.history->BaseOf(flat_.history->head).identity() ==
+                            flat_.head->changes().added.identity();
+    has_staged_ = stores_ && directory_ != nullptr;
+    if (has_staged_) RETURN_IF_ERROR(directory_->Stage(*flat_.history));
+    return frees_ ? CopyTerms() : absl::OkStatus();
+  }
+
+  absl::Status Mark(const StoreState& state) {
     const Dictionary& dictionary = *start_->dictionary;
     RETURN_IF_ERROR(dictionary.Check(CheckLevel::kThorough));
     const Searched found{start_->removals, abandoned_, dictionary.TextBytes()};
     const uint64_t terms = dictionary.size();
-    flat_ = Flattened(*start_, /*only_used=*/true);
+    flat_ = Flattened(state, /*only_used=*/true);
     used_ = TermsOf(*flat_.history);
     // What a term takes beside its text.
     constexpr uint64_t kBytesPerTerm = 24;
@@ -109,7 +155,7 @@ class Store::Compactor {
     StoreState next = *store_.state();
     const bool same_base = &next.head->base() == &start_->head->base();
     if (same_base)
-      next.head = Layer::Over(flat_.head, (next.head->Sum() - start_->head->Sum()).Evaluate());
+      next.head = Layer::Over(top_, (next.head->Sum() - start_->head->Sum()).Evaluate());
     if (same_base && next.history == start_->history) {
       if (stores_) next.history = flat_.history;
     } else if (frees_ && (!same_base || kind_ == Compaction::kThorough)) {
@@ -127,7 +173,7 @@ class Store::Compactor {
 
   absl::Status Publish(StoreState next) {
     const TermSet wanted = frees_ ? TermsWantedBy(next) : TermSet();
-    if (frees_) next.removals -= start_->removals;
+    if (frees_) next.removals -= start_->removals - removals_left_;
     const MutexLock lock(store_.flush_mutex_);
     if (stores_ && directory_ != nullptr)
       RETURN_IF_ERROR(directory_->WriteCheckpoint(next, frees_ ? &wanted : nullptr));
@@ -155,9 +201,11 @@ class Store::Compactor {
       if (marked.insert(quads.identity()).second) wanted.AddTermsOf(quads);
     };
     for (const auto& [id, segment] : next.history->segments) mark(segment.changes.added);
+    for (const Layer* layer = next.head.get(); layer != nullptr; layer = layer->below().get())
+      mark(layer->changes().added);
     MutexLock lock(store_.mutex_);
     std::vector<Changes> later;
-    for (const CommitChanges& each : store_.feed_.commits()) {
+    for (const Record& each : store_.feed_.commits()) {
       if (each.commit > start_->commit) later.push_back(each.changes);
     }
     lock.unlock();
@@ -172,10 +220,11 @@ class Store::Compactor {
   DataDirectory* const directory_;
   const Compaction kind_;
   const StopToken& stop_;
-  const StatePtr start_ = store_.state();
+  const StatePtr start_;
   const uint64_t abandoned_ = store_.dictionary_->abandoned();
 
   StoreState flat_;
+  LayerPtr top_;  // The quads of `start_`, on the new base.
   bool stores_ = false;
   bool has_staged_ = false;
 
@@ -185,6 +234,7 @@ class Store::Compactor {
   uint64_t used_bytes_ = 0;
   std::unique_ptr<Dictionary> generation_ = std::make_unique<Dictionary>();
   uint64_t freed_ = 0;
+  uint64_t removals_left_ = 0;  // Of those before the start, the ones that follow the new base.
 };
 
 bool Store::WantsNewBase(const StoreState& state) const {
@@ -211,10 +261,14 @@ bool Store::WantsCompaction() const {
 }
 
 absl::Status Store::Compact(const StopToken& stop, Compaction kind, uint64_t* freed) {
-  Compactor compactor(*this, kind, stop);
+  Compactor compactor(*this, state(), kind, stop);
   absl::Status status = compactor.Run();
   if (freed != nullptr) *freed = compactor.freed();
   return status;
+}
+
+absl::Status Store::Imitate(StatePtr at, const StackImage& image, const StopToken& stop) {
+  return Compactor(*this, std::move(at), Compaction::kThorough, stop).Imitate(image);
 }
 
 }  // namespace etesian

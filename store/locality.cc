@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 namespace etesian {
 namespace {
@@ -77,6 +77,34 @@ void Locality::Extend(const Dictionary& dictionary, uint64_t iris, std::span<con
     for (const uint32_t member : unit.members) owners[member] = unit.shard;
   }
   for (const uint16_t home : owners) owners_->Append(home);
+}
+
+void Locality::SetOwners(uint64_t first, std::span<const uint16_t> shards) {
+  owners_->Rewind(first);
+  for (const uint16_t shard : shards) owners_->Append(shard);
+}
+
+std::string Locality::SavePrefixes() const {
+  std::string saved;
+  for (const uint64_t load : loads_) AppendVarint(load, &saved);
+  for (const auto& [prefix, shard] : prefixes_) {
+    AppendVarint(prefix, &saved);
+    AppendVarint(shard, &saved);
+  }
+  return saved;
+}
+
+absl::Status Locality::RestorePrefixes(std::string_view saved) {
+  ByteReader in(saved);
+  for (uint64_t& load : loads_) load = in.Varint();
+  prefixes_.clear();
+  while (!in.rest().empty()) {
+    const uint64_t prefix = in.Varint();
+    const uint64_t shard = in.Varint();
+    if (shard >= loads_.size() && shard != kSplit) in.Fail();
+    if (in.ok()) prefixes_[prefix] = shard;
+  }
+  return in.ok() ? absl::OkStatus() : absl::DataLossError("the placement arrived malformed");
 }
 
 void Locality::Split(const Unit& unit, const Dictionary& dictionary,

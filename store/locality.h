@@ -3,9 +3,12 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
 #include "index/placement.h"
 #include "store/quads/quad_set.h"
 #include "store/terms/dictionary.h"
@@ -16,8 +19,8 @@ namespace etesian {
 //
 // An IRI is read as the labels of its host from right to left, and then the segments of its path. A
 // prefix goes whole to the least loaded shard. One that would overload its shard is split by the
-// next segment, down to single IRIs if need be. An owner never changes while the master runs. Calls
-// of Extend must not overlap.
+// next segment, down to single IRIs if need be. An owner never changes while the master runs. Only
+// owners() is thread-safe.
 class Locality {
  public:
   explicit Locality(uint32_t shards) : loads_(shards) {}
@@ -27,6 +30,11 @@ class Locality {
   // Places the IRIs up to position `iris`, weighing each by the quads of `sets` that it is the
   // subject of.
   void Extend(const Dictionary& dictionary, uint64_t iris, std::span<const QuadSet> sets);
+
+  // These three are for a standby, which takes its leader's owners, and then where to put more.
+  void SetOwners(uint64_t first, std::span<const uint16_t> shards);
+  std::string SavePrefixes() const;
+  absl::Status RestorePrefixes(std::string_view saved);
 
  private:
   // The new IRIs that share their first `depth` segments.

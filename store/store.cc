@@ -29,6 +29,13 @@ absl::Status OutcomeUnknown(const absl::Status& cause) {
                    "; queries do not see it, and the server keeps trying to take it back")};
 }
 
+absl::Status LeftToSuccessor(const absl::Status& cause) {
+  return absl::UnavailableError(absl::StrCat(
+      cause.message(),
+      "; the outcome of the write is unknown: the next leader has it whole or not at all, so check "
+      "before you send it again"));
+}
+
 uint64_t FeedBytes(const StoreState& state, const StoreOptions& options) {
   return options.tuning.feed_bytes + state.head->base().changes().added.bytes().size();
 }
@@ -49,18 +56,48 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(StoreOptions options, StoreOb
     ASSIGN_OR_RETURN(recovery, store->directory_->Open());
   }
   store->torn_bytes_ = recovery.torn_bytes;
-  store->dictionary_ = std::make_unique<WritableDictionary>(std::move(recovery.dictionary));
-  const MutexLock lock(store->mutex_);
-  store->feed_ = ChangeFeed(recovery.checkpoint.commit);
-  StoreState state = ApplyAll(std::move(recovery.checkpoint), recovery.records, store->layout());
-  state.dictionary = store->dictionary();
-  for (const Record& record : recovery.records)
-    store->feed_.Add({record.commit, record.changes}, FeedBytes(state, store->options_));
-  store->next_blank_ = state.next_blank;
-  store->searched_.text_bytes = state.dictionary->TextBytes();
-  store->state_ = std::make_shared<StoreState>(std::move(state));
-  store->commits_.Reset(store->state_);
+  store->Install(std::move(recovery));
+  store->epoch_ = store->state()->epoch;
   return store;
+}
+
+void Store::Install(DataDirectory::Recovery recovery) {
+  dictionary_->Reset(std::move(recovery.dictionary));
+  ChangeFeed feed(CommitStamp::Of(recovery.checkpoint));
+  StoreState recovered = ApplyAll(std::move(recovery.checkpoint), recovery.records, layout());
+  recovered.dictionary = dictionary();
+  for (Record& record : recovery.records)
+    feed.Add(std::move(record), FeedBytes(recovered, options_));
+  next_blank_ = recovered.next_blank;
+  StatePtr state = std::make_shared<StoreState>(std::move(recovered));
+  commits_.Reset(state);
+  const MutexLock lock(mutex_);
+  searched_ = {.abandoned = dictionary_->abandoned(), .text_bytes = state->dictionary->TextBytes()};
+  std::swap(feed_, feed);
+  state_.swap(state);
+}
+
+absl::Status Store::Reload(std::optional<CommitId> last) {
+  const MutexLock lock(flush_mutex_);
+  return ReloadLocked(last);
+}
+
+absl::Status Store::Restore(const std::function<absl::Status(const BackupWriter&)>& copy) {
+  const MutexLock lock(flush_mutex_);
+  absl::Status status = directory_->Restore(copy);
+  status.Update(ReloadLocked(std::nullopt));
+  return status;
+}
+
+// The old state goes first, as there may be no room for both.
+absl::Status Store::ReloadLocked(std::optional<CommitId> last) {
+  Install({});
+  if (observer_ != nullptr) observer_->Publish(state());
+  absl::StatusOr<DataDirectory::Recovery> recovery = directory_->Reopen(last);
+  RETURN_IF_ERROR(unread_ = recovery.status());
+  Install(*std::move(recovery));
+  if (observer_ != nullptr) observer_->Publish(state());
+  return MakeDurable(CheckLevel::kQuick);
 }
 
 StatePtr Store::state() const {
@@ -74,6 +111,22 @@ absl::StatusOr<Store::LaterCommits> Store::CommitsAfter(CommitId commit) {
   ASSIGN_OR_RETURN(later.commits, feed_.After(commit));
   if (later.commits.empty()) later.next = next_commit_ ? *next_commit_ : next_commit_.emplace();
   return later;
+}
+
+std::vector<CommitStamp> Store::LatestStamps(size_t most) const {
+  std::vector<CommitStamp> stamps;
+  const MutexLock lock(mutex_);
+  for (auto commit = static_cast<uint64_t>(state_->commit); stamps.size() < most; --commit) {
+    const std::optional<CommitStamp> stamp = feed_.StampOf(CommitId{commit});
+    if (!stamp) break;
+    stamps.push_back(*stamp);
+  }
+  return stamps;
+}
+
+bool Store::Has(const CommitStamp& stamp) const {
+  const MutexLock lock(mutex_);
+  return feed_.StampOf(stamp.commit) == stamp;
 }
 
 absl::Status Store::WriterLock::Acquire(const StopToken& stop) {
@@ -102,8 +155,7 @@ void Store::Publish(const StatePtr& state, std::span<const Record* const> record
   MutexLock lock(mutex_);
   const StatePtr last = std::exchange(state_, state);  // Freed outside the lock.
   feed_.DropThrough(cut);
-  for (const Record* record : records)
-    feed_.Add({record->commit, record->changes}, FeedBytes(*state, options_));
+  for (const Record* record : records) feed_.Add(*record, FeedBytes(*state, options_));
   std::optional<StopSource> awaited;
   if (!records.empty()) awaited.swap(next_commit_);
   lock.unlock();
@@ -119,17 +171,34 @@ absl::Status Store::Repair(const StopToken& stop) {
 
 absl::Status Store::MakeDurable(CheckLevel level) {
   if (directory_ == nullptr) return absl::OkStatus();
+  RETURN_IF_ERROR(unread_);
   directory_->Inspect(level);
   RETURN_IF_ERROR(dictionary()->Check(CheckLevel::kQuick));
   if (!directory_->NeedsCheckpoint()) return absl::OkStatus();
   return directory_->WriteCheckpoint(WithHeadInHistory(*state()));
 }
 
+absl::Status Store::Append(std::span<const Record* const> records, const StatePtr& next,
+                           Replicator* replicator) {
+  Confirmation confirm;
+  if (replicator != nullptr) {
+    RETURN_IF_ERROR(NothingChanged(replicator->Offer(records, next)));
+    confirm = [replicator] { return replicator->Confirm(); };
+  }
+  const absl::Status status = directory_->Append(records, *next->dictionary, confirm);
+  if (status.ok()) return status;
+  const bool is_gone_here = !directory_->InDoubt() || MakeDurable(CheckLevel::kQuick).ok();
+  if (replicator != nullptr && !replicator->Withdraw()) return LeftToSuccessor(status);
+  return is_gone_here ? NothingChanged(status) : OutcomeUnknown(status);
+}
+
 absl::Status Store::Flush(std::span<CommitQueue::Entry* const> group) {
   std::vector<const Record*> records;
   StatePtr next;
+  bool is_replayed = false;
   for (const CommitQueue::Entry* entry : group) {
     if (!entry->record) continue;
+    is_replayed = entry->is_replayed;
     records.push_back(&*entry->record);
     next = entry->state;
   }
@@ -140,10 +209,7 @@ absl::Status Store::Flush(std::span<CommitQueue::Entry* const> group) {
   bool checkpoints = false;
   if (directory_ != nullptr) {
     const uint64_t bytes = directory_->log_bytes();
-    if (const absl::Status status = directory_->Append(records, *next->dictionary); !status.ok()) {
-      const bool durable = !directory_->InDoubt() || MakeDurable(CheckLevel::kQuick).ok();
-      return durable ? NothingChanged(status) : OutcomeUnknown(status);
-    }
+    RETURN_IF_ERROR(Append(records, next, is_replayed ? nullptr : replicator_));
     checkpoints = next->history != state()->history ||
                   (bytes >= checkpoint_retry_bytes_ &&
                    (bytes >= options_.tuning.log_bytes || directory_->HasLargeRecords()));

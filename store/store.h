@@ -17,6 +17,7 @@
 #include "store/change_feed.h"
 #include "store/commit_queue.h"
 #include "store/disk/data_directory.h"
+#include "store/replicator.h"
 #include "store/store_state.h"
 #include "store/terms/writable_dictionary.h"
 
@@ -72,15 +73,27 @@ class Store {
   // For an observer that needs the open store. It must come before any other thread uses that.
   void SetObserver(StoreObserver* observer) { observer_ = observer; }
 
+  // Likewise, for a store with a directory. From then on a commit needs the consent of
+  // `replicator`.
+  void SetReplicator(Replicator* replicator) { replicator_ = replicator; }
+
+  // For the records of later commits.
+  void SetEpoch(uint64_t epoch) { epoch_ = epoch; }
+
   StatePtr state() const;  // The latest that is durable.
   DictionaryPtr dictionary() const { return dictionary_->current(); }
 
   struct LaterCommits {
     StatePtr state;  // Of the last of them. Its dictionary has the terms of all.
-    std::vector<CommitChanges> commits;
+    std::vector<Record> commits;
     StopToken next;  // If there are none: stops when there is another commit.
   };
   absl::StatusOr<LaterCommits> CommitsAfter(CommitId commit);
+
+  // Those of the latest commits from which CommitsAfter can go on, newest first.
+  std::vector<CommitStamp> LatestStamps(size_t most) const;
+  // Whether it is one of all those.
+  bool Has(const CommitStamp& stamp) const;
 
   // Of an unacknowledged write that Open dropped from the log.
   uint64_t torn_bytes() const { return torn_bytes_; }
@@ -106,10 +119,25 @@ class Store {
   // Writes the files of a data directory that holds the latest state.
   absl::Status Backup(const BackupWriter& write) const;
 
+  // The next three are for a standby, which has no Transaction open, and takes commits by Replay.
+
+  // Gives the head the layers of `image`, which describes the state `at`, and frees terms if the
+  // leader has. It runs as a compaction does.
+  absl::Status Imitate(StatePtr at, const StackImage& image, const StopToken& stop);
+
+  // Reads the directory anew, and drops the commits after `last` as far as they are still in its
+  // log. Meanwhile, and after an error, the store is empty and takes no commit.
+  absl::Status Reload(std::optional<CommitId> last = std::nullopt);
+
+  // Likewise, after putting a backup in the directory's place; see DataDirectory::Restore.
+  absl::Status Restore(const std::function<absl::Status(const BackupWriter&)>& copy);
+  uint64_t next_file_number() const { return directory_->next_file_number(); }
+
   Store(StoreOptions options, StoreObserver* observer)  // For make_unique.
       : options_(std::move(options)), observer_(observer) {}
 
  private:
+  friend class Replay;
   friend class Transaction;
   class Compactor;
 
@@ -147,6 +175,14 @@ class Store {
   absl::Status Prepare(const StoreState& state, const StopToken& stop);
   absl::Status Flush(std::span<CommitQueue::Entry* const> group);
 
+  absl::Status Append(std::span<const Record* const> records, const StatePtr& next,
+                      Replicator* replicator) ABSL_EXCLUSIVE_LOCKS_REQUIRED(flush_mutex_);
+
+  // Makes what has been recovered the latest state.
+  void Install(DataDirectory::Recovery recovery);
+  absl::Status ReloadLocked(std::optional<CommitId> last)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(flush_mutex_);
+
   // As Repair.
   absl::Status MakeDurable(CheckLevel level) ABSL_EXCLUSIVE_LOCKS_REQUIRED(flush_mutex_);
 
@@ -156,7 +192,10 @@ class Store {
 
   const StoreOptions options_;
   StoreObserver* observer_;
-  std::unique_ptr<WritableDictionary> dictionary_;
+  Replicator* replicator_ = nullptr;
+  std::atomic<uint64_t> epoch_ = 0;
+  const std::unique_ptr<WritableDictionary> dictionary_ =
+      std::make_unique<WritableDictionary>(std::make_unique<Dictionary>());
   std::unique_ptr<DataDirectory> directory_;
   uint64_t torn_bytes_ = 0;
   std::atomic<uint64_t> next_blank_ = 0;
@@ -165,6 +204,7 @@ class Store {
   Mutex flush_mutex_;  // Held while the directory changes, and until the change is published.
   // The log size at which to retry a failed checkpoint.
   uint64_t checkpoint_retry_bytes_ ABSL_GUARDED_BY(flush_mutex_) = 0;
+  absl::Status unread_ ABSL_GUARDED_BY(flush_mutex_);  // Why the last Reload failed.
 
   mutable Mutex mutex_;
   StatePtr state_ ABSL_GUARDED_BY(mutex_);

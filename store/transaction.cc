@@ -194,7 +194,7 @@ absl::StatusOr<CommitReport> Transaction::Commit() {
     RETURN_IF_ERROR(report.added > 0 ? memory_->CheckRoomForData() : memory_->status());
   StoreState next = *start_;
   const WritableDictionary::Shown before = terms_->Show(&next.dictionary, &record.terms);
-  record.epoch = start_->epoch;
+  record.epoch = store_.epoch_;
   record.commit = report.commit;
   record.unix_micros = absl::ToUnixMicros(absl::Now());
   record.next_blank = store_.next_blank_;

@@ -32,11 +32,6 @@ const Version* EarlierToBuildOn(const VersionHistory& history, const Version& ve
   return earlier->order == (version.order & ~digit) ? &*earlier : nullptr;
 }
 
-LayerPtr LowestOf(LayerPtr layer) {
-  while (layer != nullptr && layer->below() != nullptr) layer = LayerPtr(layer->below());
-  return layer;
-}
-
 }  // namespace
 
 absl::StatusOr<QuadSum> SumOf(const StoreState& state, std::string_view version) {

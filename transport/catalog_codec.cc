@@ -149,4 +149,16 @@ absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary) {
   return etesian::ShardSummary{locations, std::move(statistics), summary.bytes()};
 }
 
+std::string Serialize(const etesian::ShardSummary& summary) {
+  ShardSummary message;
+  Encode(summary, &message);
+  return message.SerializeAsString();
+}
+
+absl::StatusOr<etesian::ShardSummary> ParseSummary(std::string_view bytes) {
+  ShardSummary message;
+  if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) message.Clear();
+  return Decode(message);
+}
+
 }  // namespace etesian::wire

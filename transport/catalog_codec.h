@@ -1,6 +1,8 @@
 #pragma once
 
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -28,5 +30,9 @@ TermView TermAt(const Terms& terms, size_t position);
 
 void Encode(const etesian::ShardSummary& summary, ShardSummary* out);
 absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary);
+
+// The same as bytes, for a summary that travels in parts.
+std::string Serialize(const etesian::ShardSummary& summary);
+absl::StatusOr<etesian::ShardSummary> ParseSummary(std::string_view bytes);
 
 }  // namespace etesian::wire

@@ -71,7 +71,7 @@ void ConnectionWatch::Run() const {
   const milliseconds interval = timeout_ / kSweepsPerTimeout;
   const milliseconds pause = std::min(interval, kLongestPause);
   for (milliseconds since_sweep = pause;; since_sweep += pause) {
-    const bool stopping = stopping_;
+    const bool stopping = break_at_.load() <= Clock::now();
     if (!SleepFor(pause, stop_).ok()) return;
     if (!stopping && since_sweep < interval) continue;
     since_sweep = {};

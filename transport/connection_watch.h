@@ -19,16 +19,16 @@ class ConnectionWatch {
   ConnectionWatch(int port, std::chrono::milliseconds timeout);
   ~ConnectionWatch() { stop_.Stop(absl::CancelledError()); }
 
-  // Breaks every connection that is still open a moment from now. gRPC does not close one while a
-  // write to it is blocked, so a peer that does not read would keep a server from stopping.
-  void BreakAllSoon() { stopping_ = true; }
+  // Breaks every connection that is still open a moment after `time`. gRPC does not close one while
+  // a write to it is blocked, so a peer that does not read would keep a server from stopping.
+  void BreakAllAfter(Clock::time_point time) { break_at_ = time; }
 
  private:
   void Run() const;
 
   const int port_;
   const std::chrono::milliseconds timeout_;
-  std::atomic<bool> stopping_ = false;
+  std::atomic<Clock::time_point> break_at_ = Clock::time_point::max();
   const StopSource stop_;
   TaskGroup task_;
 };

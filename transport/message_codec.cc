@@ -24,9 +24,11 @@ struct BodyWriter {
     Start* to = out->mutable_start();
     Encode(*start.plan, to->mutable_plan());
     PutAll(start.sites, to->mutable_sites());
-    for (const auto& link : start.routes->shards) {
-      to->add_addresses(link->address());
-      to->add_workers(link->worker());
+    to->set_shard_count(start.routes->shards.size());
+    for (const ShardId shard : start.plan->Shards()) {
+      to->add_shards(Number(shard));
+      to->add_addresses(start.routes->To(shard).address());
+      to->add_workers(start.routes->To(shard).worker());
     }
     for (const LayerStack& stack : start.sources)
       PutAll(stack, to->add_sources()->mutable_layers());

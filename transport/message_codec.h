@@ -12,9 +12,6 @@ namespace etesian::wire {
 class Envelope;
 class Stream;
 
-// Rises with every change to cluster.proto, plan.proto or what their numbers mean.
-inline constexpr uint32_t kProtocolVersion = 8;
-
 void Encode(const Message& message, Envelope* out);
 
 // Leaves the routes and the terms of a StartMessage to the caller.

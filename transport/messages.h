@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -16,12 +17,13 @@
 // What nodes say to each other about queries.
 namespace etesian {
 
-// Rises with each query, also across restarts of the master.
+// Rises with each query, also across restarts of the master. Under a lease its high bits are the
+// epoch.
 enum class QueryId : uint64_t {};
 
 class Link;
 
-// The link to each site.
+// The link to each site. A remote worker has only those of the plan's own sites.
 struct Routes {
   std::vector<std::shared_ptr<Link>> shards;
   std::shared_ptr<Link> master;
@@ -73,6 +75,9 @@ struct ReportMessage {
 struct AssignMessage {
   ShardSet shards;
 };
+
+// The layers that a worker has of each shard.
+using HeldLayers = std::map<ShardId, std::vector<LayerId>>;
 
 // Has a worker index a state ahead of the queries, and say when it has.
 struct PrepareMessage {

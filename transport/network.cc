@@ -244,7 +244,7 @@ class GrpcNetwork final : public Network {
                  stream_finished_.notify_all();
                }} {}
 
-  ~GrpcNetwork() override { GrpcNetwork::Shutdown(); }
+  ~GrpcNetwork() override { GrpcNetwork::Shutdown(Clock::now()); }
 
   absl::Status Listen(std::span<Api* const> services) {
     static std::once_flag once;
@@ -288,14 +288,15 @@ class GrpcNetwork final : public Network {
     return absl::OkStatus();
   }
 
-  void Shutdown() override {
+  void Shutdown(Clock::time_point deadline) override {
     MutexLock lock(mutex_);
     if (std::exchange(closing_, true)) return;
-    if (watch_) watch_->BreakAllSoon();
+    if (watch_) watch_->BreakAllAfter(deadline);
     for (const auto& stream : streams_) stream->Close();
     while (!streams_.empty()) stream_finished_.wait(lock);
     lock.unlock();
-    if (server_ != nullptr) server_->Shutdown(std::chrono::system_clock::now());
+    if (server_ != nullptr)
+      server_->Shutdown(std::chrono::system_clock::now() + (deadline - Clock::now()));
     calls_ = nullptr;
     loop_.Join();
     watch_.reset();

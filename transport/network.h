@@ -59,8 +59,10 @@ class Network {
 
   virtual ~Network() = default;
 
-  // Closes every stream, cancels every call and waits for them. Later streams are closed at once.
-  virtual void Shutdown() = 0;
+  // Closes every stream, cancels the calls that outlast `deadline` and waits for them. Later
+  // streams are closed at once.
+  virtual void Shutdown(Clock::time_point deadline) = 0;
+  void Shutdown() { Shutdown(Clock::now()); }
 
   // The address served, with its actual port.
   virtual std::string address() const = 0;

@@ -14,7 +14,6 @@
 #include "runtime/status_macros.h"
 #include "transport/catalog_codec.h"
 #include "worker/literal_table.h"
-#include "worker/remote_terms.h"
 
 namespace etesian {
 namespace {
@@ -29,12 +28,7 @@ absl::Status TakeLiterals(const wire::LayerPiece& piece, LiteralTable* table) {
 
 class RemoteShardSource final : public ShardSource {
  public:
-  RemoteShardSource(std::shared_ptr<wire::CatalogClient> catalog, uint64_t worker,
-                    std::function<void()> after_base, std::function<void()> on_failure)
-      : catalog_(std::move(catalog)),
-        worker_(worker),
-        after_base_(std::move(after_base)),
-        on_failure_(std::move(on_failure)) {}
+  explicit RemoteShardSource(MasterSession session) : session_(std::move(session)) {}
 
   absl::StatusOr<LayerPart> Fetch(LayerId layer, ShardId shard) override {
     wire::LayerRequest request;
@@ -46,7 +40,7 @@ class RemoteShardSource final : public ShardSource {
       for (const auto& block : blocks)
         out->push_back({Id::FromBits(block.predicate()), block.quads(), block.columns()});
     };
-    RETURN_IF_ERROR(catalog_->FetchLayer(request, [&](wire::LayerPiece& piece) {
+    RETURN_IF_ERROR(session_.catalog->FetchLayer(request, [&](wire::LayerPiece& piece) {
       take(piece.added(), &part.added);
       take(piece.removed(), &part.removed);
       return TakeLiterals(piece, literals.get());
@@ -59,27 +53,27 @@ class RemoteShardSource final : public ShardSource {
   }
 
   std::shared_ptr<TextOrders> TextOrdersOf(const IndexedLayer& base) override {
-    return MakeShardTextOrders(base, catalog_);
+    return MakeShardTextOrders(base, session_.latest);
   }
 
   void Publish(LayerId layer, ShardId shard,
                absl::StatusOr<std::optional<ShardSummary>> outcome) override {
     wire::Prepared message;
-    message.set_worker(worker_);
+    message.set_worker(session_.worker);
     message.set_shard(Number(shard));
     message.set_layer(static_cast<uint64_t>(layer));
     message.set_error_code(outcome.status().raw_code());
     message.set_error(std::string(outcome.status().message()));
     if (outcome.ok() && *outcome) wire::Encode(**outcome, message.mutable_summary());
-    if (!catalog_->Publish(message).ok()) return on_failure_();
-    if (outcome.ok() && !published_.exchange(true)) after_base_();
+    if (!session_.catalog->Publish(message).ok()) return session_.on_failure();
+    if (outcome.ok() && !published_.exchange(true)) session_.after_base();
   }
 
   absl::Status Complete(QueryId query, const LiteralTables& literals,
                         StartMessage* start) override {
     if (NeedsFetch(*start)) RETURN_IF_ERROR(FetchOwners(*start->owners_needed));
     if (start->owners_needed) start->owners = owners_;
-    start->terms = MakeRemoteTerms(query, literals, catalog_);
+    start->terms = MakeRemoteTerms(query, literals, session_.catalog);
     return absl::OkStatus();
   }
 
@@ -96,16 +90,13 @@ class RemoteShardSource final : public ShardSource {
       request.set_begin(owners_->size());
       request.set_end(std::min(needed, owners_->size() + kOwnersPerCall));
       wire::OwnerTable reply;
-      RETURN_IF_ERROR(catalog_->FetchOwners(request, &reply));
+      RETURN_IF_ERROR(session_.catalog->FetchOwners(request, &reply));
       for (const uint32_t shard : reply.shards()) owners_->Append(shard);
     }
     return absl::OkStatus();
   }
 
-  const std::shared_ptr<wire::CatalogClient> catalog_;
-  const uint64_t worker_;
-  const std::function<void()> after_base_;
-  const std::function<void()> on_failure_;
+  const MasterSession session_;
   std::atomic<bool> published_ = false;
   Mutex owners_mutex_;  // Lets one thread at a time append to the table. Readers need no lock.
   const std::shared_ptr<OwnerTable> owners_ = std::make_shared<OwnerTable>();
@@ -113,12 +104,8 @@ class RemoteShardSource final : public ShardSource {
 
 }  // namespace
 
-std::shared_ptr<ShardSource> MakeRemoteShardSource(std::shared_ptr<wire::CatalogClient> catalog,
-                                                   uint64_t worker,
-                                                   std::function<void()> after_base,
-                                                   std::function<void()> on_failure) {
-  return std::make_shared<RemoteShardSource>(std::move(catalog), worker, std::move(after_base),
-                                             std::move(on_failure));
+std::shared_ptr<ShardSource> MakeRemoteShardSource(MasterSession session) {
+  return std::make_shared<RemoteShardSource>(std::move(session));
 }
 
 }  // namespace etesian

@@ -5,15 +5,20 @@
 #include <memory>
 
 #include "transport/catalog_client.h"
+#include "worker/remote_terms.h"
 #include "worker/shard_cache.h"
 
 namespace etesian {
 
-// The data of a master in another process, for the worker that it knows as `worker`. `after_base`
-// is called once its first layer is published, and `on_failure` whenever one cannot be.
-std::shared_ptr<ShardSource> MakeRemoteShardSource(std::shared_ptr<wire::CatalogClient> catalog,
-                                                   uint64_t worker,
-                                                   std::function<void()> after_base,
-                                                   std::function<void()> on_failure);
+// A worker's session with a master in another process.
+struct MasterSession {
+  std::shared_ptr<wire::CatalogClient> catalog;
+  LatestMaster latest;
+  uint64_t worker = 0;               // As that master knows it.
+  std::function<void()> after_base;  // Called once its first layer is published.
+  std::function<void()> on_failure;  // Called whenever one cannot be.
+};
+
+std::shared_ptr<ShardSource> MakeRemoteShardSource(MasterSession session);
 
 }  // namespace etesian

@@ -98,8 +98,8 @@ class RemoteTerms final : public TermResolver {
 
 class ShardTerms final : public TextOrders::Source {
  public:
-  ShardTerms(const IndexedLayer& base, std::shared_ptr<wire::CatalogClient> master)
-      : view_(base.view), terms_(MakeRemoteTerms(QueryId{0}, base.literals, std::move(master))) {}
+  ShardTerms(const IndexedLayer& base, LatestMaster master)
+      : view_(base.view), literals_(base.literals), master_(std::move(master)) {}
 
   TextOrders::Census Count(IdKind kind) const override {
     const uint64_t count = PartOf(view_->base().subjects(), kind).size() +
@@ -116,7 +116,8 @@ class ShardTerms final : public TextOrders::Source {
     }
     SortIds(ids);
     ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-    return TextOrder::Build(kind, std::move(ids), *terms_, stop);
+    RemoteTerms terms(QueryId{0}, literals_, master_());
+    return TextOrder::Build(kind, std::move(ids), terms, stop);
   }
 
  private:
@@ -128,13 +129,13 @@ class ShardTerms final : public TextOrders::Source {
   }
 
   const std::shared_ptr<const ShardView> view_;
-  const std::shared_ptr<TermResolver> terms_;
+  const LiteralTables literals_;
+  const LatestMaster master_;
 };
 
 }  // namespace
 
-std::shared_ptr<TextOrders> MakeShardTextOrders(const IndexedLayer& base,
-                                                std::shared_ptr<wire::CatalogClient> master) {
+std::shared_ptr<TextOrders> MakeShardTextOrders(const IndexedLayer& base, LatestMaster master) {
   return std::make_shared<TextOrders>(std::make_unique<ShardTerms>(base, std::move(master)));
 }
 

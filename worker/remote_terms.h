@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "index/text_orders.h"
@@ -13,8 +14,10 @@ namespace etesian {
 std::shared_ptr<TermResolver> MakeRemoteTerms(QueryId query, LiteralTables literals,
                                               std::shared_ptr<wire::CatalogClient> master);
 
-// Of the subjects and objects of a shard's base.
-std::shared_ptr<TextOrders> MakeShardTextOrders(const IndexedLayer& base,
-                                                std::shared_ptr<wire::CatalogClient> master);
+// Gives the client of the master that a worker has joined last. Thread-safe.
+using LatestMaster = std::function<std::shared_ptr<wire::CatalogClient>()>;
+
+// Of the subjects and objects of a shard's base, which may outlast the master that it came from.
+std::shared_ptr<TextOrders> MakeShardTextOrders(const IndexedLayer& base, LatestMaster master);
 
 }  // namespace etesian

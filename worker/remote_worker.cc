@@ -5,7 +5,9 @@
 #include <chrono>
 #include <map>
 #include <optional>
+#include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "proto/cluster.pb.h"
@@ -19,7 +21,10 @@
 #include "runtime/task_group.h"
 #include "transport/message_codec.h"
 #include "transport/network.h"
+#include "transport/protocol.h"
+#include "transport/repeated.h"
 #include "worker/calibration.h"
+#include "worker/master_finder.h"
 #include "worker/remote_shard_source.h"
 #include "worker/worker_status.h"
 
@@ -34,13 +39,16 @@ constexpr milliseconds kWatchInterval{100};
 
 // One session with the master, from connecting to it until losing it.
 struct Membership {
+  std::string address;
   std::shared_ptr<wire::Stream> stream;
   std::shared_ptr<Link> master;
   std::shared_ptr<wire::CatalogClient> catalog;
   StopSource closed;               // Stops when the stream ends or the worker leaves.
   std::optional<uint64_t> worker;  // Once welcomed.
   milliseconds timeout{5000};      // For a silent master.
+  uint64_t epoch = 0;              // Of the master, if it has a lease.
   std::string refusal;
+  bool redirected = false;
   bool released = false;
 };
 
@@ -105,8 +113,9 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
                         .memory = memory_.usage(),
                         .backlog = scheduler_.Backlog(),
                         .counts = worker_.counts()};
-    const auto loading = std::ranges::find(status.shards, false, &HeldShard::loaded);
+    const auto loading = std::ranges::find(status.shards, true, &HeldShard::loading);
     const MutexLock lock(mutex_);
+    if (membership_.worker) status.master_address = membership_.address;
     if (draining_) {
       status.ready = absl::UnavailableError("draining");
     } else if (!membership_.worker || membership_.closed.stopped()) {
@@ -120,7 +129,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
   void StayJoined() {
     const Rates& rates = MeasuredRates();
-    std::string logged;
+    std::map<std::string, std::string> logged;  // The last problem with each master.
     for (milliseconds pause = kFirstRetry;; pause = std::min(2 * pause, kSlowestRetry)) {
       const StopSource closed = StopSource::ChildOf(leaving_);
       if (!Join(rates, closed)) return;
@@ -128,17 +137,26 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       const Membership last = Leave();
       if (leaving_.stopped()) return;
       if (last.worker) pause = kFirstRetry;
-      const std::string& master = options_.master_address;
-      std::string problem =
+      const std::string& master = last.address;
+      const std::string problem =
           !last.refusal.empty()
               ? absl::StrCat("the master at ", master, " refuses this worker: ", last.refusal)
               : absl::StrCat(last.worker ? "lost" : "cannot join", " the master at ", master,
                              "; trying again");
-      if (last.worker || problem != logged)
+      if (last.worker || (!last.redirected && std::exchange(logged[master], problem) != problem))
         Log(last.refusal.empty() ? LogLevel::kWarning : LogLevel::kError, problem);
-      logged = std::move(problem);
-      if (!SleepFor(pause, leaving_).ok()) return;
+      if (!Pause(pause).ok()) return;
     }
+  }
+
+  // Each master is tried about once in `pause`. Word of a new leader ends the wait.
+  absl::Status Pause(milliseconds pause) {
+    MutexLock lock(mutex_);
+    if (finder_.has_leader()) return absl::OkStatus();
+    const StopToken told = told_ = StopSource();
+    pause /= finder_.given();
+    lock.unlock();
+    return AwaitStop(told, leaving_, Clock::now() + pause);
   }
 
   // Returns once `closed` stops. Silence is counted in intervals and not by the clock, so that a
@@ -152,7 +170,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     }
   }
 
-  // Closes the streams, and then stops every query and drops every shard.
+  // Closes the streams, and then stops every query.
   Membership Leave() {
     MutexLock lock(mutex_);
     Membership last = std::exchange(membership_, {});
@@ -162,21 +180,30 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       if (peer.stream != nullptr) peer.stream->Close();
     }
     lock.unlock();
-    worker_.Reset();
+    worker_.ChangeSource(nullptr);
     network_->SetServing(false);
     return last;
   }
 
   // Connects to the master, unless the worker is draining. The stream's end stops `closed`.
   bool Join(const Rates& rates, const StopSource& closed) {
+    const std::vector<HeldShard> shards = worker_.shards();
     const MutexLock lock(mutex_);
     if (draining_) return false;
-    const std::shared_ptr<wire::Stream> stream = network_->Connect(options_.master_address);
-    membership_ = {stream, wire::LinkOver(stream, options_.master_address),
-                   wire::CatalogClient::Open(options_.master_address, options_.access), closed};
+    const std::string address = finder_.Next();
+    const std::shared_ptr<wire::Stream> stream = network_->Connect(address);
+    latest_catalog_ = wire::CatalogClient::Open(address, options_.access);
+    membership_ = {address, stream, wire::LinkOver(stream, address), latest_catalog_, closed};
     wire::Envelope envelope;
     wire::Hello* hello = envelope.mutable_hello();
     hello->set_protocol_version(wire::kProtocolVersion);
+    hello->set_oldest_protocol_version(wire::kOldestProtocolVersion);
+    hello->set_placement(placement_);
+    for (const HeldShard& shard : shards) {
+      wire::Hello::Held* held = hello->add_held();
+      held->set_shard(Number(shard.shard));
+      wire::PutAll(shard.layers, held->mutable_layers());
+    }
     hello->set_address(advertised_);
     hello->set_threads(scheduler_.threads());
     const Machine machine = ThisMachine();
@@ -192,6 +219,7 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
   void OnEnvelope(const std::shared_ptr<wire::Stream>& stream,
                   const wire::Envelope& envelope) override {
+    if (envelope.has_leader()) return OnLeader(stream, envelope.leader());
     // Other workers send only rows and credit.
     const bool from_peer = envelope.has_rows() || envelope.has_credit();
     if (!from_peer && !OnMasterEnvelope(stream, envelope)) return;
@@ -208,6 +236,22 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
       start->stop = stop;
     }
     worker_.Receive(*std::move(message));
+  }
+
+  // From a standby that the worker has tried to join, or from a master that has just taken over.
+  void OnLeader(const std::shared_ptr<wire::Stream>& stream, const wire::Leader& leader) {
+    const MutexLock lock(mutex_);
+    stream->Close();
+    const bool is_answer = stream == membership_.stream;
+    if (is_answer) membership_.redirected = !leader.address().empty();
+    if (leader.address().empty() || finder_.IsStale(leader.set(), leader.epoch())) return;
+    // Two masters that each take the other for the leader must not send it back and forth at once.
+    if (is_answer && std::exchange(last_redirect_, Clock::now()) > Clock::now() - kFirstRetry)
+      return;
+    if (!is_answer && membership_.worker && membership_.epoch == leader.epoch()) return;
+    finder_.Learn(leader.set(), leader.epoch(), leader.address());
+    if (membership_.stream != nullptr) membership_.stream->Close();
+    told_.Stop(absl::CancelledError());
   }
 
   // Handles the envelopes about membership. Returns true for any other, which is for `worker_`.
@@ -234,17 +278,23 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     } else if (envelope.has_released()) {
       membership_.released = true;
     } else if (envelope.has_welcome()) {
-      membership_.worker = envelope.welcome().worker();
-      membership_.timeout = 2 * milliseconds(envelope.welcome().timeout_ms());
-      const auto say_loaded = [stream] {
-        wire::Envelope loaded;
-        loaded.mutable_loaded();
-        stream->Send(std::move(loaded));
-      };
-      auto source = MakeRemoteShardSource(membership_.catalog, *membership_.worker, say_loaded,
-                                          [stream] { stream->Close(); });
+      const wire::Welcome& welcome = envelope.welcome();
+      const wire::Leader& leader = welcome.leader();
+      if (finder_.IsStale(leader.set(), leader.epoch())) {
+        stream->Close();
+        return false;
+      }
+      finder_.Learn(leader.set(), leader.epoch());
+      membership_.epoch = leader.epoch();
+      membership_.worker = welcome.worker();
+      membership_.timeout = 2 * milliseconds(welcome.timeout_ms());
+      const bool keeps = std::exchange(placement_, welcome.placement()) == welcome.placement();
+      auto source = MakeRemoteShardSource(SessionOver(stream));
       lock.unlock();
-      worker_.Reset(std::move(source), &memory_);
+      keeps ? worker_.ChangeSource(std::move(source), &memory_)
+            : worker_.Reset(std::move(source), &memory_);
+    } else if (!membership_.worker) {
+      stream->Close();
     } else {
       if (envelope.has_live_queries()) resident_bytes_ = ResidentBytes();
       return true;
@@ -252,13 +302,31 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
     return false;
   }
 
+  MasterSession SessionOver(const std::shared_ptr<wire::Stream>& stream)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const auto latest = [this] {
+      const MutexLock lock(mutex_);
+      return latest_catalog_;
+    };
+    const auto say_loaded = [stream] {
+      wire::Envelope loaded;
+      loaded.mutable_loaded();
+      stream->Send(std::move(loaded));
+    };
+    return {membership_.catalog, latest, *membership_.worker, say_loaded,
+            [stream] { stream->Close(); }};
+  }
+
   // Turns the addresses in `from` into links. Null if the worker has just left the master.
   std::shared_ptr<Routes> RoutesOf(const wire::Start& from) {
     const MutexLock lock(mutex_);
     if (membership_.master == nullptr) return nullptr;
     auto routes = std::make_shared<Routes>(Routes{.master = membership_.master});
-    for (int shard = 0; shard < std::min(from.addresses_size(), from.workers_size()); ++shard) {
-      routes->shards.push_back(LinkTo(from.addresses(shard), from.workers(shard)));
+    routes->shards.resize(from.shard_count());
+    for (int i = 0; i < std::min({from.shards_size(), from.addresses_size(), from.workers_size()});
+         ++i) {
+      if (from.shards(i) < from.shard_count())
+        routes->shards[from.shards(i)] = LinkTo(from.addresses(i), from.workers(i));
     }
     return routes;
   }
@@ -308,6 +376,11 @@ class GrpcWorker final : public RemoteWorker, wire::StreamHandler {
 
   mutable Mutex mutex_;
   Membership membership_ ABSL_GUARDED_BY(mutex_);
+  MasterFinder finder_ ABSL_GUARDED_BY(mutex_){options_.master_address};
+  StopSource told_ ABSL_GUARDED_BY(mutex_);  // Stops when there is word of a leader.
+  Clock::time_point last_redirect_ ABSL_GUARDED_BY(mutex_);
+  std::shared_ptr<wire::CatalogClient> latest_catalog_ ABSL_GUARDED_BY(mutex_);
+  uint64_t placement_ ABSL_GUARDED_BY(mutex_) = 0;  // By which its shards were cut.
   std::map<std::string, Peer> peers_ ABSL_GUARDED_BY(mutex_);
   uint64_t resident_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   bool draining_ ABSL_GUARDED_BY(mutex_) = false;

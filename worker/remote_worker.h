@@ -11,7 +11,7 @@
 namespace etesian {
 
 struct RemoteWorkerOptions {
-  std::string master_address;
+  std::string master_address;                // Or several, with commas.
   std::string grpc_address = "127.0.0.1:0";  // Port 0 takes a free port.
   std::string advertised_address;            // How others reach it; by default the address served.
   uint32_t threads = 0;                      // 0 for one a core.
@@ -20,7 +20,8 @@ struct RemoteWorkerOptions {
 };
 
 // A worker that joins a master over gRPC. It keeps trying until the master answers, and joins anew
-// whenever it loses the master. Destroying it leaves the cluster. Thread-safe.
+// whenever it loses the master, keeping its shards for the next. Destroying it leaves the cluster.
+// Thread-safe.
 class RemoteWorker {
  public:
   static absl::StatusOr<std::unique_ptr<RemoteWorker>> Start(const RemoteWorkerOptions& options);
@@ -34,7 +35,8 @@ class RemoteWorker {
   // The address served, with its actual port.
   virtual std::string grpc_address() const = 0;
 
-  // OK once it has joined and holds the shards that it was given; otherwise says why not.
+  // OK once it has joined and holds the shards that it was given and has room for; otherwise says
+  // why not.
   virtual absl::Status Ready() const = 0;
 
   virtual std::string StatusJson() const = 0;

@@ -1,6 +1,7 @@
 #include "worker/shard_cache.h"
 
 #include <algorithm>
+#include <atomic>
 #include <memory>
 #include <span>
 #include <utility>
@@ -14,6 +15,8 @@ namespace etesian {
 namespace {
 
 constexpr uint64_t kIndexBytesPerQuad = 20;
+
+std::atomic<uint64_t> layers_built_so_far = 0;
 
 absl::Status NotAssigned(ShardId shard) {
   return absl::UnavailableError(
@@ -34,6 +37,14 @@ uint64_t QuadsIn(std::span<const QuadBlock> blocks) {
 }
 
 }  // namespace
+
+void ShardCache::Inherit(const ShardCache& other) {
+  MutexLock theirs(other.mutex_);
+  decltype(shards_) shards = other.shards_;
+  theirs.unlock();
+  const MutexLock lock(mutex_);
+  shards_.swap(shards);
+}
 
 void ShardCache::Assign(const ShardSet& shards) {
   decltype(shards_) before;  // Freed outside the lock.
@@ -129,19 +140,29 @@ absl::StatusOr<ShardCache::LayerRef> ShardCache::Build(ShardId shard, LayerId la
   }
   if (part.literals != nullptr) indexed.literals.push_back(std::move(part.literals));
   if (below == nullptr) indexed.text_orders = source_->TextOrdersOf(indexed);
+  indexed.built_at = Clock::now();
   indexed.own_literal_bytes = part.literal_bytes;
   indexed.own_bytes = indexed.view->newest().bytes() + part.literal_bytes;
   RETURN_IF_ERROR(CheckMemory());
+  ++layers_built_so_far;
   return std::make_shared<IndexedLayer>(std::move(indexed));
 }
+
+uint64_t ShardCache::layers_built() { return layers_built_so_far; }
 
 std::vector<HeldShard> ShardCache::Held() const {
   const MutexLock lock(mutex_);
   std::vector<HeldShard> all;
   for (const auto& [shard, layers] : shards_) {
-    HeldShard& held = all.emplace_back(HeldShard{.shard = shard, .loaded = !layers.empty()});
+    const auto refusal = refused_.lower_bound({shard, LayerId{}});
+    const bool is_refused = refusal != refused_.end() && refusal->first.first == shard;
+    HeldShard& held =
+        all.emplace_back(HeldShard{.shard = shard, .loading = layers.empty() && !is_refused});
+    Clock::time_point newest;
     for (const auto& [id, layer] : layers) {
-      held.quads = layer->quads;
+      held.layers.push_back(id);
+      if (layer->built_at >= newest) held.quads = layer->quads;
+      newest = std::max(newest, layer->built_at);
       held.bytes += layer->own_bytes;
     }
   }

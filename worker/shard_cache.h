@@ -64,6 +64,7 @@ struct IndexedLayer {
   LiteralTables literals;                   // Of this layer and those below.
   std::shared_ptr<TextOrders> text_orders;  // Of the base, on a remote worker.
   uint64_t quads = 0;
+  Clock::time_point built_at = Clock::now();
   uint64_t own_bytes = 0;
   uint64_t own_literal_bytes = 0;
 };
@@ -72,7 +73,8 @@ struct HeldShard {
   ShardId shard{};
   uint64_t quads = 0;  // Of its newest layer.
   uint64_t bytes = 0;
-  bool loaded = false;
+  std::vector<LayerId> layers;
+  bool loading = false;  // It has no layer yet, and none has been refused for lack of room.
 };
 
 // The layers that a worker has indexed. Each can be fetched again, so dropping one is always safe.
@@ -88,6 +90,9 @@ class ShardCache {
 
   ShardSource* source() const { return source_.get(); }
 
+  // Takes over what `other` holds now.
+  void Inherit(const ShardCache& other);
+
   // Drops every other shard.
   void Assign(const ShardSet& shards);
 
@@ -102,6 +107,9 @@ class ShardCache {
   absl::StatusOr<LayerRef> Load(ShardId shard, const LayerStack& stack);
 
   std::vector<HeldShard> Held() const;
+
+  // How many layers this process has indexed.
+  static uint64_t layers_built();
 
  private:
   // As Load, but null if the layer is missing.

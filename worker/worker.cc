@@ -49,6 +49,12 @@ void Worker::Reset(std::shared_ptr<ShardSource> source, const MemoryBudget* memo
   cache_.swap(cache);
 }
 
+void Worker::ChangeSource(std::shared_ptr<ShardSource> source, const MemoryBudget* memory) {
+  const std::shared_ptr<ShardCache> before = cache();
+  Reset(std::move(source), memory);
+  cache()->Inherit(*before);
+}
+
 std::shared_ptr<ShardCache> Worker::cache() const {
   const MutexLock lock(mutex_);
   return cache_;

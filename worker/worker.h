@@ -34,6 +34,9 @@ class Worker {
   // as for a ShardCache.
   void Reset(std::shared_ptr<ShardSource> source = nullptr, const MemoryBudget* memory = nullptr);
 
+  // As Reset, but it keeps the layers that it has indexed.
+  void ChangeSource(std::shared_ptr<ShardSource> source, const MemoryBudget* memory = nullptr);
+
   // Never waits. Layers that a message needs are fetched on a thread of their own.
   void Receive(Message message);
 

@@ -54,6 +54,8 @@ std::string ToPrometheusText(const WorkerStatus& status) {
     std::string_view(name).ends_with("_total") ? counter(name, help, value)
                                                : gauge(name, help, value);
   });
+  counter("etesian_worker_layers_indexed_total",
+          "Bases and changes fetched and indexed, for each shard.", ShardCache::layers_built());
   counter("etesian_worker_fragments_total", "Parts of queries started.",
           status.counts.fragments_started);
   counter("etesian_worker_fragments_failed_total", "Parts of queries that ended in an error.",

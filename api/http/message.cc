@@ -36,6 +36,22 @@ int HttpStatus(absl::StatusCode code) {
 
 }  // namespace
 
+absl::StatusOr<BodySource::State> ReadSource(Response* response, bool* begun, bool may_replace) {
+  using enum BodySource::State;
+  auto state = Guarded([&] { return response->source->Read(&response->body); });
+  if (!state.ok()) {
+    if (!may_replace) return state;
+    Response failure = ErrorResponse(state.status());
+    failure.headers.insert(failure.headers.end(), response->headers.begin(),
+                           response->headers.end());
+    *response = std::move(failure);
+    return kEnd;
+  }
+  if (*state != kWait && !std::exchange(*begun, true)) response->source->CompleteHead(response);
+  if (*state == kEnd) std::exchange(response->source, nullptr)->Amend(response);
+  return state;
+}
+
 Response TextResponse(int status, std::string_view message) {
   return {status, "text/plain; charset=utf-8", std::string(message) + '\n'};
 }

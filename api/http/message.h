@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <string>
@@ -31,6 +32,9 @@ struct Request {
   std::string Header(std::string_view name) const { return HeaderValue(headers, name); }
 };
 
+// A body is held back until it ends or reaches this size. Up to there, an error gets its status.
+inline constexpr size_t kChunkBytes = 256 << 10;
+
 struct Response;
 
 // A body that is made only as fast as the client takes it. Calls do not overlap, and must not
@@ -51,8 +55,8 @@ class BodySource {
   // Has `action` called, on any thread, if Read is bound to fail, while the result lives.
   virtual StopHandle OnStop(const StopAction& /*action*/) { return nullptr; }
 
-  // Once, after the first Read that does not wait: adds the headers that were not known before.
-  virtual void AddLateHeaders(Fields* /*headers*/) {}
+  // Once, after the first Read that does not wait: sets what was not known before of the head.
+  virtual void CompleteHead(Response* /*response*/) {}
 
   // After kEnd. A source that has given no bytes may still change all of the response but itself.
   virtual void Amend(Response* /*response*/) {}
@@ -65,6 +69,20 @@ struct Response {
   std::unique_ptr<BodySource> source;  // If set, continues `body`.
   Fields headers;                      // Other than those of type, length and coding.
 };
+
+// Reads the source of `response` once, and drops it at its end. `begun` starts as false, and is for
+// this function alone. If `may_replace`, an error becomes the response.
+absl::StatusOr<BodySource::State> ReadSource(Response* response, bool* begun, bool may_replace);
+
+// Calls `function`, and makes an exception the failure of one request instead of the process.
+template <typename Function>
+auto Guarded(const Function& function) -> decltype(function()) {
+  try {
+    return function();
+  } catch (const std::exception& error) {
+    return absl::InternalError(std::string("internal error: ") + error.what());
+  }
+}
 
 // A line of plain text.
 Response TextResponse(int status, std::string_view message);

@@ -38,8 +38,8 @@ class CursorBody final : public BodySource {
     cursor_->NotifyWhenReady(std::move(ready));
   }
   StopHandle OnStop(const StopAction& action) override { return cursor_->OnStop(action); }
-  void AddLateHeaders(Fields* headers) override {
-    AddCommitHeaders(CommitId{cursor_->commit()}, headers);
+  void CompleteHead(Response* response) override {
+    AddCommitHeaders(CommitId{cursor_->commit()}, &response->headers);
   }
 
  private:

@@ -18,6 +18,7 @@
 #include "api/http/guard.h"
 #include "api/http/protocol.h"
 #include "api/http/query_parameters.h"
+#include "api/http/relay/relay.h"
 #include "api/http/versions.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
@@ -25,6 +26,7 @@
 namespace etesian::http {
 namespace {
 
+constexpr std::string_view kStatusPath = "/status";
 constexpr std::string_view kReadMethods = "GET, HEAD, OPTIONS";
 
 enum class Access : uint8_t {
@@ -62,7 +64,7 @@ std::vector<Route> ProbeRoutes(const Node* node) {
   const auto metrics = [node](const Request&) {
     return Response{200, "text/plain; version=0.0.4; charset=utf-8", node->MetricsText()};
   };
-  return {{"/status", Access::kStore, kReadMethods, status},
+  return {{std::string(kStatusPath), Access::kStore, kReadMethods, status},
           {"/healthz", Access::kOpen, kReadMethods, health},
           {"/readyz", Access::kOpen, kReadMethods, readiness},
           {"/metrics", Access::kOpen, kReadMethods, metrics}};
@@ -79,11 +81,14 @@ absl::StatusOr<Response> CancelRequest(QueryService& service, const Request& req
 
 class Router {
  public:
-  Router(std::vector<Route> routes, AccessPolicy policy, std::string dataset, bool on_loopback)
+  Router(std::vector<Route> routes, AccessPolicy policy, std::string dataset, bool on_loopback,
+         LeaderRoute* leader)
       : routes_(std::move(routes)),
         policy_(std::move(policy)),
         dataset_(std::move(dataset)),
-        on_loopback_(on_loopback) {}
+        on_loopback_(on_loopback),
+        leader_(leader),
+        forwarder_(leader != nullptr ? std::make_unique<Forwarder>(*leader) : nullptr) {}
 
   Screening Screen(const Request& request) const {
     const Route* route = Find(request);
@@ -97,13 +102,35 @@ class Router {
     const Route* route = Find(request);
     if (std::optional<Response> refusal = Refuse(route, request))
       return ForClient(route, request, *std::move(refusal));
-    absl::StatusOr<Response> response =
-        request.method == "OPTIONS" ? Options(*route) : route->handler(request);
+    if (request.method == "OPTIONS") return ForClient(route, request, Options(*route));
+    const bool needs_leader =
+        leader_ != nullptr && route->access != Access::kOpen && route->path != kStatusPath;
+    const absl::StatusOr<LeaderRoute::Hold> hold = needs_leader ? leader_->Enter() : nullptr;
     return ForClient(route, request,
-                     response.ok() ? *std::move(response) : ErrorResponse(response.status()));
+                     hold.ok() ? Handle(*route, request)
+                               : Forward(*forwarder_, request, MayWrite(*route, request)));
+  }
+
+  // For a request that another master has forwarded, and will address to its client.
+  Response DispatchRelayed(const Request& request) const {
+    const Route* route = Find(request);
+    std::optional<Response> refusal = Refuse(route, request);
+    return refusal ? *std::move(refusal) : Handle(*route, request);
   }
 
  private:
+  static Response Handle(const Route& route, const Request& request) {
+    absl::StatusOr<Response> response = route.handler(request);
+    return response.ok() ? *std::move(response) : ErrorResponse(response.status());
+  }
+
+  static bool MayWrite(const Route& route, const Request& request) {
+    if (request.method == "GET" || request.method == "HEAD") return false;
+    if (route.access != Access::kQuery) return true;
+    const absl::StatusOr<QueryParameters> parameters = QueryParameters::From(request);
+    return parameters.ok() && parameters->Has("update");
+  }
+
   const Route* Find(const Request& request) const {
     if (const std::optional<DatasetService> service = DatasetServiceOf(dataset_, request))
       return &*std::ranges::find(routes_, service, &Route::service);
@@ -175,13 +202,16 @@ class Router {
   const AccessPolicy policy_;
   const std::string dataset_;
   const bool on_loopback_;
+  LeaderRoute* const leader_;  // With a lease, as is the next.
+  const std::unique_ptr<Forwarder> forwarder_;
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, const AccessPolicy& policy,
                                               ServerOptions options,
-                                              const std::string& dataset = {}) {
+                                              const std::string& dataset = {},
+                                              LeaderRoute* leader = nullptr) {
   const auto router = std::make_shared<const Router>(std::move(routes), policy, dataset,
-                                                     IsLoopback(options.address));
+                                                     IsLoopback(options.address), leader);
   // Errors quote the request, and a browser must not take them for a page.
   options.headers = {{"X-Content-Type-Options", "nosniff"}};
   options.screen = [router](const Request& request) { return router->Screen(request); };
@@ -189,12 +219,7 @@ absl::StatusOr<std::unique_ptr<Server>> Serve(std::vector<Route> routes, const A
                        [router](const Request& request) { return router->Dispatch(request); });
 }
 
-}  // namespace
-
-absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
-                                                     const std::string& address,
-                                                     const TlsOptions& tls,
-                                                     const RouteOptions& options) {
+absl::StatusOr<std::vector<Route>> RoutesOf(QueryService* service, const RouteOptions& options) {
   constexpr std::string_view kQueryMethods = "GET, HEAD, POST, OPTIONS";
   constexpr std::string_view kStoreMethods = "GET, HEAD, PUT, POST, PATCH, DELETE, OPTIONS";
   const auto with = [service](auto handler) {
@@ -237,8 +262,29 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
          {"/$/ping", Access::kOpen, kQueryMethods,
           [](const Request&) { return TextResponse(200, "ok"); }}});
   }
+  return routes;
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
+                                                     const std::string& address,
+                                                     const TlsOptions& tls,
+                                                     const RouteOptions& options) {
+  ASSIGN_OR_RETURN(std::vector<Route> routes, RoutesOf(service, options));
   return Serve(std::move(routes), service->access(),
-               {.address = address, .tls = tls, .memory = service->memory()}, options.dataset);
+               {.address = address, .tls = tls, .memory = service->memory()}, options.dataset,
+               service->route());
+}
+
+std::unique_ptr<wire::Api> MakeRelayApi(QueryService* service, const RouteOptions& options) {
+  // ServeQueries reports bad options.
+  const auto router = std::make_shared<const Router>(
+      RoutesOf(service, options).value_or(std::vector<Route>()), service->access(), options.dataset,
+      /*on_loopback=*/false, /*leader=*/nullptr);
+  return MakeRelayService(*service->route(), [router](const Request& request) {
+    return router->DispatchRelayed(request);
+  });
 }
 
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,

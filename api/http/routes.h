@@ -9,6 +9,7 @@
 #include "api/http/console.h"
 #include "api/http/server.h"
 #include "master/service/query_service.h"
+#include "transport/api.h"
 #include "worker/remote_worker.h"
 
 namespace etesian::http {
@@ -25,7 +26,10 @@ absl::StatusOr<std::unique_ptr<Server>> ServeQueries(QueryService* service,
                                                      const TlsOptions& tls = {},
                                                      const RouteOptions& options = {});
 
-// Likewise for a worker, which has only /status, /healthz, /readyz and /metrics.
+// Answers on the same routes what other masters forward, for MasterOptions::relay_api.
+std::unique_ptr<wire::Api> MakeRelayApi(QueryService* service, const RouteOptions& options);
+
+// As ServeQueries for a worker, which has only /status, /healthz, /readyz and /metrics.
 absl::StatusOr<std::unique_ptr<Server>> ServeWorker(const RemoteWorker* worker,
                                                     const std::string& address,
                                                     const TlsOptions& tls = {},

@@ -51,6 +51,12 @@ class Server {
 
   // HOST:PORT as served, with its actual port.
   virtual std::string address() const = 0;
+
+  // From now on each reply closes its connection.
+  virtual void EndKeepAlive() = 0;
+
+  // Takes no more connections, and waits until no request is under way, or for `deadline`.
+  virtual void Drain(Clock::time_point deadline) = 0;
 };
 
 }  // namespace etesian::http

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "api/rpc/cursor_calls.h"
+#include "api/rpc/forwarded_calls.h"
 #include "api/rpc/load_stream.h"
 #include "master/service/blocking_calls.h"
 #include "runtime/status_macros.h"
@@ -103,51 +104,53 @@ using ClientApiBase =
 
 class ClientApi final : public wire::Api, ClientApiBase {
  public:
-  explicit ClientApi(QueryService* service) : service_(*service) {}
+  explicit ClientApi(QueryService* service) : service_(*service) {
+    if (LeaderRoute* route = service->route()) forwarder_.emplace(*route);
+  }
 
   grpc::Service* service() override { return this; }
 
   void AcceptCalls(const wire::CallQueue& queue) override {
-    Accept(queue, &ClientApi::RequestQuery, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestQuery, "Query", [this](const auto& call) {
       return StreamRows(
           {ResponderOf(call),
            [this, call] { return StartQuery(call->context, call->request, QueryMode::kAnswer); },
            turns_});
     });
-    Accept(queue, &ClientApi::RequestExplain, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestExplain, "Explain", [this](const auto& call) {
       const QueryMode mode = ModeOf(/*explain=*/true, call->request.analyze());
       return ReturnExplanation(
           {ResponderOf(call),
            [this, call, mode] { return StartQuery(call->context, call->request.query(), mode); },
            turns_});
     });
-    Accept(queue, &ClientApi::RequestBatch, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestBatch, "Batch", [this](const auto& call) {
       return StreamBatch(
           {ResponderOf(call), [this, call] { return StartBatch(call->context, call->request); },
            turns_},
           Explains(call->request));
     });
-    Accept(queue, &ClientApi::RequestDump, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestDump, "Dump", [this](const auto& call) {
       return StreamRows({ResponderOf(call),
                          [this, call] { return StartDump(call->context, call->request); }, turns_});
     });
-    Accept(queue, &ClientApi::RequestDiff, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestDiff, "Diff", [this](const auto& call) {
       return StreamRows({ResponderOf(call),
                          [this, call] { return StartDiff(call->context, call->request); }, turns_});
     });
-    Accept(queue, &ClientApi::RequestChanges, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestChanges, "Changes", [this](const auto& call) {
       return StreamRows({ResponderOf(call),
                          [this, call] { return StartChanges(call->context, call->request); },
                          turns_});
     });
-    Accept(queue, &ClientApi::RequestCompact,
+    Accept(queue, &ClientApi::RequestCompact, "Compact",
            [this](const auto& call) { return Write(call, etesian::CompactRequest{}); });
-    Accept(queue, &ClientApi::RequestUpdate,
+    Accept(queue, &ClientApi::RequestUpdate, "Update",
            [this](const auto& call) { return Write(call, ToUpdate(&call->request)); });
-    Accept(queue, &ClientApi::RequestNameVersion, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestNameVersion, "NameVersion", [this](const auto& call) {
       return Write(call, NameVersionRequest{call->request.name(), ConditionOf(call->request)});
     });
-    Accept(queue, &ClientApi::RequestDropVersion, [this](const auto& call) {
+    Accept(queue, &ClientApi::RequestDropVersion, "DropVersion", [this](const auto& call) {
       return Write(call, DropVersionRequest{call->request.name(), ConditionOf(call->request)});
     });
   }
@@ -155,9 +158,39 @@ class ClientApi final : public wire::Api, ClientApiBase {
  private:
   // `begin` is as the functions of cursor_calls.h.
   template <typename Await, typename Begin>
-  void Accept(const wire::CallQueue& queue, Await await, Begin begin) {
-    wire::AcceptEach(queue, static_cast<ClientApiBase*>(this), await,
-                     [begin](const auto& call) { call->on_done = begin(call); });
+  void Accept(const wire::CallQueue& queue, Await await, const char* name, Begin begin) {
+    wire::AcceptEach(queue, static_cast<ClientApiBase*>(this), await, [=, this](const auto& call) {
+      const absl::StatusOr<LeaderRoute::Hold> hold = Enter(call->context);
+      if (!hold.ok()) {
+        call->on_done =
+            ForwardQueued(*forwarder_, name, CheckToForward(call->context, hold.status()), call);
+        return;
+      }
+      call->on_done = begin(call);
+      if (*hold == nullptr) return;
+      call->on_done = [hold, done = std::move(call->on_done)] {
+        if (done) done();
+      };
+    });
+  }
+
+  absl::StatusOr<LeaderRoute::Hold> Enter(grpc::ServerContext& call) {
+    return forwarder_ ? forwarder_->Enter(call) : nullptr;
+  }
+
+  // A call goes no further than one master, and only the leader knows all that it may not do.
+  absl::Status CheckToForward(const grpc::ServerContext& call, const absl::Status& not_here) const {
+    return Forwarder::WasForwarded(call) ? not_here : Check(call, Permission::kRead);
+  }
+
+  // As With, for a call that holds a thread and that only a leader can answer.
+  grpc::Status AtLeader(grpc::ServerContext& call, Permission wanted,
+                        const std::function<absl::Status()>& answer,
+                        const std::function<absl::Status()>& forward) {
+    const absl::StatusOr<LeaderRoute::Hold> hold = Enter(call);
+    if (hold.ok()) return With(call, wanted, answer);
+    const absl::Status allowed = CheckToForward(call, hold.status());
+    return wire::ToGrpc(allowed.ok() ? forward() : allowed);
   }
 
   absl::StatusOr<std::unique_ptr<BatchCursor>> StartBatch(const grpc::ServerContext& call,
@@ -195,22 +228,34 @@ class ClientApi final : public wire::Api, ClientApiBase {
   }
 
   grpc::Status Cancel(grpc::ServerContext* call, const v1::CancelRequest* request,
-                      v1::CancelResponse*) override {
-    return With(*call, Permission::kOperate, [&] { return service_.Cancel(request->id()); });
+                      v1::CancelResponse* response) override {
+    return AtLeader(
+        *call, Permission::kOperate, [&] { return service_.Cancel(request->id()); },
+        [&] { return forwarder_->Call(ToForward("Cancel", *call, request, response), {}); });
   }
 
   grpc::Status Load(grpc::ServerContext* call, grpc::ServerReader<v1::LoadRequest>* stream,
                     v1::WriteResponse* response) override {
-    return With(*call, Permission::kWrite, [&] {
+    const auto answer = [&] {
+      if (Forwarder::WasForwarded(*call)) stream->SendInitialMetadata();
       ASSIGN_OR_RETURN(const WriteReport report, AwaitLoad(service_, *stream, *call));
       Put(report, response);
       return absl::OkStatus();
+    };
+    return AtLeader(*call, Permission::kWrite, answer, [&] {
+      v1::LoadRequest message;
+      stream->Read(&message);
+      ForwardedCall load = ToForward("Load", *call, &message, response);
+      load.more = [&]() -> const v1::LoadRequest* {
+        return stream->Read(&message) ? &message : nullptr;
+      };
+      return forwarder_->Call(load, {});
     });
   }
 
-  grpc::Status ListVersions(grpc::ServerContext* call, const v1::ListVersionsRequest*,
+  grpc::Status ListVersions(grpc::ServerContext* call, const v1::ListVersionsRequest* request,
                             v1::ListVersionsResponse* response) override {
-    return With(*call, Permission::kRead, [&] {
+    const auto answer = [&] {
       ASSIGN_OR_RETURN(const std::vector<Version> versions, service_.Versions());
       for (const Version& version : versions) {
         v1::Version* to = response->add_versions();
@@ -221,10 +266,13 @@ class ClientApi final : public wire::Api, ClientApiBase {
         to->set_quads(version.quads);
       }
       return absl::OkStatus();
+    };
+    return AtLeader(*call, Permission::kRead, answer, [&] {
+      return forwarder_->Call(ToForward("ListVersions", *call, request, response), {});
     });
   }
 
-  grpc::Status Backup(grpc::ServerContext* call, const v1::BackupRequest*,
+  grpc::Status Backup(grpc::ServerContext* call, const v1::BackupRequest* request,
                       grpc::ServerWriter<v1::BackupResponse>* stream) override {
     constexpr size_t kPieceBytes = 1 << 20;
     const auto send = [&](const std::string& file, std::string_view bytes) {
@@ -236,7 +284,14 @@ class ClientApi final : public wire::Api, ClientApiBase {
       }
       return absl::OkStatus();
     };
-    return With(*call, Permission::kOperate, [&] { return service_.Backup(send); });
+    const auto forward = [&] {
+      v1::BackupResponse piece;
+      ForwardedCall backup = ToForward("Backup", *call, request, &piece);
+      backup.deliver = [&] { return send(piece.file(), piece.data()); };
+      return forwarder_->Call(backup, {});
+    };
+    return AtLeader(
+        *call, Permission::kOperate, [&] { return service_.Backup(send); }, forward);
   }
 
   absl::Status Check(const grpc::ServerContextBase& call, Permission wanted) const {
@@ -292,6 +347,7 @@ class ClientApi final : public wire::Api, ClientApiBase {
   }
 
   QueryService& service_;
+  std::optional<Forwarder> forwarder_;  // With a lease.
   Scheduler turns_{ThreadCount(0)};
 };
 

@@ -31,8 +31,8 @@ CLI::Option* AddConnection(CLI::App& app, Connection& connection) {
   // Not CLI11's envname, under which the variable would clash with --file.
   const char* variable = std::getenv("ETESIAN_SERVER");
   connection.address = variable != nullptr && *variable != '\0' ? variable : kMasterGrpc;
-  CLI::Option* server = AddAddress(app, "--server", connection.address,
-                                   "The master's gRPC address; also ETESIAN_SERVER")
+  CLI::Option* server = AddAddresses(app, "--server", connection.address,
+                                     "The gRPC address of each master; also ETESIAN_SERVER")
                             ->capture_default_str()
                             ->group(group);
   app.add_option("--credential-file", connection.credential_file,

@@ -6,6 +6,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_split.h"
 #include "api/http/formats.h"
 #include "master/federation/service_client.h"
 #include "rdf/iri.h"
@@ -50,6 +51,16 @@ CLI::Option* AddAddress(CLI::App& app, const std::string& name, std::string& add
   return app.add_option(name, address, help)
       ->type_name("HOST:PORT")
       ->check(Require(IsAddress, "is not of the form HOST:PORT"));
+}
+
+CLI::Option* AddAddresses(CLI::App& app, const std::string& name, std::string& addresses,
+                          const std::string& help) {
+  const auto are_addresses = [](const std::string& text) {
+    return std::ranges::all_of(std::vector<std::string>(absl::StrSplit(text, ',')), IsAddress);
+  };
+  return app.add_option(name, addresses, help)
+      ->type_name("HOST:PORT,...")
+      ->check(Require(are_addresses, "is not of the form HOST:PORT, or several such with commas"));
 }
 
 CLI::Option* AddSeconds(CLI::App& app, const std::string& name, double& seconds,

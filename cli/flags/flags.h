@@ -29,6 +29,9 @@ CLI::Validator Require(bool (*test)(const std::string&), const std::string& comp
 
 CLI::Option* AddAddress(CLI::App& app, const std::string& name, std::string& address,
                         const std::string& help);
+// Takes several, with commas.
+CLI::Option* AddAddresses(CLI::App& app, const std::string& name, std::string& addresses,
+                          const std::string& help);
 CLI::Option* AddSeconds(CLI::App& app, const std::string& name, double& seconds,
                         const std::string& help);
 

@@ -65,6 +65,37 @@ void AddServerFlags(CLI::App& app, ServerSettings& server, std::string& grpc,
   });
 }
 
+void AddLeaseFlags(CLI::App& app, MasterCommand& command) {
+  constexpr const char* kGroup = "Standbys";
+  LeaseOptions& lease = command.dataset.master.lease;
+  app.add_option("--lease", lease.location,
+                 "Join the set of masters that share kubernetes:NAME or etcd://HOST:PORT/KEY")
+      ->type_name("LEASE")
+      ->group(kGroup);
+  AddAddress(app, "--advertise", lease.advertised_address,
+             "How other masters and workers reach this one; by default its --grpc")
+      ->group(kGroup);
+  app.add_option("--min-in-sync", lease.min_in_sync,
+                 "Refuse writes while fewer masters would hold them")
+      ->check(CLI::Range(1U, 16U).description(""))
+      ->capture_default_str()
+      ->group(kGroup);
+  AddSeconds(app, "--lease-duration", command.lease_seconds,
+             "A leader that is silent for so long is replaced")
+      ->check(CLI::Range(1.0, 600.0).description(""))
+      ->capture_default_str()
+      ->group(kGroup);
+  app.add_option("--lease-credentials", lease.credentials,
+                 "Has ca.crt, and token and namespace or tls.crt and tls.key; by default the pod's")
+      ->type_name("DIR")
+      ->check(CLI::Validator(CLI::ExistingDirectory).description(""))
+      ->group(kGroup);
+  AddSeconds(app, "--drain-timeout", command.server.drain_seconds,
+             "How long SIGTERM waits for requests to end")
+      ->capture_default_str()
+      ->group(kGroup);
+}
+
 void AddMaster(CLI::App& app, bool embedded, Commands* commands) {
   const auto command = std::make_shared<MasterCommand>();
   DatasetOptions& dataset = command->dataset;
@@ -84,6 +115,7 @@ void AddMaster(CLI::App& app, bool embedded, Commands* commands) {
                "Drop a worker that is silent for so long")
         ->check(CLI::Range(1.0, 3600.0).description(""))
         ->capture_default_str();
+    AddLeaseFlags(app, *command);
   }
   app.add_option(
          "--replicas", master.replicas,
@@ -135,12 +167,13 @@ void AddWorker(CLI::App& app, Commands* commands) {
   const auto command = std::make_shared<WorkerCommand>();
   RemoteWorkerOptions& worker = command->worker;
   command->server.http_address = kFreePort;
-  AddAddress(app, "--master", worker.master_address, "The master's gRPC address")->required();
+  AddAddresses(app, "--master", worker.master_address, "The gRPC address of each master")
+      ->required();
   AddAddress(app, "--advertise", worker.advertised_address,
              "How other workers reach this one; by default its --grpc");
   AddThreads(app, worker.threads);
   AddMemoryFlags(app, worker.memory);
-  AddSeconds(app, "--drain-timeout", command->drain_seconds,
+  AddSeconds(app, "--drain-timeout", command->server.drain_seconds,
              "How long SIGTERM waits for others to take over")
       ->capture_default_str();
   AddServerFlags(app, command->server, worker.grpc_address, worker.access);

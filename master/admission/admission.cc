@@ -104,7 +104,7 @@ absl::StatusOr<RequestPtr> Admission::TryAdmit(RequestKind kind, std::string_vie
   const bool whole_data = kind == RequestKind::kLoad || kind == RequestKind::kDump;
   PoolPtr memory = memory_.NewPool(whole_data ? PoolKind::kData : PoolKind::kQuery, stop);
   const MutexLock lock(mutex_);
-  if (closed_) return Stopping();
+  if (!closed_.ok()) return closed_;
   if (running_.size() >= limits_.max_requests) {
     return absl::UnavailableError(
         absl::StrCat("the server is running ", running_.size(),
@@ -172,12 +172,17 @@ void Admission::EnforceDeadlines() {
   }
 }
 
-void Admission::Close() {
+void Admission::Close(const absl::Status& reason) {
   {
     const MutexLock lock(mutex_);
-    closed_ = true;
+    closed_ = reason;
   }
-  for (const auto& request : All()) request->stop.Stop(Stopping());
+  for (const auto& request : All()) request->stop.Stop(reason);
+}
+
+void Admission::Open() {
+  const MutexLock lock(mutex_);
+  closed_ = absl::OkStatus();
 }
 
 std::vector<RequestPtr> Admission::All() const {

@@ -78,8 +78,9 @@ class Admission {
   absl::Status Cancel(uint64_t id);
   void EnforceDeadlines();
 
-  // Stops every request, and admits no more.
-  void Close();
+  // Stops every request, and admits no more until Open.
+  void Close(const absl::Status& reason = Stopping());
+  void Open();
 
   std::vector<RequestPtr> All() const;
 
@@ -99,7 +100,7 @@ class Admission {
   mutable Mutex mutex_;
   uint64_t next_id_ ABSL_GUARDED_BY(mutex_);
   std::map<uint64_t, RequestPtr> running_ ABSL_GUARDED_BY(mutex_);
-  bool closed_ ABSL_GUARDED_BY(mutex_) = false;
+  absl::Status closed_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace etesian

@@ -11,6 +11,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "runtime/mutex.h"
+#include "runtime/random.h"
 #include "runtime/status_macros.h"
 #include "store/quads/shard_blocks.h"
 
@@ -84,18 +85,34 @@ Catalog::Catalog(uint32_t shards, PlacementKind placement, const Store& store)
       locality_(placement == PlacementKind::kLocality && shards > 1
                     ? std::make_optional<Locality>(shards)
                     : std::nullopt),
-      placement_(shards, locality_ ? locality_->owners() : nullptr) {}
+      placement_(shards, locality_ ? locality_->owners() : nullptr),
+      placement_id_(UniqueNumber()) {}
 
 void Catalog::AssignOwners(const StoreState& state) {
   if (!locality_) return;
   const MutexLock placing(locality_mutex_);
-  // A layer that is known already has no new IRI.
+  // A layer that has been analysed has no new IRI.
   std::vector<QuadSet> unseen;
-  for (const Layer* layer = state.head.get(); layer != nullptr && !Find(layer->id()).ok();
+  for (const Layer* layer = state.head.get(); layer != nullptr && EntryOf(*layer).own == nullptr;
        layer = layer->below().get()) {
     unseen.push_back(layer->changes().added);
   }
   locality_->Extend(*state.dictionary, state.terms.iris, unseen);
+}
+
+bool Catalog::HasOwners(const StoreState& state) const {
+  return !locality_ || placement_.owners()->size() >= state.terms.iris;
+}
+
+void Catalog::SetPlacementId(uint64_t id) {
+  if (placement_id_.exchange(id) == id) return;
+  const MutexLock lock(mutex_);
+  for (auto& [layer, entry] : entries_) entry = {entry.layer};
+}
+
+void Catalog::WithLocality(absl::FunctionRef<void(Locality&)> use) {
+  const MutexLock placing(locality_mutex_);
+  if (locality_) use(*locality_);
 }
 
 void Catalog::Register(const LayerPtr& layer) {
@@ -131,11 +148,11 @@ void Catalog::SetSummary(LayerId base, ShardId shard, ShardSummary summary) {
     summaries[Number(shard)] = std::make_shared<ShardSummary>(std::move(summary));
 }
 
-bool Catalog::HasSummary(LayerId base, ShardId shard) const {
+std::shared_ptr<const ShardSummary> Catalog::SummaryOf(LayerId base, ShardId shard) const {
   const MutexLock lock(mutex_);
   const auto found = entries_.find(base);
-  return found != entries_.end() && !found->second.summaries.empty() &&
-         found->second.summaries[Number(shard)] != nullptr;
+  if (found == entries_.end() || found->second.summaries.empty()) return nullptr;
+  return found->second.summaries[Number(shard)];
 }
 
 Catalog::Entry Catalog::EntryOf(const Layer& layer) const {
@@ -233,6 +250,7 @@ absl::StatusOr<std::shared_ptr<const SnapshotMetadata>> Catalog::Describe(const 
   const Entry entry = EntryOf(*layer);
   std::shared_ptr<const SnapshotMetadata> metadata = entry.metadata;
   if (metadata != nullptr) return metadata;
+  if (entry.own == nullptr) return absl::UnavailableError("the placement has changed");
   if (layer->below() == nullptr) {
     ASSIGN_OR_RETURN(SnapshotMetadata of_base, DescribeBase(*layer, entry));
     metadata = std::make_shared<SnapshotMetadata>(std::move(of_base));

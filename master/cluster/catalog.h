@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "index/shard_summary.h"
 #include "optimizer/cost/snapshot_facts.h"
@@ -32,6 +34,11 @@ struct SnapshotMetadata {
 // Whether a layer takes long enough to index that workers should do so ahead of queries.
 bool IsLarge(const Layer& layer);
 
+// The highest layer of a stack that is large.
+inline const LayerPtr& TopLarge(const LayerPtr& layer) {
+  return IsLarge(*layer) ? layer : TopLarge(layer->below());
+}
+
 // The master's knowledge of where the quads of each layer lie. That of a base comes from the
 // workers who index it, and that of changes from the changes themselves, so a small commit involves
 // no worker. It keeps no layer alive. Thread-safe.
@@ -50,6 +57,19 @@ class Catalog {
   // Places the IRIs that are new in `state`. Must precede any other use of its layers.
   void AssignOwners(const StoreState& state);
 
+  // Names the way in which subjects are put in shards. Masters with the same name agree on the
+  // owner of every committed IRI.
+  uint64_t placement_id() const { return placement_id_; }
+
+  // Whether the owners cover the IRIs of `state`.
+  bool HasOwners(const StoreState& state) const;
+
+  // The rest of this block is for a standby, which takes its leader's placement.
+  // Under another name than the present one, it forgets all that it knows of shards.
+  void SetPlacementId(uint64_t id);
+  // Calls `use` if the placement is by locality.
+  void WithLocality(absl::FunctionRef<void(Locality&)> use);
+
   // Lets workers fetch a layer, and those below it, for as long as they live.
   void Register(const LayerPtr& layer);
   absl::StatusOr<LayerPtr> Find(LayerId id) const;
@@ -58,7 +78,8 @@ class Catalog {
   std::vector<LayerId> LiveLayers();
 
   void SetSummary(LayerId base, ShardId shard, ShardSummary summary);
-  bool HasSummary(LayerId base, ShardId shard) const;
+  std::shared_ptr<const ShardSummary> SummaryOf(LayerId base, ShardId shard) const;  // Or null.
+  bool HasSummary(LayerId base, ShardId shard) const { return SummaryOf(base, shard) != nullptr; }
 
   // Whether Describe would be quick.
   bool IsDescribed(const Layer& layer) const;
@@ -96,6 +117,7 @@ class Catalog {
   Mutex locality_mutex_;  // Held while locality_ is extended.
   std::optional<Locality> locality_;
   const Placement placement_;
+  std::atomic<uint64_t> placement_id_;
 
   mutable Mutex mutex_;
   std::map<LayerId, Entry> entries_ ABSL_GUARDED_BY(mutex_);

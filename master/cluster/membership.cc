@@ -5,11 +5,12 @@
 namespace etesian {
 
 WorkerId Membership::Join(WorkerInfo worker,
-                          const std::function<std::shared_ptr<Link>(WorkerId)>& make_link) {
+                          const std::function<std::shared_ptr<Link>(WorkerId)>& make_link,
+                          const HeldLayers& held) {
   worker.id = WorkerId{++joined_};
   worker.link = make_link(worker.id);
   Change([&](Workers& workers) { workers[worker.id] = worker; });
-  placement_.Add(worker.id, worker.link);
+  placement_.Add(worker.id, worker.link, held);
   return worker.id;
 }
 

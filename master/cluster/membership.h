@@ -42,7 +42,8 @@ class Membership {
   explicit Membership(ReplicaPlacement& placement) : placement_(placement) {}
 
   // `make_link` is called with the new id before the worker is sent anything.
-  WorkerId Join(WorkerInfo worker, const std::function<std::shared_ptr<Link>(WorkerId)>& make_link);
+  WorkerId Join(WorkerInfo worker, const std::function<std::shared_ptr<Link>(WorkerId)>& make_link,
+                const HeldLayers& held = {});
   void Drain(WorkerId worker);
   void Leave(WorkerId worker);
   void UpdateSpeed(WorkerId worker, const WorkerSpeed& speed, uint64_t resident_bytes);

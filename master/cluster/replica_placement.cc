@@ -11,11 +11,6 @@
 namespace etesian {
 namespace {
 
-// The highest layer of a stack that workers index ahead of queries.
-const LayerPtr& TopLarge(const LayerPtr& layer) {
-  return IsLarge(*layer) ? layer : TopLarge(layer->below());
-}
-
 absl::Status StillLoading() { return absl::UnavailableError("the data is still loading"); }
 
 }  // namespace
@@ -30,7 +25,7 @@ absl::Status ReplicaPlacement::Start(const StatePtr& state) {
 }
 
 absl::Status ReplicaPlacement::Prepare(const StoreState& state, const StopToken& stop) {
-  const absl::StatusOr<StatePtr> current = State();
+  const absl::StatusOr<StatePtr> current = Unfenced();
   if (!current.ok()) return absl::OkStatus();
   catalog_.AssignOwners(state);
   const LayerPtr& large = TopLarge(state.head);
@@ -126,11 +121,25 @@ void ReplicaPlacement::OnPrepared(WorkerId worker, ShardId shard, LayerId layer,
   WakeWaiters();
 }
 
-void ReplicaPlacement::Add(WorkerId worker, std::shared_ptr<Link> link) {
+void ReplicaPlacement::Add(WorkerId worker, std::shared_ptr<Link> link, const HeldLayers& held) {
+  const LayerId base = catalog_.committed()->head->base().id();
   const MutexLock lock(mutex_);
-  holders_[worker] = {std::move(link)};
+  Holder& holder = holders_[worker] = {std::move(link)};
   map_.Add(worker);
+  for (const auto& [shard, layers] : held) {
+    if (Number(shard) >= map_.shards() || std::ranges::count(layers, base) == 0) continue;
+    holder.shards.push_back(shard);
+    map_.Keep(worker, shard);
+    if (catalog_.HasSummary(base, shard)) holder.answers[shard][base] = absl::OkStatus();
+  }
+  if (holder.shards.size() < held.size()) holder.link->Send({.body = AssignMessage{holder.shards}});
   BeginGrace();
+}
+
+void ReplicaPlacement::Expect(size_t workers, Clock::time_point until) {
+  const MutexLock lock(mutex_);
+  expected_ = workers;
+  expected_until_ = until;
 }
 
 void ReplicaPlacement::Drain(WorkerId worker) {
@@ -161,8 +170,11 @@ void ReplicaPlacement::Rebalance() {
   if (grace_ends_ && *grace_ends_ <= Clock::now()) grace_ends_.reset();
   WakeWaiters();
   if (state_ == nullptr) return;
-  map_.Rebalance(!grace_ends_, [&](ShardId shard, WorkerId worker) ABSL_EXCLUSIVE_LOCKS_REQUIRED(
-                                   mutex_) { return IsReady(shard, worker); });
+  if (holders_.size() >= expected_ || expected_until_ <= Clock::now()) {
+    expected_ = 0;
+    map_.Rebalance(!grace_ends_, [&](ShardId shard, WorkerId worker) ABSL_EXCLUSIVE_LOCKS_REQUIRED(
+                                     mutex_) { return IsReady(shard, worker); });
+  }
   const LayerPtr& large = TopLarge(state_->head);
   catalog_.Register(large);
   for (auto& [id, holder] : holders_) {
@@ -224,7 +236,14 @@ absl::Status ReplicaPlacement::Ready() const {
   return Missing();
 }
 
+// The fence comes second, as the process may be frozen for any time in between.
 absl::StatusOr<StatePtr> ReplicaPlacement::State() const {
+  absl::StatusOr<StatePtr> state = Unfenced();
+  if (fence_) RETURN_IF_ERROR(fence_());
+  return state;
+}
+
+absl::StatusOr<StatePtr> ReplicaPlacement::Unfenced() const {
   const MutexLock lock(mutex_);
   if (state_ == nullptr) return StillLoading();
   return state_;

@@ -57,7 +57,14 @@ class ReplicaPlacement final : public StoreObserver {
   void Publish(StatePtr state) override;
   void OnDamage(const std::string& what) override;
 
-  void Add(WorkerId worker, std::shared_ptr<Link> link);
+  // For a master that takes over: moves no shard until so many workers have joined, or `until`.
+  void Expect(size_t workers, Clock::time_point until);
+
+  // Has State fail whenever `fence` does. It must come before any other thread uses the placement.
+  void SetFence(std::function<absl::Status()> fence) { fence_ = std::move(fence); }
+
+  // The worker keeps the shards of which it has the present base.
+  void Add(WorkerId worker, std::shared_ptr<Link> link, const HeldLayers& held = {});
   void Drain(WorkerId worker);
   void Remove(WorkerId worker);
   bool HoldsNothing(WorkerId worker) const;
@@ -95,6 +102,7 @@ class ReplicaPlacement final : public StoreObserver {
     std::map<ShardId, absl::Status> logged;  // The last outcome, so that a failure is logged once.
   };
 
+  absl::StatusOr<StatePtr> Unfenced() const;
   absl::Status AwaitIndexed(const LayerPtr& layer, const StopToken& stop);
 
   // Asks every replica for `layer`. Returns their first error, or nothing while any is at it.
@@ -109,11 +117,14 @@ class ReplicaPlacement final : public StoreObserver {
 
   Catalog& catalog_;
   const std::chrono::milliseconds grace_;
+  std::function<absl::Status()> fence_;
 
   mutable Mutex mutex_;
   std::map<WorkerId, Holder> holders_ ABSL_GUARDED_BY(mutex_);
   ShardMap map_ ABSL_GUARDED_BY(mutex_);
   std::optional<Clock::time_point> grace_ends_ ABSL_GUARDED_BY(mutex_);
+  size_t expected_ ABSL_GUARDED_BY(mutex_) = 0;
+  Clock::time_point expected_until_ ABSL_GUARDED_BY(mutex_);
   StatePtr state_ ABSL_GUARDED_BY(mutex_);
   std::vector<std::function<void()>> waiters_ ABSL_GUARDED_BY(mutex_);  // For AskAll to change.
 };

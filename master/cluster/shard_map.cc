@@ -32,6 +32,11 @@ void ShardMap::Remove(WorkerId worker) {
   }
 }
 
+void ShardMap::Keep(WorkerId worker, ShardId shard) {
+  Replicas& replicas = shards_[Number(shard)];
+  replicas.push_back({worker, /*leaving=*/Staying(replicas) >= replicas_});
+}
+
 void ShardMap::Drain(WorkerId worker) {
   active_.erase(worker);
   for (Replicas& replicas : shards_) {

@@ -27,6 +27,10 @@ class ShardMap {
   void Add(WorkerId worker) { active_.insert(worker); }
   void Remove(WorkerId worker);
 
+  // The worker has brought the shard with it. If others have enough, it only serves until they are
+  // ready.
+  void Keep(WorkerId worker, ShardId shard);
+
   // The worker gets no more shards, and gives up each of its own once another has it ready.
   void Drain(WorkerId worker);
 

@@ -12,6 +12,12 @@ namespace etesian {
 ExecutionRegistry::ExecutionRegistry(std::function<void(const Execution&)> retired)
     : retired_(std::move(retired)), next_id_(absl::ToUnixMicros(absl::Now())) {}
 
+void ExecutionRegistry::SetEpoch(uint64_t epoch) {
+  constexpr int kCounterBits = 40;
+  const MutexLock lock(mutex_);
+  next_id_ = epoch << kCounterBits;
+}
+
 std::shared_ptr<Execution> ExecutionRegistry::Add(Execution::Setup setup, Scheduler& scheduler) {
   MutexLock lock(mutex_);
   const auto entry = executions_.emplace_hint(executions_.end(), QueryId{next_id_++}, nullptr);

@@ -19,6 +19,9 @@ class ExecutionRegistry {
   // `retired` is called for each execution as it is dropped.
   explicit ExecutionRegistry(std::function<void(const Execution&)> retired);
 
+  // Keeps the ids of later queries apart from those of any other leader.
+  void SetEpoch(uint64_t epoch);
+
   // The execution is not yet started.
   std::shared_ptr<Execution> Add(Execution::Setup setup, Scheduler& scheduler);
 

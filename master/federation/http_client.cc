@@ -1,21 +1,19 @@
 #include "master/federation/http_client.h"
 
-#include <curl/curl.h>
 #include <unicode/idna.h>
 
 #include <algorithm>
-#include <limits>
 #include <string_view>
 #include <utility>
 #include <vector>
 
-#include "absl/cleanup/cleanup.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "master/federation/content_coding.h"
+#include "master/federation/curl.h"
 #include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 #include "transport/http/fields.h"
@@ -27,16 +25,10 @@ constexpr size_t kMaxResponseBytes = size_t{1} << 30;
 constexpr size_t kMaxCodings = 5;
 constexpr long kConnectSeconds = 30;
 
-template <auto kFree>
-struct Free {
-  void operator()(auto* handle) const { kFree(handle); }
-};
-using CurlText = std::unique_ptr<char, Free<curl_free>>;
-
 std::string UrlPart(CURLU* url, CURLUPart part) {
   char* text = nullptr;
   curl_url_get(url, part, &text, CURLU_DEFAULT_PORT);
-  return text != nullptr ? CurlText(text).get() : "";
+  return text != nullptr ? curl::Text(text).get() : "";
 }
 
 size_t AppendBody(char* bytes, size_t /*always_one*/, size_t size, void* body) {
@@ -52,24 +44,6 @@ size_t NoteHeaderLine(char* bytes, size_t /*always_one*/, size_t size, void* hea
   if (line.starts_with("HTTP/")) *static_cast<bool*>(head_ended) = false;
   if (line == "\r\n" || line == "\n") *static_cast<bool*>(head_ended) = true;
   return size;
-}
-
-// Like curl_easy_perform, but a stop ends it at once.
-absl::StatusOr<CURLcode> Perform(CURL* easy, const StopToken& stop) {
-  const std::shared_ptr<CURLM> multi(curl_multi_init(), curl_multi_cleanup);
-  const StopHandle on_stop =
-      stop.OnStop([multi](const absl::Status&) { curl_multi_wakeup(multi.get()); });
-  CURLMcode code = curl_multi_add_handle(multi.get(), easy);
-  const absl::Cleanup remove = [&] { curl_multi_remove_handle(multi.get(), easy); };
-  while (code == CURLM_OK) {
-    RETURN_IF_ERROR(stop.Check());
-    int count = 0;
-    code = curl_multi_perform(multi.get(), &count);
-    if (const CURLMsg* done = curl_multi_info_read(multi.get(), &count)) return done->data.result;
-    if (code == CURLM_OK)
-      code = curl_multi_poll(multi.get(), nullptr, 0, std::numeric_limits<int>::max(), nullptr);
-  }
-  return absl::AbortedError(curl_multi_strerror(code));
 }
 
 absl::Status AnswerTooLarge() {
@@ -168,16 +142,15 @@ std::string HttpReply::Header(std::string_view name) const {
 absl::StatusOr<HttpReply> SendHttpRequest(const HttpUri& uri, const std::string& accept,
                                           const std::string* query, const std::string& user_agent,
                                           const StopToken& stop) {
-  [[maybe_unused]] static const CURLcode kInitialized = curl_global_init(CURL_GLOBAL_DEFAULT);
+  const std::shared_ptr<CURLM> connections = curl::NewConnections();
   HttpReply reply;
   std::string form;
   bool head_ended = false;
   char error[CURL_ERROR_SIZE] = "";
-  const std::unique_ptr<curl_slist, Free<curl_slist_free_all>> headers(
-      curl_slist_append(nullptr, ("Accept: " + accept).c_str()));
+  const curl::Headers headers(curl_slist_append(nullptr, ("Accept: " + accept).c_str()));
   for (const char* header : {"Accept-Encoding: gzip", "Expect:"})
     curl_slist_append(headers.get(), header);
-  const std::unique_ptr<CURL, Free<curl_easy_cleanup>> owner(curl_easy_init());
+  const curl::Easy owner(curl_easy_init());
   CURL* easy = owner.get();
   if (easy == nullptr) return absl::AbortedError("libcurl cannot start");
   curl_easy_setopt(easy, CURLOPT_CURLU, uri.handle());
@@ -194,13 +167,14 @@ absl::StatusOr<HttpReply> SendHttpRequest(const HttpUri& uri, const std::string&
   curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, NoteHeaderLine);
   curl_easy_setopt(easy, CURLOPT_HEADERDATA, &head_ended);
   if (query != nullptr) {
-    const CurlText escaped(curl_easy_escape(easy, query->data(), static_cast<int>(query->size())));
+    const curl::Text escaped(
+        curl_easy_escape(easy, query->data(), static_cast<int>(query->size())));
     if (!escaped) return absl::AbortedError("the query is too long to send");
     form = absl::StrCat("query=", escaped.get());
     curl_easy_setopt(easy, CURLOPT_POSTFIELDS, form.c_str());
   }
 
-  ASSIGN_OR_RETURN(const CURLcode result, Perform(easy, stop));
+  ASSIGN_OR_RETURN(const CURLcode result, curl::Perform(easy, connections, stop));
   RETURN_IF_ERROR(CheckMemory());
   if (result == CURLE_WRITE_ERROR) return AnswerTooLarge();
   if (result != CURLE_OK) {

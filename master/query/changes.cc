@@ -67,7 +67,7 @@ class ChangesCursor final : public QueryCursor {
 
   // Adds the next row of the commit at at_.
   void Step() {
-    const CommitChanges& commit = commits_[at_];
+    const Record& commit = commits_[at_];
     const auto add = [&](std::string_view change, const IdQuad& quad = {}) {
       pending_.push_back({change,
                           {quad.subject, quad.predicate, quad.object, quad.graph,
@@ -112,7 +112,7 @@ class ChangesCursor final : public QueryCursor {
                                                "object", "graph",   "commit"};
   std::optional<QueryTerms> terms_;
   CommitId latest_{};
-  std::vector<CommitChanges> commits_;
+  std::vector<Record> commits_;
   size_t at_ = 0;
   std::optional<QuadSet::Reader> removed_;
   std::optional<QuadSet::Reader> added_;
@@ -125,7 +125,8 @@ class ChangesCursor final : public QueryCursor {
 
 absl::StatusOr<std::unique_ptr<QueryCursor>> OpenChanges(Admission& admission, Store& store,
                                                          TaskGroup& background, size_t batch_rows,
-                                                         const ChangesRequest& request) {
+                                                         const ChangesRequest& request,
+                                                         const StopToken& enough) {
   constexpr int kLongestWaitSeconds = 3600;
   if (!(request.wait_seconds >= 0 && request.wait_seconds <= kLongestWaitSeconds)) {
     return absl::InvalidArgumentError(
@@ -145,11 +146,14 @@ absl::StatusOr<std::unique_ptr<QueryCursor>> OpenChanges(Admission& admission, S
         Clock::now() + std::chrono::duration_cast<Clock::duration>(
                            std::chrono::duration<double>(request.wait_seconds));
     // It holds no state meanwhile, so no compaction waits for it.
-    const bool started = background.Run(
-        [&store, future, until, since = request.since, next = later.next, stop = admitted->stop] {
-          const absl::Status waited = AwaitStop(next, stop, until);
-          future->Set(waited.ok() ? store.CommitsAfter(since) : waited);
-        });
+    const bool started = background.Run([&store, future, until, enough, since = request.since,
+                                         next = later.next, stop = admitted->stop] {
+      const StopSource woken = StopSource::ChildOf(next);
+      const StopHandle on_enough =
+          enough.OnStop([woken](const absl::Status& why) { woken.Stop(why); });
+      const absl::Status waited = AwaitStop(woken, stop, until);
+      future->Set(waited.ok() ? store.CommitsAfter(since) : waited);
+    });
     if (!started) future->Set(Stopping());
   }
   return std::make_unique<ChangesCursor>(std::move(admitted), future, batch_rows);

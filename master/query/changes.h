@@ -14,6 +14,7 @@ namespace etesian {
 // The rows of QueryService::Changes. A wait for the next commit is a task of `background`.
 absl::StatusOr<std::unique_ptr<QueryCursor>> OpenChanges(Admission& admission, Store& store,
                                                          TaskGroup& background, size_t batch_rows,
-                                                         const ChangesRequest& request);
+                                                         const ChangesRequest& request,
+                                                         const StopToken& enough);
 
 }  // namespace etesian

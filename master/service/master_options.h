@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "index/placement.h"
+#include "master/service/lease_options.h"
 #include "master/service/query_service.h"
 #include "runtime/memory/limits.h"
 #include "store/store.h"
@@ -34,6 +35,8 @@ struct MasterOptions {
   std::string grpc_address;
   // Makes the service that clients find there. Without it, only workers can use the port.
   std::function<std::unique_ptr<wire::Api>(QueryService*)> client_api;
+  // With a lease: likewise for the HTTP requests that other masters forward.
+  std::function<std::unique_ptr<wire::Api>(QueryService*)> relay_api;
 
   bool union_default_graph = false;
   // With that: whether deleting from the default graph deletes from every graph.
@@ -53,6 +56,7 @@ struct MasterOptions {
   std::chrono::milliseconds worker_timeout{4000};  // A worker that is silent for so long is gone.
   std::chrono::milliseconds settle_time{3000};  // For others to join, before one gets their share.
 
+  LeaseOptions lease;
   RequestLimits limits;
   AccessPolicy access;
   ClusterAccess cluster;

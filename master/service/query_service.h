@@ -16,6 +16,7 @@
 
 namespace etesian {
 
+class LeaderRoute;
 class MemoryBudget;
 
 struct DumpRequest {
@@ -81,7 +82,10 @@ class QueryService {
   // For the bodies of requests that are still arriving. Null if there is no limit.
   virtual const MemoryBudget* memory() const { return nullptr; }
 
-  // OK when every shard can answer; otherwise says what is missing.
+  // Null for a master without a lease, which answers every request itself.
+  virtual LeaderRoute* route() { return nullptr; }
+
+  // OK when every shard can answer, or a standby is in sync; otherwise says what is missing.
   virtual absl::Status Ready() const = 0;
 
   // Workers, shards, sizes and running requests, as JSON.

@@ -11,6 +11,8 @@
 #include "runtime/log.h"
 #include "runtime/mutex.h"
 #include "transport/message_codec.h"
+#include "transport/protocol.h"
+#include "transport/repeated.h"
 
 namespace etesian {
 namespace {
@@ -80,10 +82,12 @@ void WorkerGateway::OnPeerLost(const std::shared_ptr<wire::Stream>& stream,
 
 void WorkerGateway::Admit(const std::shared_ptr<wire::Stream>& stream, const wire::Hello& hello) {
   wire::Envelope reply;
-  if (hello.protocol_version() != wire::kProtocolVersion) {
-    reply.set_refusal(absl::StrCat("it speaks protocol ", hello.protocol_version(),
-                                   " and the master ", wire::kProtocolVersion,
-                                   "; run the same release on both"));
+  const absl::Status spoken =
+      wire::CheckProtocol(hello.oldest_protocol_version(), hello.protocol_version());
+  if (!spoken.ok()) {
+    reply.set_refusal(std::string(spoken.message()));
+  } else if (!leads_) {
+    Encode(leader_, reply.mutable_leader());
   } else if (!admits_workers_) {
     reply.set_refusal("that server has embedded workers; start it with `etesian master` instead");
   } else if (std::any_of(sessions_.begin(), sessions_.end(), [&](const auto& other) {
@@ -92,7 +96,7 @@ void WorkerGateway::Admit(const std::shared_ptr<wire::Stream>& stream, const wir
     reply.set_refusal(absl::StrCat("another worker has the address ", hello.address(),
                                    "; give each its own with --advertise"));
   }
-  if (reply.has_refusal()) return stream->Send(std::move(reply));
+  if (reply.has_refusal() || reply.has_leader()) return stream->Send(std::move(reply));
 
   Session& session = sessions_[stream];
   session.address = hello.address();
@@ -100,13 +104,24 @@ void WorkerGateway::Admit(const std::shared_ptr<wire::Stream>& stream, const wir
                     Duration(hello.build_ns()), Duration(hello.probe_ns())},
                    std::max<double>(1, hello.threads())};
   session.speed.machine = {hello.machine(), hello.machine_cores()};
+  wire::Welcome* const welcome = reply.mutable_welcome();
+  // A worker gives its master twice this.
+  welcome->set_timeout_ms(
+      (leader_.epoch > 0 ? std::min(timeout_, leader_.lease / 2) : timeout_).count());
+  welcome->set_placement(catalog_.placement_id());
+  Encode(leader_, welcome->mutable_leader());
+  HeldLayers held;
+  for (const wire::Hello::Held& shard : hello.held()) {
+    if (hello.placement() == welcome->placement())
+      held[ShardId{shard.shard()}] = wire::TakeAll<std::vector<LayerId>>(shard.layers());
+  }
+  const auto make_link = [&](WorkerId id) {
+    welcome->set_worker(static_cast<uint64_t>(id));
+    stream->Send(std::move(reply));
+    return wire::LinkOver(stream, hello.address(), static_cast<uint64_t>(id));
+  };
   session.worker =
-      membership_.Join({.threads = hello.threads(), .speed = session.speed}, [&](WorkerId id) {
-        reply.mutable_welcome()->set_worker(static_cast<uint64_t>(id));
-        reply.mutable_welcome()->set_timeout_ms(timeout_.count());
-        stream->Send(std::move(reply));
-        return wire::LinkOver(stream, hello.address(), static_cast<uint64_t>(id));
-      });
+      membership_.Join({.threads = hello.threads(), .speed = session.speed}, make_link, held);
   LogWorker(LogLevel::kInfo, "has joined", session.worker, session.address);
   Ping(*stream, &session);
 }
@@ -166,6 +181,28 @@ void WorkerGateway::Heartbeat(std::chrono::milliseconds interval) {
       stream->Send(std::move(envelope));
     }
   }
+}
+
+void WorkerGateway::SetLeader(Leader leader, bool is_self) {
+  const MutexLock lock(mutex_);
+  leader_ = std::move(leader);
+  leads_ = is_self;
+  if (leads_) return;
+  for (const auto& [stream, session] : sessions_) stream->Close();
+}
+
+std::vector<std::string> WorkerGateway::WorkerAddresses() {
+  const MutexLock lock(mutex_);
+  std::vector<std::string> addresses;
+  addresses.reserve(sessions_.size());
+  for (const auto& [stream, session] : sessions_) addresses.push_back(session.address);
+  return addresses;
+}
+
+void Encode(const WorkerGateway::Leader& leader, wire::Leader* out) {
+  out->set_set(leader.set);
+  out->set_epoch(leader.epoch);
+  out->set_address(leader.address);
 }
 
 MemoryLoad WorkerGateway::FullestWorker() {

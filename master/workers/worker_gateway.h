@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "master/cluster/membership.h"
 #include "master/execution/execution_registry.h"
@@ -18,6 +19,7 @@ namespace etesian {
 
 namespace wire {
 class Hello;
+class Leader;
 class Pong;
 }  // namespace wire
 
@@ -25,11 +27,20 @@ class Pong;
 // their messages to the queries, and notices when they go. Thread-safe.
 class WorkerGateway final : public wire::StreamHandler {
  public:
+  // The leader of a set of masters.
+  struct Leader {
+    uint64_t set = 0;
+    uint64_t epoch = 0;
+    std::string address;
+    std::chrono::milliseconds lease{};  // A worker waits no longer for it when it is silent.
+  };
+
   // A master with embedded workers admits no others.
-  WorkerGateway(Membership& membership, const ReplicaPlacement& placement,
+  WorkerGateway(Membership& membership, const Catalog& catalog, const ReplicaPlacement& placement,
                 ExecutionRegistry& executions, bool admits_workers,
                 std::chrono::milliseconds timeout)
       : membership_(membership),
+        catalog_(catalog),
         placement_(placement),
         executions_(executions),
         admits_workers_(admits_workers),
@@ -43,6 +54,12 @@ class WorkerGateway final : public wire::StreamHandler {
   // that has drained. Silence is counted in calls, so that a pause of the master is not taken for
   // theirs.
   void Heartbeat(std::chrono::milliseconds interval);
+
+  // For a master with a lease. Unless that is the leader itself, its workers are dropped, and those
+  // that come are sent on.
+  void SetLeader(Leader leader, bool is_self);
+
+  std::vector<std::string> WorkerAddresses();
 
   // As of each worker's latest answer.
   MemoryLoad FullestWorker();
@@ -69,12 +86,17 @@ class WorkerGateway final : public wire::StreamHandler {
   static void Ping(wire::Stream& stream, Session* session);
 
   Membership& membership_;
+  const Catalog& catalog_;
   const ReplicaPlacement& placement_;
   ExecutionRegistry& executions_;
   const bool admits_workers_;
   const std::chrono::milliseconds timeout_;
   Mutex mutex_;
+  Leader leader_ ABSL_GUARDED_BY(mutex_);
+  bool leads_ ABSL_GUARDED_BY(mutex_) = true;
   std::map<std::shared_ptr<wire::Stream>, Session> sessions_ ABSL_GUARDED_BY(mutex_);
 };
+
+void Encode(const WorkerGateway::Leader& leader, wire::Leader* out);
 
 }  // namespace etesian

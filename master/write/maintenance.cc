@@ -23,9 +23,8 @@ void Maintenance::KeepCompact() {
   loops_.Run([this] {
     constexpr std::chrono::milliseconds kInterval{250};
     for (auto pause = kInterval; SleepFor(pause, stop_).ok();) {
-      const absl::Status status =
-          store_.WantsCompaction() ? Compact(Compaction::kIfDue, stop_).status() : absl::OkStatus();
-      if (!status.ok() && !stop_.stopped())
+      const absl::Status status = CompactIfDue();
+      if (!status.ok())
         Log(LogLevel::kError,
             absl::StrCat("cannot compact, and will try again: ", status.message()));
       pause = status.ok() ? kInterval : kLongestPause;
@@ -46,8 +45,32 @@ void Maintenance::KeepMended() {
   });
 }
 
+absl::Status Maintenance::CompactIfDue() {
+  if (!store_.WantsCompaction()) return absl::OkStatus();
+  const MutexLock lock(compacting_);
+  if (term_.stopped()) return absl::OkStatus();
+  const absl::Status status = CompactLocked(Compaction::kIfDue, term_).status();
+  return term_.stopped() ? absl::OkStatus() : status;
+}
+
+void Maintenance::CompactDuring(StopToken term) {
+  const MutexLock lock(compacting_);
+  term_ = std::move(term);
+}
+
+absl::Status Maintenance::Imitate(StatePtr at, const StackImage& image, const StopToken& stop) {
+  const MutexLock lock(compacting_);
+  const StopSource own = StopSource::ChildOf(stop);
+  const MemoryScope scope(memory_.NewPool(PoolKind::kData, own));
+  return store_.Imitate(std::move(at), image, own);
+}
+
 absl::StatusOr<uint64_t> Maintenance::Compact(Compaction kind, const StopToken& stop) {
   const MutexLock lock(compacting_);
+  return CompactLocked(kind, stop);
+}
+
+absl::StatusOr<uint64_t> Maintenance::CompactLocked(Compaction kind, const StopToken& stop) {
   const StopSource own = StopSource::ChildOf(stop);
   const MemoryScope scope(memory_.NewPool(PoolKind::kData, own));
   uint64_t freed = 0;

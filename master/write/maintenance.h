@@ -26,15 +26,27 @@ class Maintenance {
   // Returns the number of terms that it has freed.
   absl::StatusOr<uint64_t> Compact(Compaction kind, const StopToken& stop);
 
+  // For a master with a lease, which compacts by itself only while it leads. That ends when `term`
+  // stops, and a compaction with it. Waits for one that is under way.
+  void CompactDuring(StopToken term);
+
+  // For a standby: see Store::Imitate.
+  absl::Status Imitate(StatePtr at, const StackImage& image, const StopToken& stop);
+
   // For when no writer is left: waits for the loops, and mends once more.
   void Finish();
 
  private:
+  absl::Status CompactIfDue();
+  absl::StatusOr<uint64_t> CompactLocked(Compaction kind, const StopToken& stop)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(compacting_);
+
   Store& store_;
   const MemoryBudget& memory_;
   Metrics& metrics_;
   const StopToken stop_;
   Mutex compacting_;  // Held throughout a compaction, as the store takes one at a time.
+  StopToken term_ ABSL_GUARDED_BY(compacting_) = stop_;
   TaskGroup loops_;
 };
 

@@ -23,10 +23,11 @@ absl::Status CommitLog::Resume(uint64_t end, bool torn) {
   bytes_ = end;
   stamp_ = files_.Stat(path_);
   state_ = State::kUsable;
+  in_doubt_ = false;
   return absl::OkStatus();
 }
 
-absl::Status CommitLog::Append(std::string_view payload) {
+absl::Status CommitLog::Append(std::string_view payload, const Confirmation& confirm) {
   if (file_ == nullptr) {
     ASSIGN_OR_RETURN(file_, files_.OpenToWrite(path_, /*keep=*/true));
   }
@@ -34,6 +35,7 @@ absl::Status CommitLog::Append(std::string_view payload) {
   absl::Status status = file_->Append(record);
   if (status.ok()) status = file_->Sync();
   const std::optional<FileStamp> stamp = files_.Stat(path_);
+  if (status.ok() && confirm) status = confirm();
   if (status.ok()) {
     bytes_ += record.size();
     if (IsSameFile(stamp, stamp_) && stamp->size == bytes_) stamp_ = stamp;

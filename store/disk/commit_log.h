@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -13,6 +14,8 @@
 #include "store/disk/records.h"
 
 namespace etesian {
+
+using Confirmation = std::function<absl::Status()>;
 
 // The bytes of a log that has one record.
 std::string LogBeginningWith(std::string_view payload);
@@ -28,7 +31,9 @@ class CommitLog {
   absl::Status Resume(uint64_t end, bool torn);
 
   // Each has happened, durably, once it returns OK. After an error it has not, unless in_doubt().
-  absl::Status Append(std::string_view payload);  // Requires usable().
+  // Append requires usable(). It calls `confirm`, if there is one, once the record is synced, and
+  // takes the record back if that fails.
+  absl::Status Append(std::string_view payload, const Confirmation& confirm = nullptr);
   absl::Status Replace(std::string_view first_payload);
 
   // Whether a restart may show what a failed call wrote. Then the log is not usable.
@@ -39,6 +44,9 @@ class CommitLog {
 
   // Whether it holds what has been committed, and no more.
   bool usable() const { return state_ == State::kUsable; }
+
+  // Says that it holds records which are to be dropped. It must then be replaced.
+  void Disown() { state_ = State::kMustBeReplaced; }
 
   // Makes it usable, if all that takes is to cut off a failed record.
   void CutTail();

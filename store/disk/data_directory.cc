@@ -29,14 +29,14 @@ void DataDirectory::Inspect(CheckLevel level) {
 }
 
 absl::Status DataDirectory::Append(std::span<const Record* const> group,
-                                   const Dictionary& dictionary) {
-  absl::Status status = TryAppend(group, dictionary);
+                                   const Dictionary& dictionary, const Confirmation& confirm) {
+  absl::Status status = TryAppend(group, dictionary, confirm);
   if (!status.ok()) RemoveStrayFiles();
   return status;
 }
 
 absl::Status DataDirectory::TryAppend(std::span<const Record* const> group,
-                                      const Dictionary& dictionary) {
+                                      const Dictionary& dictionary, const Confirmation& confirm) {
   std::vector<StoredRecord> frame;
   std::vector<QuadsFile> quads_files;
   std::vector<TermsFile> terms_files;
@@ -66,7 +66,7 @@ absl::Status DataDirectory::TryAppend(std::span<const Record* const> group,
   const bool is_large = !quads_files.empty() || !terms_files.empty();
   // The names of the files must last before the frame that needs them.
   if (is_large) RETURN_IF_ERROR(files_.SyncDirectory(path_));
-  absl::Status status = log_.Append(Encode(frame));
+  absl::Status status = log_.Append(Encode(frame), confirm);
   if (!status.ok() && !log_.in_doubt()) return status;
   for (const QuadsFile& quads : quads_files) files_in_doubt_.insert(quads.file.number);
   for (const TermsFile& terms : terms_files) files_in_doubt_.insert(terms.file.number);
@@ -251,8 +251,9 @@ void DataDirectory::RemoveStrayFiles() {
   file_bytes_ = bytes;
 }
 
-absl::Status WriteBackup(const StoreState& state, const BackupWriter& write) {
-  uint64_t number = 0;
+absl::Status WriteBackup(const StoreState& state, const BackupWriter& write,
+                         uint64_t first_number) {
+  uint64_t number = first_number - 1;
   const auto next_file = [&](FileKind kind) -> ByteWriter {
     return
         [&, name = NameOf({++number}, kind)](std::string_view bytes) { return write(name, bytes); };

@@ -22,11 +22,14 @@
 
 namespace etesian {
 
+// Takes the next bytes of a file. All of one file come before any of the next.
+using BackupWriter = std::function<absl::Status(const std::string& name, std::string_view bytes)>;
+
 // The durable form of a store: a log, and the files of quads and terms that its records name. A
 // call either adds a frame to the log, or puts a new log in its place by a rename. Either way it
 // has happened once the call returns OK. After an error it has not, unless InDoubt().
 //
-// Calls must not overlap, except for Stage, StageTerms and bytes.
+// Calls must not overlap, except for Stage, StageTerms, next_file_number and bytes.
 class DataDirectory {
  public:
   struct Options {
@@ -50,8 +53,20 @@ class DataDirectory {
   // Locks the directory, or makes a new one. One of an earlier format is migrated. Must come first.
   absl::StatusOr<Recovery> Open();
 
+  // Forgets what it has read and written, and reads the directory again. It leaves out the records
+  // after the commit `last`, which the next checkpoint then drops for good.
+  absl::StatusOr<Recovery> Reopen(std::optional<CommitId> last = std::nullopt);
+
+  // Puts a backup in the place of what the directory holds, all at once. `copy` writes one whose
+  // files are numbered from next_file_number() or later. Only Reopen may follow, also after an
+  // error.
+  absl::Status Restore(const std::function<absl::Status(const BackupWriter&)>& copy);
+  uint64_t next_file_number() const { return numbered_.next_number(); }
+
   // Stores a group of records, whose terms `dictionary` has. Requires !NeedsCheckpoint().
-  absl::Status Append(std::span<const Record* const> group, const Dictionary& dictionary);
+  // `confirm` is as for CommitLog::Append.
+  absl::Status Append(std::span<const Record* const> group, const Dictionary& dictionary,
+                      const Confirmation& confirm = nullptr);
 
   // Whether records of the log name files, which a checkpoint may do without.
   bool HasLargeRecords() const { return has_large_records_; }
@@ -98,13 +113,14 @@ class DataDirectory {
   }
 
   // recovery.cc
-  absl::StatusOr<Recovery> Recover();
+  absl::StatusOr<Recovery> Recover(std::optional<CommitId> last = std::nullopt);
   absl::Status ReadTerms(const FileRef& file, uint32_t format, Dictionary* dictionary);
   absl::StatusOr<Changes> ReadQuads(const FileRef& file);
   absl::Status ReadRecord(StoredRecord stored, uint32_t format, Recovery* recovery);
   absl::StatusOr<Recovery> Migrate(Recovery old);
 
-  absl::Status TryAppend(std::span<const Record* const> group, const Dictionary& dictionary);
+  absl::Status TryAppend(std::span<const Record* const> group, const Dictionary& dictionary,
+                         const Confirmation& confirm);
   absl::Status CheckRoomToStage(uint64_t bytes) const;
   absl::StatusOr<QuadsFile> FileFor(const Changes& changes, bool staged);
   absl::StatusOr<TermsFile> WriteTerms(const Dictionary& dictionary, TermSet terms, bool staged);
@@ -137,11 +153,10 @@ class DataDirectory {
   std::optional<TermsFile> staged_terms_ ABSL_GUARDED_BY(mutex_);
 };
 
-// Takes the next bytes of a file. All of one file come before any of the next.
-using BackupWriter = std::function<absl::Status(const std::string& name, std::string_view bytes)>;
-
 // Writes the files of a data directory that holds `state`, whose head is that of its history. The
-// log comes last, so that an unfinished copy does not open.
-absl::Status WriteBackup(const StoreState& state, const BackupWriter& write);
+// log comes last, so that an unfinished copy does not open. The others are numbered from
+// `first_number`.
+absl::Status WriteBackup(const StoreState& state, const BackupWriter& write,
+                         uint64_t first_number = 1);
 
 }  // namespace etesian

@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "runtime/status_macros.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 namespace etesian {
 namespace {

@@ -36,6 +36,11 @@ class NumberedFiles {
   // Has new files numbered after any among `names`. Returns whether there is one.
   bool NumberAfter(const std::vector<std::string>& names);
 
+  uint64_t next_number() const {
+    const MutexLock lock(mutex_);
+    return next_number_;
+  }
+
   // Fails with kDataLoss unless the file is the one that `file` describes.
   absl::StatusOr<Content> Read(const FileRef& file, FileKind kind, bool mapped);
 

@@ -12,7 +12,7 @@
 #include "absl/strings/str_format.h"
 #include "runtime/status_macros.h"
 #include "runtime/text_view.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 namespace etesian {
 namespace {

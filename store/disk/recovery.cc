@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -26,7 +27,43 @@ absl::StatusOr<DataDirectory::Recovery> DataDirectory::Open() {
   return Recovery();
 }
 
-absl::StatusOr<DataDirectory::Recovery> DataDirectory::Recover() {
+absl::StatusOr<DataDirectory::Recovery> DataDirectory::Reopen(std::optional<CommitId> last) {
+  log_.CutTail();
+  terms_files_.clear();
+  logged_terms_ = stored_terms_ = {};
+  has_large_records_ = false;
+  files_in_doubt_.clear();
+  damage_.clear();
+  MutexLock lock(mutex_);
+  quads_files_.clear();
+  lock.unlock();
+  ASSIGN_OR_RETURN(const std::vector<std::string> names, files_.List(path_));
+  numbered_.NumberAfter(names);
+  return Recover(last);
+}
+
+absl::Status DataDirectory::Restore(const std::function<absl::Status(const BackupWriter&)>& copy) {
+  std::string open_name;
+  std::unique_ptr<WritableFile> file;
+  std::string log;
+  RETURN_IF_ERROR(copy([&](const std::string& name, std::string_view bytes) {
+    if (std::exchange(open_name, name) != name) {
+      if (file != nullptr) RETURN_IF_ERROR(std::exchange(file, nullptr)->Sync());
+      if (name != kLogName) {
+        if (NumberInName(name).value_or(0) < next_file_number())
+          return absl::DataLossError(absl::StrCat("a copy cannot have the file ", name));
+        ASSIGN_OR_RETURN(file, files_.OpenToWrite(PathIn(path_, name), /*keep=*/false));
+      }
+    }
+    if (file != nullptr) return file->Append(bytes);
+    log += bytes;
+    return absl::OkStatus();
+  }));
+  ASSIGN_OR_RETURN(const LogRecords records, ReadLog(log));
+  return log_.Replace(records.payloads[0]);
+}
+
+absl::StatusOr<DataDirectory::Recovery> DataDirectory::Recover(std::optional<CommitId> last) {
   const std::string log_path = PathIn(path_, kLogName);
   ASSIGN_OR_RETURN(SharedBytes log, files_.Map(log_path));
   log = SharedBytes::Of(std::string(log.view));
@@ -50,12 +87,16 @@ absl::StatusOr<DataDirectory::Recovery> DataDirectory::Recover() {
       Layer::Over(base, (state.history->Sum(state.history->head) - base->Sum()).Evaluate());
   for (const FileRef& file : checkpoint->term_files)
     RETURN_IF_ERROR(ReadTerms(file, frames->format, recovery.dictionary.get()));
+  bool leaves_out = false;
   for (const std::string_view payload : std::span(frames->payloads).subspan(1)) {
     absl::StatusOr<std::vector<StoredRecord>> group =
         DecodeGroup(log.Slice(payload), frames->format);
     RETURN_IF_ERROR(WithPath(log_path, group.status()));
-    for (StoredRecord& stored : *group)
+    for (StoredRecord& stored : *group) {
+      leaves_out = last && stored.record.commit > *last;
+      if (leaves_out) break;
       RETURN_IF_ERROR(ReadRecord(std::move(stored), frames->format, &recovery));
+    }
   }
   if (frames->format < kStoreFormat) return Migrate(std::move(recovery));
 
@@ -64,6 +105,11 @@ absl::StatusOr<DataDirectory::Recovery> DataDirectory::Recover() {
   stored_terms_ = logged_terms_;
   for (const TermsFile& file : terms_files_) stored_terms_ |= *file.terms;
   RETURN_IF_ERROR(log_.Resume(frames->end, recovery.torn_bytes > 0));
+  if (leaves_out) {
+    log_.Disown();
+    ASSIGN_OR_RETURN(const std::vector<std::string> names, files_.List(path_));
+    for (const std::string& name : names) files_in_doubt_.insert(NumberInName(name).value_or(0));
+  }
   RemoveStrayFiles();
   return recovery;
 }
@@ -147,11 +193,7 @@ absl::StatusOr<DataDirectory::Recovery> DataDirectory::Migrate(Recovery old) {
     }
   }
   Log(LogLevel::kInfo, absl::StrCat(path_, " now has format ", kStoreFormat));
-  terms_files_.clear();
-  MutexLock lock(mutex_);
-  quads_files_.clear();
-  lock.unlock();
-  ASSIGN_OR_RETURN(Recovery recovery, Recover());
+  ASSIGN_OR_RETURN(Recovery recovery, Reopen());
   recovery.torn_bytes = old.torn_bytes;
   return recovery;
 }

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "runtime/status_macros.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 namespace etesian {
 namespace {

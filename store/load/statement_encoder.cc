@@ -8,7 +8,7 @@
 #include "rdf/triple_term.h"
 #include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 namespace etesian {
 namespace {

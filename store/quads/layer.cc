@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "absl/time/clock.h"
+#include "runtime/random.h"
 
 namespace etesian {
 namespace {
@@ -14,7 +14,7 @@ namespace {
 constexpr uint64_t kLayerGrowth = 16;
 
 LayerId NextLayerId() {
-  static std::atomic<uint64_t> next = absl::ToUnixMicros(absl::Now());
+  static std::atomic<uint64_t> next = UniqueNumber();
   return LayerId{next++};
 }
 
@@ -50,19 +50,23 @@ QuadSet Subset(const QuadSet& set, Test test) {
 
 }  // namespace
 
-Layer::Layer(LayerPtr below, Changes changes)
-    : id_(NextLayerId()),
+Layer::Layer(LayerId id, LayerPtr below, Changes changes)
+    : id_(id),
       below_(std::move(below)),
       changes_(std::move(changes)),
       quads_((below_ != nullptr ? below_->quads_ : 0) + changes_.added.size() -
              changes_.removed.size()) {}
 
 LayerPtr Layer::Base(QuadSet quads) {
-  return std::make_shared<Layer>(nullptr, Changes{.added = std::move(quads)});
+  return Named(NextLayerId(), nullptr, {.added = std::move(quads)});
+}
+
+LayerPtr Layer::Named(LayerId id, LayerPtr below, Changes changes) {
+  return std::make_shared<Layer>(id, std::move(below), std::move(changes));
 }
 
 LayerPtr Layer::Over(LayerPtr below, Changes changes) {
-  return changes.empty() ? below : std::make_shared<Layer>(std::move(below), std::move(changes));
+  return changes.empty() ? below : Named(NextLayerId(), std::move(below), std::move(changes));
 }
 
 LayerPtr Layer::Push(LayerPtr below, Changes changes, uint64_t small) {

@@ -8,7 +8,8 @@
 
 namespace etesian {
 
-// Names a layer to the workers. It rises with each layer, also across restarts of the master.
+// Names a layer to the workers. No two layers of any masters share one, except that a standby takes
+// over the names of its leader's.
 enum class LayerId : uint64_t {};
 
 class Layer;
@@ -29,6 +30,9 @@ class Layer {
   // the merge.
   static LayerPtr Push(LayerPtr below, Changes changes, uint64_t small);
 
+  // The layer that another master knows as `id`.
+  static LayerPtr Named(LayerId id, LayerPtr below, Changes changes);
+
   LayerId id() const { return id_; }
   const LayerPtr& below() const { return below_; }  // Null for a base.
   const Changes& changes() const { return changes_; }
@@ -47,7 +51,7 @@ class Layer {
   // What it changes in this state to delete `deleted` and then insert `inserted`.
   Changes EffectOf(const QuadSet& deleted, const QuadSet& inserted) const;
 
-  Layer(LayerPtr below, Changes changes);  // For make_shared.
+  Layer(LayerId id, LayerPtr below, Changes changes);  // For make_shared.
 
  private:
   const LayerId id_;
@@ -55,5 +59,9 @@ class Layer {
   const Changes changes_;
   const uint64_t quads_;
 };
+
+inline const LayerPtr& LowestOf(const LayerPtr& top) {
+  return top == nullptr || top->below() == nullptr ? top : LowestOf(top->below());
+}
 
 }  // namespace etesian

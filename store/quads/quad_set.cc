@@ -9,6 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include "store/checksum.h"
+
 namespace etesian {
 namespace {
 
@@ -119,6 +121,11 @@ absl::StatusOr<QuadSet> QuadSet::FromBytes(SharedBytes bytes) {
   }
   data->fences.shrink_to_fit();
   return QuadSet(data);
+}
+
+uint64_t QuadSet::checksum() const {
+  if (data_->checksum == 0) data_->checksum = Checksum::Of(bytes());
+  return data_->checksum;
 }
 
 void QuadSet::ListFencesByGraph() const {

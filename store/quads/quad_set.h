@@ -60,6 +60,9 @@ class QuadSet {
   // Whether a quad of another graph than `graph` has the blank node `node`.
   bool HasOutside(Id node, Id graph) const;
 
+  // Of its bytes, which are the same for equal sets. Only the first call reads them.
+  uint64_t checksum() const;
+
   // The same for a set and its copies, and for no other set while one of them exists.
   const void* identity() const { return data_.get(); }
 
@@ -90,6 +93,7 @@ class QuadSet {
     mutable LazyPairs<uint32_t> fences_by_graph;
     mutable std::atomic<uint64_t> passed_over = 0;
     mutable LazyPairs<Id> graphs_by_blank;
+    mutable std::atomic<uint64_t> checksum = 0;  // 0 until it is asked for.
   };
 
   // What one quad is encoded against.

@@ -46,6 +46,10 @@ Id Dictionary::MakeId(TermKind kind, uint64_t position) const {
   return {kKindsOfLists[scope_ == Scope::kLocal ? 1 : 0][ListOf(kind)], position};
 }
 
+Dictionary::Slot Dictionary::SlotFor(uint64_t hash, TermKind kind, uint64_t position) {
+  return hash >> kHashShift << kHashShift | static_cast<uint64_t>(kind) << kPositionBits | position;
+}
+
 Id Dictionary::IdIn(Slot slot) const {
   return MakeId(static_cast<TermKind>(slot >> kPositionBits & 7),
                 slot & ((uint64_t{1} << kPositionBits) - 1));
@@ -152,8 +156,7 @@ Id Dictionary::InternLocked(const TermView& term, uint64_t hash) {
   if (slot != 0) return IdIn(slot);
   const uint64_t position = records_[ListOf(term.kind)].end();
   NoteAdded(MakeId(term.kind, position), codec_.Add(term, &arena_));
-  slot = hash >> kHashShift << kHashShift | static_cast<uint64_t>(term.kind) << kPositionBits |
-         position;
+  slot = SlotFor(hash, term.kind, position);
   return IdIn(slot);
 }
 
@@ -225,8 +228,7 @@ void Dictionary::IndexRun(const Run& run, std::span<Slot> slots) const {
       __builtin_prefetch(&slots[BucketOf(round[count++].first, slots.size())], /*rw=*/1);
     }
     for (const auto& [hash, position] : std::span(round).first(count)) {
-      const Slot slot = hash >> kHashShift << kHashShift |
-                        static_cast<uint64_t>(run.kind) << kPositionBits | position;
+      const Slot slot = SlotFor(hash, run.kind, position);
       for (size_t at = BucketOf(hash, slots.size());; at = BucketOf(at + 1, slots.size())) {
         const std::atomic_ref<Slot> there(slots[at]);
         Slot held = there.load(std::memory_order_relaxed);
@@ -260,6 +262,18 @@ TermSet Dictionary::TermsBeyond(const Watermark& watermark) const {
     }
   }
   return terms;
+}
+
+bool Dictionary::HasAll(const TermSet& terms) const {
+  bool has_all = true;
+  const SharedLock lock(mutex_);
+  for (const TermKind kind : kStoredTermKinds) {
+    terms.ForEachRun(MakeId(kind, 0).kind(), [&](uint64_t first, uint64_t count) {
+      for (uint64_t i = 0; i < count; ++i) has_all &= Has(MakeId(kind, first + i));
+      return has_all;
+    });
+  }
+  return has_all;
 }
 
 uint64_t Dictionary::TextBytes(const TermSet& terms) const {

@@ -94,6 +94,8 @@ class Dictionary {
     return id.payload() < list.end() && list[id.payload()] != nullptr;
   }
 
+  bool HasAll(const TermSet& terms) const;
+
   // These require Has(id). A view lasts as long as both the dictionary and `scratch`.
   TermView Get(Id id, TextArena* scratch) const;
   Term Get(Id id) const;
@@ -128,14 +130,20 @@ class Dictionary {
   // Encodes some terms that it has as one piece, which it gives to `write` in chunks. Fails, at the
   // latest after the last chunk, if any of them was in a damaged piece.
   absl::Status Export(const TermSet& terms,
-                      const std::function<absl::Status(std::string_view)>& write) const;
-  absl::StatusOr<std::string> Export(const TermSet& terms) const;
+                      const std::function<absl::Status(std::string_view)>& write,
+                      CheckLevel level = CheckLevel::kThorough) const;
+  absl::StatusOr<std::string> Export(const TermSet& terms,
+                                     CheckLevel level = CheckLevel::kThorough) const;
 
   // Adds the terms of a piece, and returns their ids. A piece that is a mapped file comes with a
   // `check`. Its text stays where it is, and need not fit in memory. No other thread may use the
   // dictionary yet.
   absl::StatusOr<TermSet> Import(const SharedBytes& piece, PieceCheck check = nullptr);
   absl::StatusOr<TermSet> ImportFormat1(const SharedBytes& piece, PieceCheck check = nullptr);
+
+  // Adds those terms of a piece that it lacks, and returns the ids of all. Others may be reading
+  // the terms that it has. Fails with kAlreadyExists if it knows one of them under another id.
+  absl::StatusOr<TermSet> Merge(std::string_view piece);
 
   // Looks for damage to the pieces that have any of `terms`, or to all, and returns damage().
   absl::Status Check(CheckLevel level, const TermSet* terms = nullptr) const;
@@ -158,6 +166,7 @@ class Dictionary {
 
   // The slot that holds `term`, or the free one where it belongs.
   size_t Seek(const TermView& term, uint64_t hash) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  static Slot SlotFor(uint64_t hash, TermKind kind, uint64_t position);
   Id InternLocked(const TermView& term, uint64_t hash) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Reserve(size_t more) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
@@ -170,6 +179,12 @@ class Dictionary {
     uint64_t end = 0;
   };
 
+  // Reads the head of a piece, and calls `read` to take the records of each run from `in`.
+  std::vector<Run> ReadRuns(ByteReader& in, const std::function<void(const Run&)>& read)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Null if the record is malformed.
+  const char* TakeRecord(TermKind kind, ByteReader& in, std::string_view* text) const;
+  absl::Status MergeRecord(Id id, ByteReader& in) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void ImportLiteralType(uint64_t number, ByteReader& in) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void ImportRecords(const Run& run, bool copies, ByteReader& in)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);

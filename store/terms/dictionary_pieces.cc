@@ -19,6 +19,8 @@ constexpr std::array kKindsInPiece = {IdKind::kIri, IdKind::kLiteral, IdKind::kT
 // Beyond what a dictionary can number, and so a sign of damage.
 constexpr uint64_t kTooFar = uint64_t{1} << 36;
 
+absl::Status MalformedTerms() { return absl::DataLossError("its terms are malformed"); }
+
 // Whether the text of a piece is compressed, or else read where it lies.
 bool IsWorthCopying(const SharedBytes& piece, const Dictionary::PieceCheck& check) {
   constexpr size_t kLeastBytes = 256 << 10;
@@ -46,10 +48,11 @@ absl::Status Dictionary::Check(CheckLevel level, const TermSet* terms) const {
 }
 
 absl::Status Dictionary::Export(const TermSet& terms,
-                                const std::function<absl::Status(std::string_view)>& write) const {
+                                const std::function<absl::Status(std::string_view)>& write,
+                                CheckLevel level) const {
   constexpr size_t kChunkBytes = 1 << 20;
   // A damaged length would lead outside the piece.
-  RETURN_IF_ERROR(Check(CheckLevel::kThorough, &terms));
+  RETURN_IF_ERROR(Check(level, &terms));
   std::set<uint64_t> types;
   for (const IdKind kind : {IdKind::kLiteral, IdKind::kTriple}) {
     terms.ForEachRun(kind, [&](uint64_t first, uint64_t count) {
@@ -91,24 +94,24 @@ absl::Status Dictionary::Export(const TermSet& terms,
     AppendVarint(0, &out);
   }
   RETURN_IF_ERROR(write(out));
-  return Check(CheckLevel::kThorough, &terms);
+  return Check(level, &terms);
 }
 
-absl::StatusOr<std::string> Dictionary::Export(const TermSet& terms) const {
+absl::StatusOr<std::string> Dictionary::Export(const TermSet& terms, CheckLevel level) const {
   constexpr size_t kUsualFraming = 4;
   std::string piece;
   RETURN_IF_ERROR(Check(CheckLevel::kQuick, &terms));
   piece.reserve(TextBytes(terms) + kUsualFraming * terms.size());
-  RETURN_IF_ERROR(Export(terms, [&](std::string_view bytes) {
+  const auto append = [&](std::string_view bytes) {
     piece += bytes;
     return absl::OkStatus();
-  }));
+  };
+  RETURN_IF_ERROR(Export(terms, append, level));
   return piece;
 }
 
-absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck check) {
-  const ExclusiveLock lock(mutex_);
-  ByteReader in(piece.view);
+std::vector<Dictionary::Run> Dictionary::ReadRuns(ByteReader& in,
+                                                  const std::function<void(const Run&)>& read) {
   uint64_t left = in.Count();
   Reserve(left);
   for (size_t types = in.Count(); types > 0; --types) ImportLiteralType(in.Varint(), in);
@@ -120,11 +123,57 @@ absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck 
       if (!in.ok()) break;
       left -= count;
       position += gap + count;
-      ImportRecords(runs.emplace_back(Run{Id(kind, 0).term_kind(), position - count, position}),
-                    IsWorthCopying(piece, check), in);
+      read(runs.emplace_back(Run{Id(kind, 0).term_kind(), position - count, position}));
     }
   }
+  return runs;
+}
+
+absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck check) {
+  const ExclusiveLock lock(mutex_);
+  ByteReader in(piece.view);
+  const std::vector<Run> runs =
+      ReadRuns(in, [&](const Run& run) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+        ImportRecords(run, IsWorthCopying(piece, check), in);
+      });
   return FinishImport(piece, std::move(check), runs, in);
+}
+
+absl::StatusOr<TermSet> Dictionary::Merge(std::string_view piece) {
+  const ExclusiveLock lock(mutex_);
+  RETURN_IF_ERROR(damage_);
+  ByteReader in(piece);
+  TermSet terms;
+  absl::Status status;
+  ReadRuns(in, [&](const Run& run) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    for (uint64_t position = run.begin; position < run.end && status.ok(); ++position)
+      status = MergeRecord(MakeId(run.kind, position), in);
+    if (!status.ok()) in.Fail();
+    terms.AddRun(MakeId(run.kind, run.begin), run.end - run.begin);
+  });
+  RETURN_IF_ERROR(status);
+  if (!in.ok() || !in.rest().empty()) return MalformedTerms();
+  return terms;
+}
+
+absl::Status Dictionary::MergeRecord(Id id, ByteReader& in) {
+  const TermKind kind = id.term_kind();
+  std::string_view text;
+  const char* const record = TakeRecord(kind, in, &text);
+  if (record == nullptr) return MalformedTerms();
+  TextArena scratch;
+  const TermView term = codec_.Read(kind, record, &scratch);
+  if (Has(id)) {
+    return codec_.Holds(kind, EntryOf(id), term)
+               ? absl::OkStatus()
+               : absl::DataLossError("an id stands for another term");
+  }
+  const uint64_t hash = Hash(term);
+  Slot& slot = slots_[Seek(term, hash)];
+  if (slot != 0) return absl::AlreadyExistsError("a term still has an earlier id");
+  NoteAdded(id, codec_.Add(kind, text, TermRecords::TypeOf(kind, record), &arena_));
+  slot = SlotFor(hash, kind, id.payload());
+  return absl::OkStatus();
 }
 
 // Its three lists go on where those before it end.
@@ -151,17 +200,23 @@ void Dictionary::ImportLiteralType(uint64_t number, ByteReader& in) {
   if (in.ok()) codec_.SetType(number, type, &arena_);
 }
 
+const char* Dictionary::TakeRecord(TermKind kind, ByteReader& in, std::string_view* text) const {
+  const char* const record = in.rest().data();
+  const uint64_t length = in.Varint();
+  if (in.Varint() > (kind == TermKind::kIri ? 0 : codec_.types())) in.Fail();
+  *text = in.Take(length);
+  return in.ok() ? record : nullptr;
+}
+
 void Dictionary::ImportRecords(const Run& run, bool copies, ByteReader& in) {
-  const uint64_t types = run.kind == TermKind::kIri ? 0 : codec_.types();
   for (uint64_t position = run.begin; position < run.end; ++position) {
     const Id id = MakeId(run.kind, position);
-    const char* const record = in.rest().data();
-    const uint64_t length = in.Varint();
-    const uint64_t type = in.Varint();
-    if (type > types || Has(id)) in.Fail();
-    const std::string_view text = in.Take(length);
-    if (!in.ok()) return;
-    NoteAdded(id, copies ? codec_.Add(run.kind, text, type, &arena_) : record);
+    std::string_view text;
+    const char* const record = TakeRecord(run.kind, in, &text);
+    if (record == nullptr || Has(id)) return in.Fail();
+    NoteAdded(id, copies
+                      ? codec_.Add(run.kind, text, TermRecords::TypeOf(run.kind, record), &arena_)
+                      : record);
   }
 }
 
@@ -171,7 +226,7 @@ absl::StatusOr<TermSet> Dictionary::FinishImport(const SharedBytes& piece, Piece
     imported_.push_back(piece.owner);
     imported_bytes_ += piece.view.size();
   }
-  if (!in.ok() || !in.rest().empty()) return absl::DataLossError("its terms are malformed");
+  if (!in.ok() || !in.rest().empty()) return MalformedTerms();
   Index(runs);
   TermSet terms;
   for (const Run& run : runs) terms.AddRun(MakeId(run.kind, run.begin), run.end - run.begin);

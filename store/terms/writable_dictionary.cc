@@ -41,6 +41,19 @@ std::optional<Id> WritableDictionary::Lease::Find(const TermView& term) {
   return id;
 }
 
+absl::Status WritableDictionary::Lease::Merge(std::string_view piece) {
+  const SharedLock generation(owner_.generation_);
+  ASSIGN_OR_RETURN(const TermSet terms, owner_.current_->Merge(piece));
+  const MutexLock lock(mutex_);
+  earlier_ |= terms;
+  return absl::OkStatus();
+}
+
+void WritableDictionary::Lease::ExtendTo(const Dictionary::Watermark& watermark) {
+  const SharedLock generation(owner_.generation_);
+  owner_.current_->ExtendTo(watermark);
+}
+
 void WritableDictionary::Lease::Hold(std::span<const Id> ids) {
   if (from_.positions() == 0) return;
   const MutexLock lock(mutex_);
@@ -71,9 +84,13 @@ void WritableDictionary::Lease::Unshow(const Shown& before) {
 }
 
 WritableDictionary::WritableDictionary(std::unique_ptr<Dictionary> first) {
+  Reset(std::move(first));
+}
+
+void WritableDictionary::Reset(std::unique_ptr<Dictionary> next) {
   const MutexLock lock(mutex_);
   const ExclusiveLock generation(generation_);
-  Install(std::move(first));
+  Install(std::move(next));
 }
 
 DictionaryPtr WritableDictionary::current() const {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string_view>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -40,6 +41,10 @@ class WritableDictionary {
     void InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
                    std::span<Id> out);
     std::optional<Id> Find(const TermView& term);
+
+    // These take the ids that another master has given out. What they add stays even if they fail.
+    absl::Status Merge(std::string_view piece);
+    void ExtendTo(const Dictionary::Watermark& watermark);
 
     // Also keeps the terms of a state that later commits may leave behind.
     void Pin(LayerPtr state);
@@ -77,6 +82,9 @@ class WritableDictionary {
   // gets the terms `wanted`, which cover the state `head`, and those of every lease.
   absl::Status Replace(std::unique_ptr<Dictionary> next, const TermSet& copied, TermSet wanted,
                        const Layer& head);
+
+  // Puts another dictionary in its place. No lease may be open.
+  void Reset(std::unique_ptr<Dictionary> next);
 
   // Waits until nobody has any generation that has been replaced so far.
   absl::Status AwaitRetired(const StopToken& stop) const;

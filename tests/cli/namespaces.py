@@ -78,5 +78,12 @@ class Host:
         """Hosts that are isolated reach all others, but not each other."""
         ip(f"link set {self.port} type bridge_slave isolated {'on' if isolated else 'off'}")
 
+    def mute(self, other):
+        """What it sends to `other` vanishes. The other way stays open."""
+        ip(f"neighbour replace {other.address} lladdr 02:00:00:00:00:ff dev wire", self.prefix)
+
+    def unmute(self):
+        ip("neighbour flush dev wire nud permanent", self.prefix)
+
     def reconnect(self):
         ip(f"link set {self.port} master hub")

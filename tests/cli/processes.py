@@ -1,6 +1,7 @@
 """Runs the etesian program for tests. Servers listen on free loopback ports."""
 
 import contextlib
+import copy
 import http.client
 import json
 import os
@@ -130,14 +131,16 @@ class Server:
     `prefix` is a command that executes the program, and `tls` the context of its HTTP clients.
     """
 
-    def __init__(self, *args, env=None, prefix=(), tls=None):
+    timeout = PATIENCE
+
+    def __init__(self, *args, env=None, prefix=(), tls=None, program=BUILD / "etesian"):
         self.folder = tempfile.TemporaryDirectory()
         self.stdout, self.stderr = (Path(self.folder.name, name) for name in ("out", "err"))
         self.tls = tls
         self.killed = False
         with self.stdout.open("w") as out, self.stderr.open("w") as err:
             self.process = subprocess.Popen(
-                [*prefix, BUILD / "etesian", *args], stdout=out, stderr=err, env=environment(env)
+                [*prefix, program, *args], stdout=out, stderr=err, env=environment(env)
             )
         pattern = r'HTTP on (\S+) and for gRPC on ([^\s"]+)["\n]'
         self.http, self.grpc = self.wait_for(self.stderr, pattern).groups()
@@ -180,10 +183,16 @@ class Server:
         self.killed = True
         self.stop(signal.SIGKILL)
 
+    def impatient(self, seconds):
+        """The same server, for requests that give up after so long."""
+        view = copy.copy(self)
+        view.timeout = seconds
+        return view
+
     def connect(self):
         if self.tls:
-            return http.client.HTTPSConnection(self.http, timeout=PATIENCE, context=self.tls)
-        return http.client.HTTPConnection(self.http, timeout=PATIENCE)
+            return http.client.HTTPSConnection(self.http, timeout=self.timeout, context=self.tls)
+        return http.client.HTTPConnection(self.http, timeout=self.timeout)
 
     def send(self, method, path, body=None, headers=None):
         """The connection on which the reply will come. An iterable `body` goes in chunks."""

@@ -75,9 +75,9 @@ TEST_F(GroupCommit, ThoseThatComeDuringASyncShareTheNext) {
   files_.LosePower(chance);
   Open();
   EXPECT_EQ(ContentOf(*store_).head.size(), kWriters);
-  const std::vector<CommitChanges> commits = store_->CommitsAfter(CommitId{0})->commits;
+  const std::vector<Record> commits = store_->CommitsAfter(CommitId{0})->commits;
   ASSERT_EQ(commits.size(), kWriters);
-  for (const CommitChanges& commit : commits) EXPECT_EQ(commit.changes.added.size(), 1);
+  for (const Record& commit : commits) EXPECT_EQ(commit.changes.added.size(), 1);
 }
 
 TEST_F(GroupCommit, AFaultAtAnyStepKeepsJustTheWritesThatSucceeded) {

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "gtest/gtest.h"
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 #include "store/disk/file_system.h"
 
 namespace etesian::test {

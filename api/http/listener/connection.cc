@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <array>
-#include <exception>
 #include <limits>
 #include <string_view>
 #include <utility>
@@ -24,10 +23,6 @@
 namespace etesian::http {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
-// A body is held back until it ends or reaches this size. Up to there, an error gets its status.
-constexpr size_t kChunkBytes = 256 << 10;
 // A source that gives little gets this many reads before other connections have their turn.
 constexpr int kReadsPerTurn = 64;
 // Closing a socket with unread input resets it, which can destroy our last response on its way.
@@ -37,16 +32,6 @@ constexpr std::chrono::seconds kDrainTime(5);
 constexpr size_t kStreamedBodyBytes = 4 << 20;
 
 constexpr std::string_view kContinue = "HTTP/1.1 100 Continue\r\n\r\n";
-
-// Calls `function`, and makes an exception the failure of one request instead of the process.
-template <typename Function>
-auto Guarded(const Function& function) -> decltype(function()) {
-  try {
-    return function();
-  } catch (const std::exception& error) {
-    return absl::InternalError(absl::StrCat("internal error: ", error.what()));
-  }
-}
 
 Response Refusal(error_code error, const ServerOptions& options) {
   if (error == wire::error::header_limit) {
@@ -71,6 +56,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Connection(const Connection&) = delete;
   ~Connection() {
     EndUpload();
+    SetBusy(false);
     --loop_.connections;
   }
 
@@ -138,6 +124,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
       input_.erase(0, input_.find_first_not_of("\r\n"));  // Some clients end a body with a newline.
       if (input_.empty()) return;
       parser_.emplace(shared_->options);
+      SetBusy(true);
     }
     error_code error;
     while (!error && !input_.empty() && !parser_->is_done()) {
@@ -162,7 +149,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
           TextResponse(400,
                        "malformed HTTP request: it needs one Host header, of the form HOST[:PORT]"),
           terms);
-    terms.keep_alive = parser_->is_done() && parser_->keep_alive();
+    terms.keep_alive = parser_->is_done() && parser_->keep_alive() && shared_->keeps_alive;
     if (std::optional<Response> refusal = Screen()) return StartReply(*std::move(refusal), terms);
     if (!parser_->is_done()) {
       if (!*parser_->may_stream && memory_) memory_->Queue(BodyBytes());
@@ -303,20 +290,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
         Suspend()();
         break;
       }
-      const auto state = Guarded([&] { return response.source->Read(&response.body); });
-      if (state.ok() && *state != BodySource::State::kWait && !std::exchange(reply_->begun, true))
-        response.source->AddLateHeaders(&response.headers);
-      if (!state.ok()) {
-        if (reply_->encoder.started()) return false;
-        Response failure = ErrorResponse(state.status());
-        failure.headers.insert(failure.headers.end(), response.headers.begin(),
-                               response.headers.end());
-        response = std::move(failure);
-      } else if (*state == BodySource::State::kEnd) {
-        std::exchange(response.source, nullptr)->Amend(&response);
-      } else if (*state == BodySource::State::kWait) {
-        response.source->NotifyWhenReady(Suspend());
-      }
+      const auto state = ReadSource(&response, &reply_->begun, !reply_->encoder.started());
+      if (!state.ok()) return false;
+      if (*state == BodySource::State::kWait) response.source->NotifyWhenReady(Suspend());
     }
     return true;
   }
@@ -389,6 +365,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     ResetOnClose(false);
     draining_ = !reply_->encoder.keep_alive();
     reply_.reset();
+    SetBusy(false);
     if (draining_) {
       EndUpload();
       input_ = std::string();
@@ -404,6 +381,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
       Parse();
     }
     Read();
+  }
+
+  void SetBusy(bool busy) {
+    if (std::exchange(busy_, busy) != busy) loop_.busy += busy ? 1 : -1;
   }
 
   void ResetOnClose(bool reset) {
@@ -431,6 +412,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     error_code ignored;
     socket_.close(ignored);
     timer_.cancel();
+    SetBusy(false);
     EndUpload();
     if (reply_) reply_->response.source.reset();
   }
@@ -448,6 +430,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<Reply> reply_;
   std::shared_ptr<Upload> upload_;                     // While its body is still coming.
   std::shared_ptr<std::atomic<bool>> source_stopped_;  // Of the latest reply that streams.
+  bool busy_ = false;
   bool upload_full_ = false;
   bool inviting_ = false;
   bool reading_ = false;

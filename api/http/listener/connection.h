@@ -25,6 +25,7 @@ struct Shared {
   ServerOptions options;
   Handler handler;
   std::optional<asio::ssl::context> tls;
+  std::atomic<bool> keeps_alive = true;
   SharedMutex mutex;
   bool stopped ABSL_GUARDED_BY(mutex) = false;
 };
@@ -33,6 +34,7 @@ struct Shared {
 // watch the sockets meanwhile, which takes as long as a small query.
 struct Loop {
   std::atomic<uint32_t> connections = 0;
+  std::atomic<int> busy = 0;  // Those between the start of a request and the end of its reply.
   std::atomic<bool> in_handler = false;
   asio::io_context io{/*concurrency_hint=*/1};  // Its pending handlers own the connections.
 };

@@ -1,6 +1,7 @@
 #include "api/http/server.h"
 
 #include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <unistd.h>
 
@@ -94,6 +95,20 @@ class AsioServer final : public Server {
   }
 
   std::string address() const override { return address_; }
+  void EndKeepAlive() override { shared_->keeps_alive = false; }
+
+  void Drain(Clock::time_point deadline) override {
+    // A connection that has just been accepted has yet to bring its request.
+    constexpr std::chrono::milliseconds kTimeToSend{100};
+    asio::post(io_, [this] {
+      error_code ignored;
+      acceptor_.close(ignored);
+    });
+    const auto is_busy = [](const Loop& loop) { return loop.busy > 0; };
+    do {
+      SleepFor(kTimeToSend, {}).IgnoreError();
+    } while (std::ranges::any_of(loops_, is_busy) && Clock::now() < deadline);
+  }
 
  private:
   static void Run(asio::io_context& io) {
@@ -120,6 +135,7 @@ class AsioServer final : public Server {
 
   void Accept() {
     acceptor_.async_accept([this](error_code error, tcp::socket socket) {
+      if (error && !acceptor_.is_open()) return;
       if (error) {
         // Out of descriptors, most likely, and trying again at once would spin.
         pause_.expires_after(std::chrono::milliseconds(50));

@@ -1,4 +1,4 @@
-#include "store/disk/checksum.h"
+#include "store/checksum.h"
 
 #include <xxhash.h>
 

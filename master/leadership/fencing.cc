@@ -1,0 +1,7 @@
+#include "master/leadership/fencing.h"
+
+namespace etesian {
+
+[[gnu::weak]] bool FencingIsOn() { return true; }
+
+}  // namespace etesian
