@@ -39,6 +39,11 @@ constexpr uint64_t kLeastGrpcBufferBytes = 32 << 20;
 constexpr std::chrono::milliseconds kTick{50};
 constexpr int kTicksPerHeartbeat = 5;
 
+// Stored data is counted, but never refused, and so opens however large it is.
+PoolPtr PoolForStoredData(const MemoryBudget& memory) {
+  return memory.limits().paging_directory.empty() ? nullptr : memory.NewPool(PoolKind::kVital);
+}
+
 // Puts the parts of a master together, and takes them apart in the right order.
 class MasterNode final : public Master {
  public:
@@ -87,6 +92,7 @@ class MasterNode final : public Master {
       ASSIGN_OR_RETURN(report, AwaitOutcome(*write));
     }
     if (!std::exchange(loaded_, true)) {
+      const MemoryScope scope(PoolForStoredData(*memory_));
       RETURN_IF_ERROR(succession_ != nullptr ? succession_->Serve()
                                              : placement_.Start(store_->state()));
       maintenance_.KeepCompact();
@@ -305,6 +311,12 @@ absl::Status CheckOptions(const MasterOptions& options) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<std::unique_ptr<Store>> OpenStore(const StoreOptions& options,
+                                                 const MemoryBudget& memory) {
+  const MemoryScope scope(PoolForStoredData(memory));
+  return Store::Open(options, nullptr);
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Master>> Master::Create(const MasterOptions& options) {
@@ -312,9 +324,10 @@ absl::StatusOr<std::unique_ptr<Master>> Master::Create(const MasterOptions& opti
   MemoryLimits limits = options.limits.memory;
   RETURN_IF_ERROR(MemoryBudget::PrepareSpilling(limits));
   if (limits.spill_directory.empty()) limits.spill_directory = options.store.directory;
-  // Stored data is counted, but is in no pool, and so opens however large it is.
+  if (!options.embedded_workers && limits.spill != 0)
+    limits.paging_directory = options.store.directory;
   auto memory = std::make_unique<MemoryBudget>(std::move(limits));
-  ASSIGN_OR_RETURN(std::unique_ptr<Store> store, Store::Open(options.store, nullptr));
+  ASSIGN_OR_RETURN(std::unique_ptr<Store> store, OpenStore(options.store, *memory));
   if (store->torn_bytes() > 0) {
     Log(LogLevel::kWarning, "dropped the end of the log, a write that was never acknowledged",
         {{"bytes", store->torn_bytes()}});

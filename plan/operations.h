@@ -246,6 +246,8 @@ struct SortOp {
   bool keeps_ties =
       false;  // Whether a partial sort also gives the rows that tie with the last of those.
   VarSet tie_breakers;  // Order the rows that tie on the keys, by ids, the same way in every run.
+  bool merges =
+      false;  // Whether its input is an exchange whose senders have each sorted their rows.
 };
 
 struct SliceOp {

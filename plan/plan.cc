@@ -15,7 +15,8 @@ double Plan::BytesHeld() const {
   double bytes = 0;
   for (const Step& step : steps) {
     const Operation& operation = step.operation;
-    if (IsOneOf<ExchangeOp>(operation)) {
+    const auto* sort = std::get_if<SortOp>(&operation);
+    if (IsOneOf<ExchangeOp>(operation) || (sort != nullptr && sort->merges)) {
       bytes += bytes_of(step, std::min(kMostRowsInExchange, step.estimate.rows));
     } else if (IsOneOf<SortOp, AggregateOp, DistinctOp, MaterializeOp, FrontierOp>(operation)) {
       bytes += kOverhead * bytes_of(step, step.estimate.rows);

@@ -54,7 +54,8 @@ class Store::Compactor {
                          (kind_ != Compaction::kIfDue || store_.WantsNewBase(*start_));
     if (!searches && !rebases) return absl::OkStatus();
     // The new base stands beside the old until the queries on that have ended.
-    RETURN_IF_ERROR(CheckMemory(start_->head->base().changes().added.bytes().size()));
+    if (!DataIsPaged())
+      RETURN_IF_ERROR(CheckMemory(start_->head->base().changes().added.bytes().size()));
     if (searches) RETURN_IF_ERROR(Mark(*start_));
     if (!frees_ && !rebases) return absl::OkStatus();
     if (!frees_) flat_ = Flattened(*start_, /*only_used=*/false);
@@ -137,7 +138,8 @@ class Store::Compactor {
     const uint64_t largest_copy = store_.options_.tuning.largest_copy;
     // A piece that is read in stands beside its compressed copy.
     const bool is_mapped = directory_ != nullptr && used_text_ > largest_copy;
-    RETURN_IF_ERROR(CheckMemory(is_mapped ? largest_copy : used_bytes_ + used_text_));
+    if (!DataIsPaged())
+      RETURN_IF_ERROR(CheckMemory(is_mapped ? largest_copy : used_bytes_ + used_text_));
     NumberedFiles::Content piece;
     if (directory_ != nullptr) {
       ASSIGN_OR_RETURN(piece, directory_->StageTerms(dictionary, used_));

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "runtime/memory/pool.h"
 #include "store/checksum.h"
 
 namespace etesian {
@@ -50,6 +51,7 @@ IriSegment SegmentOf(std::string_view iri, uint32_t depth) {
 void Locality::Extend(const Dictionary& dictionary, uint64_t iris, std::span<const QuadSet> sets) {
   const uint64_t first = owners_->size();
   if (iris <= first) return;
+  const StoredDataScope stored;
   std::vector<uint64_t> weights(iris - first, 1);
   for (const QuadSet& set : sets) {
     for (QuadSet::Reader reader(set); !reader.done(); reader.Next()) {

@@ -63,7 +63,7 @@ LoadContext Transaction::ContextForLoad(uint32_t threads) {
   const auto check = [this](uint64_t bytes) {
     RETURN_IF_ERROR(stop_.Check());
     RETURN_IF_ERROR(store_.dictionary()->damage());
-    return CheckMemory(kIndexedShare * bytes);
+    return CheckMemory(DataIsPaged() ? 0 : kIndexedShare * bytes);
   };
   return {std::bind_front(&WritableDictionary::Lease::InternAll, &*terms_), store_.next_blank_,
           threads, check};

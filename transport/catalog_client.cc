@@ -32,10 +32,17 @@ class GrpcCatalogClient final : public CatalogClient {
         [&](grpc::ClientContext* context) { return stub_->FetchHomes(context, request, owners); });
   }
 
-  absl::Status Publish(const Prepared& prepared) override {
+  absl::Status Publish(Prepared prepared, std::string_view summary) override {
+    constexpr size_t kPartBytes = 1 << 20;
+    prepared.set_summary_bytes(summary.size());
     Nothing nothing;
     return Call([&](grpc::ClientContext* context) {
       const auto writer = stub_->Publish(context, &nothing);
+      for (; summary.size() > kPartBytes; summary.remove_prefix(kPartBytes), prepared.Clear()) {
+        prepared.set_summary_part(summary.data(), kPartBytes);
+        if (!writer->Write(prepared)) return writer->Finish();
+      }
+      prepared.mutable_summary_part()->assign(summary);
       writer->WriteLast(prepared, {});
       return writer->Finish();
     });

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "absl/status/status.h"
 #include "transport/cluster_access.h"
@@ -31,7 +32,7 @@ class CatalogClient {
   virtual absl::Status FetchLayer(const LayerRequest& request,
                                   const std::function<absl::Status(LayerPiece&)>& take) = 0;
   virtual absl::Status FetchOwners(const OwnersRequest& request, OwnerTable* owners) = 0;
-  virtual absl::Status Publish(const Prepared& prepared) = 0;
+  virtual absl::Status Publish(Prepared prepared, std::string_view summary) = 0;
   virtual absl::Status Resolve(const ResolveRequest& request, Terms* terms) = 0;
   virtual absl::Status Intern(const InternRequest& request, Ids* ids) = 0;
 

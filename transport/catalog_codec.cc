@@ -1,11 +1,14 @@
 #include "transport/catalog_codec.h"
 
 #include <algorithm>
+#include <climits>
+#include <cstring>
 #include <tuple>
 
 #include "absl/container/flat_hash_map.h"
 #include "index/packed_ids.h"
 #include "proto/cluster.pb.h"
+#include "runtime/memory/pool.h"
 #include "transport/repeated.h"
 
 namespace etesian::wire {
@@ -73,6 +76,8 @@ TermView TermAt(const Terms& terms, size_t position) {
           form.language()};
 }
 
+namespace {
+
 void Encode(const etesian::ShardSummary& summary, ShardSummary* out) {
   const Statistics& statistics = summary.statistics;
   out->set_bytes(summary.bytes);
@@ -106,10 +111,11 @@ void Encode(const etesian::ShardSummary& summary, ShardSummary* out) {
     out->add_graph_quads(quads);
   }
   for (const BloomFilter& filter : summary.locations->filters)
-    PutAll(filter.words(), out->add_filters()->mutable_words());
+    out->add_filter_words(filter.words().size());
 }
 
-absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary) {
+absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary,
+                                             std::string_view filters) {
   const absl::Status malformed = absl::DataLossError("a shard's summary arrived malformed");
   const auto locations = std::make_shared<LocationSummary>();
   Statistics statistics{
@@ -140,25 +146,45 @@ absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary) {
   for (const ShardSummary::CharacteristicSet& set : summary.sets()) {
     statistics.sets.push_back({TakeAll<std::vector<Id>>(set.predicates()), set.subjects()});
   }
-  if (summary.filters_size() != LocationSummary::kShapes) return malformed;
-  for (int shape = 0; shape < summary.filters_size(); ++shape) {
-    if (summary.filters(shape).words().empty()) return malformed;
-    locations->filters[shape] =
-        BloomFilter(TakeAll<std::vector<uint64_t>>(summary.filters(shape).words()));
+  if (summary.filter_words_size() != LocationSummary::kShapes) return malformed;
+  for (int shape = 0; shape < LocationSummary::kShapes; ++shape) {
+    const uint64_t count = summary.filter_words(shape);
+    if (count == 0 || count > filters.size() / sizeof(uint64_t)) return malformed;
+    std::vector<uint64_t> words(count);
+    std::memcpy(words.data(), filters.data(), count * sizeof(uint64_t));
+    filters.remove_prefix(count * sizeof(uint64_t));
+    locations->filters[shape] = BloomFilter(std::move(words));
   }
   return etesian::ShardSummary{locations, std::move(statistics), summary.bytes()};
 }
 
+}  // namespace
+
 std::string Serialize(const etesian::ShardSummary& summary) {
   ShardSummary message;
   Encode(summary, &message);
-  return message.SerializeAsString();
+  const uint64_t length = message.ByteSizeLong();
+  const StoredDataScope stored;
+  std::string bytes;
+  bytes.reserve(sizeof(length) + length + summary.locations->bytes());
+  bytes.append(reinterpret_cast<const char*>(&length), sizeof(length));
+  message.AppendToString(&bytes);
+  for (const BloomFilter& filter : summary.locations->filters) {
+    bytes.append(reinterpret_cast<const char*>(filter.words().data()),
+                 std::span(filter.words()).size_bytes());
+  }
+  return bytes;
 }
 
 absl::StatusOr<etesian::ShardSummary> ParseSummary(std::string_view bytes) {
+  uint64_t length = 0;
+  bytes.remove_prefix(bytes.copy(reinterpret_cast<char*>(&length), sizeof(length)));
   ShardSummary message;
-  if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) message.Clear();
-  return Decode(message);
+  if (length > std::min<uint64_t>(bytes.size(), INT_MAX) ||
+      !message.ParseFromArray(bytes.data(), static_cast<int>(length)))
+    return Decode({}, {});
+  const StoredDataScope stored;
+  return Decode(message, bytes.substr(length));
 }
 
 }  // namespace etesian::wire

@@ -13,7 +13,6 @@
 namespace etesian::wire {
 
 class Ids;
-class ShardSummary;
 class Terms;
 
 void Encode(std::span<const Id> ids, Ids* out);
@@ -28,10 +27,7 @@ absl::StatusOr<size_t> Validate(const Terms& terms);
 // A view into `terms`, which has been validated.
 TermView TermAt(const Terms& terms, size_t position);
 
-void Encode(const etesian::ShardSummary& summary, ShardSummary* out);
-absl::StatusOr<etesian::ShardSummary> Decode(const ShardSummary& summary);
-
-// The same as bytes, for a summary that travels in parts.
+// A summary is too large for one message, and travels as bytes in parts.
 std::string Serialize(const etesian::ShardSummary& summary);
 absl::StatusOr<etesian::ShardSummary> ParseSummary(std::string_view bytes);
 

@@ -180,6 +180,7 @@ struct OperationWriter {
     if (sort.limit) to->set_limit(*sort.limit);
     to->set_partial(sort.partial);
     to->set_keeps_ties(sort.keeps_ties);
+    to->set_merges(sort.merges);
     PutAll(sort.tie_breakers, to->mutable_tie_breakers());
   }
   void operator()(const SliceOp& slice) const {
@@ -401,7 +402,8 @@ class OperationReader {
     SortOp sort{.limit = If<uint64_t>(from.has_limit(), from.limit()),
                 .partial = from.partial(),
                 .keeps_ties = from.keeps_ties(),
-                .tie_breakers = SetOf(from.tie_breakers())};
+                .tie_breakers = SetOf(from.tie_breakers()),
+                .merges = from.merges()};
     if (!Require(from.variables_size() == from.descending_size())) return sort;
     for (int i = 0; i < from.variables_size(); ++i)
       sort.keys.push_back({Var{from.variables(i)}, from.descending(i)});

@@ -64,8 +64,8 @@ class RemoteShardSource final : public ShardSource {
     message.set_layer(static_cast<uint64_t>(layer));
     message.set_error_code(outcome.status().raw_code());
     message.set_error(std::string(outcome.status().message()));
-    if (outcome.ok() && *outcome) wire::Encode(**outcome, message.mutable_summary());
-    if (!session_.catalog->Publish(message).ok()) return session_.on_failure();
+    const std::string summary = outcome.ok() && *outcome ? wire::Serialize(**outcome) : "";
+    if (!session_.catalog->Publish(std::move(message), summary).ok()) return session_.on_failure();
     if (outcome.ok() && !published_.exchange(true)) session_.after_base();
   }
 

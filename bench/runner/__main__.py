@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from . import archive, batch, bsbm, dataflow, histories, peers, placement, planners, report
-from . import planner_runs, slow_worker, speed, spill, workloads, writes
+from . import planner_runs, scale_out, slow_worker, speed, spill, standbys, workloads, writes
 from .errors import BenchmarkError
 from .workloads import Workload
 
@@ -141,6 +141,14 @@ def parse_arguments() -> argparse.Namespace:
     command = add("slow-worker", "time queries while one worker is slowed tenfold")
     add_number(command, "--seconds", 8, "of queries when healthy, and again when slowed")
     command.set_defaults(run=lambda a: slow_worker.run(a.program, a.universities, a.seconds))
+
+    command = add("standbys", "time a change of leader, and commits with a standby", runs=5)
+    command.set_defaults(run=lambda a: standbys.run(a.program, a.universities, a.runs))
+
+    command = add("scale-out", "time a small master, and 32 workers", runs=3, lubm=False)
+    add_number(command, "--universities", 500, "the scale of LUBM for the small master")
+    add_without(command, ["small-master", "many-workers"])
+    command.set_defaults(run=lambda a: scale_out.run(a.program, a.universities, a.runs, a.without))
     return parser.parse_args()
 
 

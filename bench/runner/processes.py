@@ -51,6 +51,10 @@ class Processes:
         del self._running[name]
         return self._log(name).read_text(errors="replace")
 
+    def reap(self, name: str) -> None:
+        """Waits for a process that has been told to end."""
+        self._running.pop(name).wait()
+
     def wait_until(self, condition: Callable[[], bool]) -> None:
         """Fails as soon as any of the processes ends."""
         start = time.monotonic()
@@ -70,12 +74,12 @@ class Processes:
     def resident_bytes(self) -> int:
         return self._total("VmRSS:")
 
-    def peak_bytes(self) -> int:
-        return self._total("VmHWM:")
+    def peak_bytes(self, only: str | None = None) -> int:
+        return self._total("VmHWM:", only)
 
-    def _total(self, field: str) -> int:
+    def _total(self, field: str, only: str | None = None) -> int:
         total = 0
-        for process in self._running.values():
+        for process in [self._running[only]] if only else self._running.values():
             for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
                 if line.startswith(field):
                     total += int(line.split()[1]) * 1024

@@ -47,7 +47,7 @@ class Server:
         return json.loads(self.connection.fetch("/status", {}, "application/json").body)
 
 
-def _addresses(http: int, grpc: int, host: str = LOOPBACK) -> list[str]:
+def addresses(http: int, grpc: int, host: str = LOOPBACK) -> list[str]:
     insecure = [] if host == LOOPBACK else ["--insecure"]
     return ["--http", f"{LOOPBACK}:{http}", "--grpc", f"{host}:{grpc}", *insecure]
 
@@ -60,12 +60,17 @@ def read_into_page_cache(data: Path) -> None:
                 pass
 
 
-def _is_ready(port: int) -> bool:
+def is_ready(port: int) -> bool:
     try:
         with closing(Connection(port)) as connection:
             return connection.get("/readyz", {}, "*/*").status == 200
     except ConnectionError:
         return False
+
+
+def status_at(port: int) -> Any:
+    with closing(Connection(port)) as connection:
+        return json.loads(connection.fetch("/status", {}, "application/json").body)
 
 
 def _has_all_replicas(server: Server, replicas: int) -> bool:
@@ -75,7 +80,7 @@ def _has_all_replicas(server: Server, replicas: int) -> bool:
 
 @contextmanager
 def _when_ready(processes: Processes, port: int, start: float) -> Iterator[Server]:
-    processes.wait_until(lambda: _is_ready(port))
+    processes.wait_until(lambda: is_ready(port))
     load_seconds = time.perf_counter() - start
     with closing(Connection(port)) as connection:
         yield Server(port, connection, processes, load_seconds)
@@ -91,7 +96,7 @@ def embedded(
 ) -> Iterator[Server]:
     """`name` keeps apart the logs of servers that run at once."""
     http, grpc = free_ports(2)
-    command = [str(program), "serve", *map(str, arguments), *_addresses(http, grpc)]
+    command = [str(program), "serve", *map(str, arguments), *addresses(http, grpc)]
     if preload:
         command = ["env", f"LD_PRELOAD={preload}", *command]
     if one_core:
@@ -123,11 +128,11 @@ def cluster(
     worker = [str(program), "worker", "--master", f"{first.address}:{grpc}"]
     with closing(Processes(WORK / "logs" / name)) as processes:
         start = time.perf_counter()
-        processes.start("master", master + _addresses(http, grpc, first.address))
+        processes.start("master", master + addresses(http, grpc, first.address))
         processes.wait_until(lambda: is_listening(http))
         for i, node in enumerate(others):
-            addresses = _addresses(ports[2 * i], ports[2 * i + 1], node.address)
-            processes.start(f"worker{i}", node.prefix + worker + addresses)
+            own = addresses(ports[2 * i], ports[2 * i + 1], node.address)
+            processes.start(f"worker{i}", node.prefix + worker + own)
         with _when_ready(processes, http, start) as server:
             processes.wait_until(lambda: _has_all_replicas(server, replicas))
             yield server

@@ -80,6 +80,9 @@ void AddLeaseFlags(CLI::App& app, MasterCommand& command) {
       ->check(CLI::Range(1U, 16U).description(""))
       ->capture_default_str()
       ->group(kGroup);
+  app.add_flag("--join-only", lease.joins_only,
+               "With an empty --data, wait for a leader instead of beginning an empty store")
+      ->group(kGroup);
   AddSeconds(app, "--lease-duration", command.lease_seconds,
              "A leader that is silent for so long is replaced")
       ->check(CLI::Range(1.0, 600.0).description(""))

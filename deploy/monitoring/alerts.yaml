@@ -10,6 +10,40 @@ groups:
         annotations:
           summary: The master does not answer, so nothing can be read or written.
 
+      - alert: EtesianNoLeader
+        expr: max(etesian_leader) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No master leads, so nothing can be read or written.
+
+      - alert: EtesianLeaseUnreachable
+        expr: etesian_lease_reachable == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the lease's store, and so cannot lead."
+
+      - alert: EtesianLeaderChanging
+        expr: max(changes(etesian_epoch[15m])) > 4
+        labels: {severity: warning}
+        annotations:
+          summary: "The leader has changed {{ $value }} times in 15 minutes."
+
+      - alert: EtesianNoStandby
+        expr: etesian_masters_in_sync < 2
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No standby is in sync, so the leader's disk is the only copy.
+
+      - alert: EtesianStandbyBehind
+        expr: (etesian_in_sync == 0 or etesian_replication_lag_commits > 1000) and etesian_leader == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The standby {{ $labels.instance }} has not caught up with the leader.
+
       - alert: EtesianShardsMissing
         expr: etesian_shards - etesian_shards_ready > 0
         for: 2m
@@ -57,8 +91,11 @@ groups:
         annotations:
           summary: Compaction keeps failing, so the log grows. Check the master's disk, and memory.
 
+      # A master that pages its data fills its limit with pages that it can drop.
       - alert: EtesianMemoryHigh
-        expr: etesian_memory_resident_bytes / etesian_memory_limit_bytes > 0.9
+        expr: >-
+          etesian_memory_resident_bytes / etesian_memory_limit_bytes > 0.9
+          unless etesian_memory_paged_bytes > 0
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -223,12 +223,15 @@ void Outbox::Receive(const CreditMessage& credit) {
 
 class Inbox::Reader final : public Operator {
  public:
-  explicit Reader(Inbox& inbox) : inbox_(inbox) {}
-  absl::StatusOr<Flow> Next(Batch* out) override { return inbox_.Take(out, &boundary_); }
+  Reader(Inbox& inbox, std::optional<size_t> sender) : inbox_(inbox), sender_(sender) {}
+  absl::StatusOr<Flow> Next(Batch* out) override {
+    return sender_ ? inbox_.TakeFrom(*sender_, out) : inbox_.Take(out, &boundary_);
+  }
   Boundary boundary() const override { return boundary_; }
 
  private:
   Inbox& inbox_;
+  const std::optional<size_t> sender_;
   Boundary boundary_ = Boundary::kMorsel;
 };
 
@@ -243,7 +246,9 @@ Inbox::Inbox(StepId step, ShardSet senders, size_t width, const SiteContext& con
       senders_(sites_.size()),
       credit_at_once_(kWindow / 2) {}
 
-OperatorPtr Inbox::OpenReader() { return std::make_unique<Reader>(*this); }
+OperatorPtr Inbox::OpenReader(std::optional<size_t> sender) {
+  return std::make_unique<Reader>(*this, sender);
+}
 
 absl::Status Inbox::Receive(RowsMessage message) {
   const size_t index = IndexOf(message.from, sites_);
@@ -257,8 +262,8 @@ absl::Status Inbox::Receive(RowsMessage message) {
   if (message.rows != nullptr) {
     ++sender.received;
     if (message.window > 0) credit_at_once_ = std::min(credit_at_once_, (message.window + 1) / 2);
-    stable_ ? sender.early.push_back(std::move(message.rows))
-            : queue_.push_back({index, std::move(message.rows)});
+    stable_ || apart_ ? sender.early.push_back(std::move(message.rows))
+                      : queue_.push_back({index, std::move(message.rows)});
     return absl::OkStatus();
   }
   if (message.batches_sent != sender.received)
@@ -302,14 +307,31 @@ Flow Inbox::Take(Batch* out, Boundary* boundary) {
   uint32_t credit = 0;
   if (end == front.rows->rows()) {
     queue_.pop_front();
-    Sender& sender = senders_[front.sender];
-    if (++sender.credit_owed >= credit_at_once_ && !sender.ended)
-      credit = std::exchange(sender.credit_owed, 0);
+    credit = CreditFor(front.sender);
   }
   lock.unlock();
   if (credit > 0) send_({step_, context_.site, sites_[front.sender], credit});
   CopyRange(*front.rows, all_columns_, front.taken, end, out);
   return Flow::kRows;
+}
+
+Flow Inbox::TakeFrom(size_t sender, Batch* out) {
+  MutexLock lock(mutex_);
+  auto& early = senders_[sender].early;
+  if (early.empty()) return senders_[sender].ended ? Flow::kEnd : Flow::kWait;
+  const std::shared_ptr<const Batch> rows = std::move(early.front());
+  early.pop_front();
+  const uint32_t credit = CreditFor(sender);
+  lock.unlock();
+  if (credit > 0) send_({step_, context_.site, sites_[sender], credit});
+  CopyRange(*rows, all_columns_, 0, rows->rows(), out);
+  return Flow::kRows;
+}
+
+uint32_t Inbox::CreditFor(size_t sender) {
+  Sender& from = senders_[sender];
+  return ++from.credit_owed >= credit_at_once_ && !from.ended ? std::exchange(from.credit_owed, 0)
+                                                              : 0;
 }
 
 void Inbox::Close() {

@@ -6,6 +6,7 @@
 #include <functional>
 #include <list>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -106,8 +107,12 @@ class Inbox {
   // Whether every sender has ended, or one may soon have to wait for credit.
   bool NeedsReader() const;
 
-  // An operator that takes its share of the rows. The inbox outlives it.
-  OperatorPtr OpenReader();
+  // An operator that takes its share of the rows, or all those of one sender. The inbox outlives
+  // it.
+  OperatorPtr OpenReader(std::optional<size_t> sender = std::nullopt);
+
+  // For a merge, before any rows arrive. Readers must then be opened for one sender each.
+  void KeepSendersApart() { apart_ = true; }
 
   // Tells the senders that no more rows will be read.
   void Close();
@@ -119,7 +124,7 @@ class Inbox {
     uint64_t received = 0;
     uint32_t credit_owed = 0;
     bool ended = false;
-    std::list<std::shared_ptr<const Batch>> early;  // If stable: those not yet in queue_.
+    std::list<std::shared_ptr<const Batch>> early;  // If stable or apart: those not yet read.
   };
 
   struct Arrival {
@@ -129,6 +134,9 @@ class Inbox {
   };
 
   Flow Take(Batch* out, Boundary* boundary);
+  Flow TakeFrom(size_t sender, Batch* out);
+  // The credit that is due once a message of `sender` has been read.
+  uint32_t CreditFor(size_t sender) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   // Moves the message that is next in this round to queue_. False if there is none yet, or the
   // round is over.
   bool AdmitNextInRound() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -139,6 +147,7 @@ class Inbox {
   const SiteContext& context_;
   const Send send_;
   const bool stable_;
+  bool apart_ = false;
   mutable Mutex mutex_;
   std::vector<Sender> senders_ ABSL_GUARDED_BY(mutex_);
   std::deque<Arrival> queue_ ABSL_GUARDED_BY(mutex_);

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "exec/operators/merge.h"
 #include "exec/operators/row_ranks.h"
 #include "exec/operators/sorted_runs.h"
 #include "index/kernels.h"

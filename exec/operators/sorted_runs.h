@@ -2,18 +2,13 @@
 
 #include <cstdint>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "exec/operators/operator.h"
 #include "exec/rows/paged_rows.h"
-#include "rdf/xsd/sort_key.h"
 
 namespace etesian {
-
-// An AppendKey that only the same term has.
-void AppendSpelling(const TermView& term, std::string* key);
 
 // The disk's side of an external sort: it takes runs that are each in order, and merges them. Rows
 // that tie come in the order of their runs.
@@ -21,7 +16,6 @@ class SortedRuns {
  public:
   // `sort` and `context` outlive it.
   SortedRuns(const SortOp& sort, Columns columns, const SiteContext& context);
-  ~SortedRuns();
 
   absl::Status Add(Batch run);
 
@@ -29,8 +23,6 @@ class SortedRuns {
   absl::StatusOr<Flow> Next(Batch* out);
 
  private:
-  class Merge;
-
   const SortOp& sort_;
   const Columns columns_;
   const SiteContext& context_;
@@ -41,7 +33,7 @@ class SortedRuns {
   size_t runs_begun_ = 0;
   std::vector<PagedRows> merged_;
   std::unique_ptr<SharedSpillFile> file_ = std::make_unique<SharedSpillFile>();
-  std::unique_ptr<Merge> merge_;
+  OperatorPtr merge_;
 };
 
 }  // namespace etesian

@@ -14,6 +14,7 @@
 #include "exec/operators/index_join.h"
 #include "exec/operators/index_keys.h"
 #include "exec/operators/join_table.h"
+#include "exec/operators/merge.h"
 #include "exec/operators/radix_partitions.h"
 #include "exec/operators/scan.h"
 #include "exec/operators/service.h"
@@ -62,6 +63,7 @@ struct Driver {
   OperatorPtr* argument = nullptr;
   MorselOrder::Cursor* cursor = nullptr;  // In a stable pipeline.
   MatchesWanted wanted;                   // Within the chain of an ApplyOp.
+  std::optional<size_t> sender;           // Of the exchange below a merge.
 };
 
 // Makes a step's operator for each driver, and owns what they share.
@@ -261,7 +263,8 @@ class PipelineBuilder {
                        .get();
     current_->inboxes.push_back(inbox);
     current_->reads.push_back(id);
-    return {InMorsels([inbox](const Driver&) { return inbox->OpenReader(); }, /*has_rounds=*/true),
+    return {InMorsels([inbox](const Driver& driver) { return inbox->OpenReader(driver.sender); },
+                      /*has_rounds=*/true),
             columns};
   }
 
@@ -452,7 +455,17 @@ class PipelineBuilder {
     return OverInput(step, id, make);
   }
   Opener OpenerOf(const SortOp& sort, const Step& step, StepId id) {
-    return OverInput(step, id, sort, MakeSort);
+    if (!sort.merges) return OverInput(step, id, sort, MakeSort);
+    const StepId exchange = step.inputs[0];
+    const OperatorFactory input = FactoryOf(exchange);
+    pipelines_.inboxes.at(exchange)->KeepSendersApart();
+    const size_t senders = plan_.steps[plan_.steps[exchange].inputs[0]].sites.size();
+    return [&, &site = context_, input, senders](const Driver&) {
+      std::vector<OperatorPtr> runs(senders);
+      for (size_t sender = 0; sender < senders; ++sender)
+        runs[sender] = input.open({.sender = sender});
+      return MakeMerge(sort, std::move(runs), input.columns, step.columns, site.batch_rows, site);
+    };
   }
   Opener OpenerOf(const SliceOp& slice, const Step& step, StepId id) {
     return OverInput(step, id, [&, seen = NewCount()](Upstream in) {

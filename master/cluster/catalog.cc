@@ -10,6 +10,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/random.h"
 #include "runtime/status_macros.h"
@@ -136,6 +137,39 @@ std::vector<LayerId> Catalog::LiveLayers() {
   live.reserve(entries_.size());
   for (const auto& [id, entry] : entries_) live.push_back(id);
   return live;
+}
+
+std::shared_ptr<Catalog::Cut> Catalog::CutOf(const Layer& layer) {
+  const MutexLock lock(mutex_);
+  std::shared_ptr<Cut>& cut = entries_[layer.id()].cut;
+  if (cut == nullptr) cut = std::make_shared<Cut>();
+  return cut;
+}
+
+// Without room on the disk, each call decodes the whole layer.
+absl::Status Catalog::ForEachAddedBlock(const Layer& layer, ShardId shard, BlockVisitor visit) {
+  constexpr uint64_t kLeastCut = 1 << 16;
+  const QuadSet& added = layer.changes().added;
+  if (!DataIsPaged() || placement_.shards() == 1 || added.size() < kLeastCut)
+    return ForEachBlock(added, placement_, shard, visit);
+  const auto write = [&]() -> absl::StatusOr<ShardFile> {
+    ASSIGN_OR_RETURN(std::unique_ptr<SpillFile> file, NewPagingFile());
+    if (file->InMemory()) return absl::ResourceExhaustedError("the directory is in memory");
+    return ShardFile::Cut(added, placement_, std::move(file));
+  };
+  const std::shared_ptr<Cut> cut = CutOf(layer);
+  MutexLock lock(cut->mutex);
+  if (cut->file == nullptr) {
+    if (absl::StatusOr<ShardFile> file = write(); file.ok())
+      cut->file = std::make_shared<ShardFile>(*std::move(file));
+  }
+  const std::shared_ptr<const ShardFile> file = cut->file;
+  lock.unlock();
+  if (file == nullptr) return ForEachBlock(added, placement_, shard, visit);
+  absl::Status status = file->ForEachBlock(shard, visit);
+  lock.lock();
+  if (absl::IsDataLoss(status)) cut->file = nullptr;
+  return status;
 }
 
 void Catalog::SetSummary(LayerId base, ShardId shard, ShardSummary summary) {

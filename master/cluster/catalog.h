@@ -14,6 +14,7 @@
 #include "optimizer/cost/snapshot_facts.h"
 #include "runtime/mutex.h"
 #include "store/locality.h"
+#include "store/quads/shard_file.h"
 #include "store/store.h"
 #include "store/stored_text_orders.h"
 
@@ -77,6 +78,10 @@ class Catalog {
   // Ascending. Forgets the others.
   std::vector<LayerId> LiveLayers();
 
+  // Gives the quads that a registered layer adds to one shard, until `visit` fails. If data is
+  // paged, the first call for a large layer cuts it into shards, and later ones read only theirs.
+  absl::Status ForEachAddedBlock(const Layer& layer, ShardId shard, BlockVisitor visit);
+
   void SetSummary(LayerId base, ShardId shard, ShardSummary summary);
   std::shared_ptr<const ShardSummary> SummaryOf(LayerId base, ShardId shard) const;  // Or null.
   bool HasSummary(LayerId base, ShardId shard) const { return SummaryOf(base, shard) != nullptr; }
@@ -99,13 +104,20 @@ class Catalog {
     absl::flat_hash_map<Id, int64_t> crossing;
   };
 
+  struct Cut {
+    Mutex mutex;  // Held while the file is written.
+    std::shared_ptr<const ShardFile> file ABSL_GUARDED_BY(mutex);
+  };
+
   struct Entry {
     std::weak_ptr<const Layer> layer;
     std::vector<std::shared_ptr<const ShardSummary>> summaries;  // Of a base.
     std::shared_ptr<const LayerStatistics> own;
     std::shared_ptr<const SnapshotMetadata> metadata;
+    std::shared_ptr<Cut> cut;
   };
 
+  std::shared_ptr<Cut> CutOf(const Layer& layer);
   Entry EntryOf(const Layer& layer) const;
   absl::StatusOr<LayerStatistics> Analyze(const Layer& layer) const;
   absl::StatusOr<SnapshotMetadata> DescribeBase(const Layer& base, const Entry& entry) const;

@@ -160,6 +160,8 @@ absl::Status Election::WithoutRecord(const LeaseStore::Entry& entry) {
   if (set_ != 0 && !entry.record)
     RETURN_IF_ERROR(Write({.set = set_, .released = true, .duration = options_.duration}));
   if (set_ != 0 || (entry.record && !has_data_)) return RecordIsLost();
+  if (options_.joins_only && !has_data_)
+    return absl::FailedPreconditionError("no master has led yet, and this one has --join-only");
   // A master that has data goes first, and then one that has files to load.
   const Clock::duration wait = options_.duration / (options_.has_files ? 2 : 1);
   const std::optional<CommitStamp> latest = latest_();

@@ -66,7 +66,7 @@ class Follower::Session {
       }
       if (bytes.empty()) {
         const MemoryScope scope(follower_.memory_.NewPool(PoolKind::kVital));
-        const SpillableScope spillable;
+        const StoredDataScope stored;
         bytes.reserve(shipment.item_bytes());
       }
       bytes += shipment.part();

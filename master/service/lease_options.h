@@ -14,7 +14,8 @@ struct LeaseOptions {
   std::string advertised_address;  // How others reach its gRPC port; by default the address served.
   std::chrono::milliseconds duration{5000};
   uint32_t min_in_sync = 1;
-  bool has_files = false;  // To load. It then founds a set sooner than a master without any.
+  bool joins_only = false;  // It founds a set only if it has data.
+  bool has_files = false;   // To load. It then founds a set sooner than a master without any.
 
   bool enabled() const { return !location.empty(); }
 };

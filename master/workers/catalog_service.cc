@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <functional>
-#include <iterator>
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
-#include "index/kernels.h"
-#include "master/workers/embedded_workers.h"
 #include "proto/cluster.grpc.pb.h"
 #include "runtime/memory/allocator.h"
 #include "runtime/status_macros.h"
@@ -24,64 +22,93 @@ namespace {
 constexpr size_t kPieceBytes = 1 << 20;
 constexpr size_t kLiteralsPerPiece = 1 << 14;
 
-// Triple terms count as literals here. An old layer may have some that have since been freed.
-absl::StatusOr<std::vector<Id>> DistinctLiterals(std::span<const QuadBlock> blocks,
-                                                 const Dictionary& dictionary) {
-  std::vector<Id> literals;
-  QuadRun run;
-  for (const QuadBlock& block : blocks) {
-    RETURN_IF_ERROR(block.Unpack(&run));
-    std::copy_if(run.objects.begin(), run.objects.end(), std::back_inserter(literals), [](Id id) {
-      return id.kind() == IdKind::kLiteral || id.kind() == IdKind::kTriple;
-    });
-  }
-  SortIds(literals);
-  literals.erase(std::unique(literals.begin(), literals.end()), literals.end());
-  std::erase_if(literals, [&](Id id) { return !dictionary.Has(id); });
-  return literals;
-}
+// Sends a worker its part of a layer as it is read. A small part goes in one piece.
+class PartSender {
+ public:
+  explicit PartSender(grpc::ServerWriter<wire::LayerPiece>* writer) : writer_(writer) {}
 
-// A small part goes in one piece.
-absl::Status StreamPart(const LayerPart& part, const Dictionary& dictionary,
-                        grpc::ServerWriter<wire::LayerPiece>* writer) {
-  wire::LayerPiece piece;
-  size_t bytes = 0;
-  const auto send = [&] {
-    const bool sent = writer->Write(piece);
-    piece.Clear();
-    bytes = 0;
-    return sent ? absl::OkStatus() : absl::CancelledError("the worker has gone");
-  };
-  for (const std::vector<QuadBlock>* blocks : {&part.added, &part.removed}) {
-    for (const QuadBlock& block : *blocks) {
-      wire::LayerPiece::Block* to = blocks == &part.added ? piece.add_added() : piece.add_removed();
-      to->set_predicate(block.predicate.bits());
-      to->set_quads(block.quads);
-      to->set_columns(block.columns);
-      bytes += block.columns.size();
-      if (bytes >= kPieceBytes) RETURN_IF_ERROR(send());
+  // Triple terms count as literals here.
+  absl::Status Added(const QuadBlock& block) {
+    RETURN_IF_ERROR(block.Unpack(&run_));
+    for (const Id id : run_.objects) {
+      if (id.kind() == IdKind::kLiteral || id.kind() == IdKind::kTriple) literals_.Add(id);
     }
+    return Put(block, piece_.add_added());
   }
-  ASSIGN_OR_RETURN(const std::vector<Id> literals, DistinctLiterals(part.added, dictionary));
-  std::vector<TermView> terms;
-  TextArena scratch;
-  for (size_t end = 1; end <= literals.size(); ++end) {
-    terms.push_back(dictionary.Get(literals[end - 1], &scratch));
-    bytes += terms.back().text.size();
-    if (bytes < kPieceBytes && terms.size() < kLiteralsPerPiece && end < literals.size()) continue;
-    wire::Encode(std::span(literals).subspan(end - terms.size(), terms.size()),
-                 piece.mutable_literal_ids());
-    RETURN_IF_ERROR(wire::Encode(terms, piece.mutable_literals()));
-    RETURN_IF_ERROR(send());
-    terms.clear();
-    scratch.Clear();
+
+  absl::Status Removed(const QuadBlock& block) { return Put(block, piece_.add_removed()); }
+
+  // An old layer may have literals that have since been freed.
+  absl::Status Finish(const Dictionary& dictionary) {
+    absl::Status status;
+    for (const IdKind kind : {IdKind::kLiteral, IdKind::kTriple}) {
+      literals_.ForEachRun(kind, [&](uint64_t first, uint64_t count) {
+        for (uint64_t i = 0; i < count && status.ok(); ++i) {
+          if (const Id id(kind, first + i); dictionary.Has(id)) status = Put(id, dictionary);
+        }
+        return status.ok();
+      });
+    }
+    return status.ok() && (bytes_ > 0 || !ids_.empty()) ? Send() : status;
   }
-  return bytes > 0 ? send() : absl::OkStatus();
+
+ private:
+  absl::Status Put(const QuadBlock& block, wire::LayerPiece::Block* to) {
+    to->set_predicate(block.predicate.bits());
+    to->set_quads(block.quads);
+    to->set_columns(block.columns);
+    bytes_ += block.columns.size();
+    return bytes_ >= kPieceBytes ? Send() : absl::OkStatus();
+  }
+
+  absl::Status Put(Id literal, const Dictionary& dictionary) {
+    ids_.push_back(literal);
+    terms_.push_back(dictionary.Get(literal, &scratch_));
+    bytes_ += terms_.back().text.size();
+    return bytes_ >= kPieceBytes || ids_.size() == kLiteralsPerPiece ? Send() : absl::OkStatus();
+  }
+
+  absl::Status Send() {
+    if (!ids_.empty()) {
+      wire::Encode(ids_, piece_.mutable_literal_ids());
+      RETURN_IF_ERROR(wire::Encode(terms_, piece_.mutable_literals()));
+    }
+    const bool sent = writer_->Write(piece_);
+    piece_.Clear();
+    ids_.clear();
+    terms_.clear();
+    scratch_.Clear();
+    bytes_ = 0;
+    return sent ? absl::OkStatus() : absl::CancelledError("the worker has gone");
+  }
+
+  grpc::ServerWriter<wire::LayerPiece>* const writer_;
+  QuadRun run_;
+  TermSet literals_;
+  wire::LayerPiece piece_;
+  size_t bytes_ = 0;
+  std::vector<Id> ids_;
+  std::vector<TermView> terms_;
+  TextArena scratch_;
+};
+
+// `first` and the messages that follow it each have a part.
+absl::StatusOr<ShardSummary> ReadSummary(wire::Prepared first,
+                                         grpc::ServerReader<wire::Prepared>* reader) {
+  constexpr uint64_t kMostBytes = uint64_t{1} << 36;
+  const StoredDataScope stored;
+  const uint64_t size = first.summary_bytes();
+  std::string bytes;
+  if (size < kMostBytes) bytes.reserve(size);
+  do {
+    bytes += first.summary_part();
+  } while (bytes.size() < size && reader->Read(&first));
+  return wire::ParseSummary(bytes);
 }
 
 class CatalogService final : public wire::Api, wire::Catalog::Service {
  public:
-  CatalogService(const Catalog& catalog, ReplicaPlacement& placement, ExecutionRegistry& executions,
+  CatalogService(Catalog& catalog, ReplicaPlacement& placement, ExecutionRegistry& executions,
                  const MemoryBudget& memory, const ClusterAccess& access)
       : catalog_(catalog),
         placement_(placement),
@@ -94,14 +121,19 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   grpc::Status FetchLayer(grpc::ServerContext* call, const wire::LayerRequest* request,
                           grpc::ServerWriter<wire::LayerPiece>* writer) override {
     return Bulky(*call, [&] {
-      ASSIGN_OR_RETURN(const LayerPart part,
-                       PartOf(catalog_, LayerId{request->layer()}, ShardId{request->shard()}));
-      // The worker keeps the literals, and a base has most of them.
       ASSIGN_OR_RETURN(const LayerPtr layer, catalog_.Find(LayerId{request->layer()}));
+      const ShardId shard{request->shard()};
+      if (request->shard() >= catalog_.placement().shards())
+        return absl::UnavailableError("there is no such shard");
       const DictionaryPtr dictionary = catalog_.dictionary();
-      RETURN_IF_ERROR(dictionary->Check(layer->below() == nullptr ? CheckLevel::kThorough
-                                                                  : CheckLevel::kQuick));
-      RETURN_IF_ERROR(StreamPart(part, *dictionary, writer));
+      RETURN_IF_ERROR(Verify(*dictionary, *layer));
+      PartSender sender(writer);
+      RETURN_IF_ERROR(catalog_.ForEachAddedBlock(
+          *layer, shard, [&](ShardId, const QuadBlock& block) { return sender.Added(block); }));
+      RETURN_IF_ERROR(
+          ForEachBlock(layer->changes().removed, catalog_.placement(), shard,
+                       [&](ShardId, const QuadBlock& block) { return sender.Removed(block); }));
+      RETURN_IF_ERROR(sender.Finish(*dictionary));
       return dictionary->Check(CheckLevel::kQuick);
     });
   }
@@ -127,8 +159,8 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
       if (request.error_code() != 0) {
         outcome =
             absl::Status(static_cast<absl::StatusCode>(request.error_code()), request.error());
-      } else if (request.has_summary()) {
-        ASSIGN_OR_RETURN(*outcome, wire::Decode(request.summary()));
+      } else if (request.summary_bytes() > 0) {
+        ASSIGN_OR_RETURN(*outcome, ReadSummary(request, reader));
       }
       placement_.OnPrepared(WorkerId{request.worker()}, ShardId{request.shard()},
                             LayerId{request.layer()}, std::move(outcome));
@@ -164,6 +196,19 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
   }
 
  private:
+  // The worker keeps the literals, and a base has most of them. To verify them reads all terms, so
+  // fetches that follow each other closely share that.
+  absl::Status Verify(const Dictionary& dictionary, const Layer& layer) {
+    constexpr int kTimesItsCost = 20;
+    if (layer.below() != nullptr) return dictionary.Check(CheckLevel::kQuick);
+    const MutexLock lock(verifying_);
+    const Clock::time_point start = Clock::now();
+    if (start < trusted_until_) return dictionary.Check(CheckLevel::kQuick);
+    absl::Status status = dictionary.Check(CheckLevel::kThorough);
+    trusted_until_ = start + kTimesItsCost * (Clock::now() - start);
+    return status;
+  }
+
   // Uncommitted terms may go at any moment.
   absl::StatusOr<std::shared_ptr<TermResolver>> CommittedTermsFor(std::span<const Id> ids) const {
     const StatePtr state = catalog_.committed();
@@ -190,16 +235,18 @@ class CatalogService final : public wire::Api, wire::Catalog::Service {
     return status;
   }
 
-  const Catalog& catalog_;
+  Catalog& catalog_;
   ReplicaPlacement& placement_;
   ExecutionRegistry& executions_;
   const MemoryBudget& memory_;
   const ClusterAccess& access_;
+  Mutex verifying_;
+  Clock::time_point trusted_until_ ABSL_GUARDED_BY(verifying_);
 };
 
 }  // namespace
 
-std::unique_ptr<wire::Api> MakeCatalogService(const Catalog& catalog, ReplicaPlacement& placement,
+std::unique_ptr<wire::Api> MakeCatalogService(Catalog& catalog, ReplicaPlacement& placement,
                                               ExecutionRegistry& executions,
                                               const MemoryBudget& memory,
                                               const ClusterAccess& access) {

@@ -14,7 +14,7 @@ class Service;
 namespace etesian {
 
 // The Catalog service of proto/cluster.proto. The arguments outlive the result.
-std::unique_ptr<wire::Api> MakeCatalogService(const Catalog& catalog, ReplicaPlacement& placement,
+std::unique_ptr<wire::Api> MakeCatalogService(Catalog& catalog, ReplicaPlacement& placement,
                                               ExecutionRegistry& executions,
                                               const MemoryBudget& memory,
                                               const ClusterAccess& access);

@@ -21,7 +21,9 @@ class DirectShardSource final : public ShardSource {
       : catalog_(catalog), placement_(placement), worker_(worker) {}
 
   absl::StatusOr<LayerPart> Fetch(LayerId layer, ShardId shard) override {
-    return PartOf(catalog_, layer, shard);
+    ASSIGN_OR_RETURN(const LayerPtr found, catalog_.Find(layer));
+    return LayerPart{BlocksOf(found->changes().added, catalog_.placement(), shard),
+                     BlocksOf(found->changes().removed, catalog_.placement(), shard)};
   }
 
   void Publish(LayerId layer, ShardId shard,
@@ -36,12 +38,6 @@ class DirectShardSource final : public ShardSource {
 };
 
 }  // namespace
-
-absl::StatusOr<LayerPart> PartOf(const Catalog& catalog, LayerId layer, ShardId shard) {
-  ASSIGN_OR_RETURN(const LayerPtr found, catalog.Find(layer));
-  return LayerPart{BlocksOf(found->changes().added, catalog.placement(), shard),
-                   BlocksOf(found->changes().removed, catalog.placement(), shard)};
-}
 
 void EmbeddedWorkers::Add(uint32_t count, Membership& membership, const Catalog& catalog,
                           ReplicaPlacement& placement, Scheduler& scheduler) {

@@ -10,9 +10,6 @@
 
 namespace etesian {
 
-// One shard's part of a layer, without literals.
-absl::StatusOr<LayerPart> PartOf(const Catalog& catalog, LayerId layer, ShardId shard);
-
 // Workers inside the master's process, which share its scheduler and its dictionary.
 class EmbeddedWorkers {
  public:

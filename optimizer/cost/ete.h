@@ -78,6 +78,8 @@ class Ete {
  public:
   explicit Ete(const ClusterCosts& costs) : costs_(&costs) {}
 
+  bool remote() const { return costs_->remote; }
+
   // When `sites` can begin: once they have the plan and have worked off their queues.
   Timing Start(const ShardSet& sites) const;
 

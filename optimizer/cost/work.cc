@@ -204,6 +204,7 @@ Work WorkToSort(const SortOp& sort, const Cardinality& size, double rows) {
   const double kept = std::min<double>(rows, sort.limit.value_or(rows));
   const ColumnEstimate* key = sort.keys.empty() ? nullptr : size.Find(sort.keys[0].variable);
   const bool by_id = key == nullptr || key->kind == ValueKind::kInlined;
+  if (sort.merges) return {.scans = 8 * rows, .lookups = by_id ? 0 : kLookupsToRankTerm / 2 * rows};
   const double at_once = std::min(rows, std::max(4 * kept, kRowsSortedAtOnce));
   if (by_id) return {.scans = 4 * rows, .lookups = 3 * at_once};
   const double ranked = rows * std::min(1.0, key->domain / std::max(1.0, at_once));

@@ -131,7 +131,7 @@ struct PlanDescriber::Visitor {
     if (sort.keys.empty()) detail = "by the ids of " + words.Describe(sort.tie_breakers);
     if (sort.limit)
       absl::StrAppend(&detail, ", first ", *sort.limit, sort.keeps_ties ? " with ties" : "");
-    return {sort.partial ? "partial sort" : "sort", detail};
+    return {sort.merges ? "merge" : sort.partial ? "partial sort" : "sort", detail};
   }
   Words operator()(const SliceOp& slice) const {
     std::string detail = absl::StrCat("offset ", slice.offset);

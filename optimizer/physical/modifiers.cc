@@ -213,7 +213,19 @@ Relation PlanSort(PlanBuilder& builder, Relation input, SortOp sort, bool for_ma
     return add(GatherOnOneSite(builder, std::move(rows), for_master, /*final_result=*/true),
                /*partial=*/false);
   };
-  if (!sort.limit || input.OnMaster()) return finish(std::move(input));
+  if (input.OnMaster() || (!sort.limit && !for_master)) return finish(std::move(input));
+  if (!sort.limit) {
+    Relation gathered = finish(input);
+    const bool remote = builder.ete().remote();
+    if (!remote && input.sites.size() == 1) return gathered;
+    // The master's memory and cores are shared by all queries, and do not grow with the cluster.
+    constexpr double kMostRowsSortedOnMaster = 1 << 15;
+    const bool is_large = remote && input.size.rows > kMostRowsSortedOnMaster;
+    Relation runs = add(std::move(input), /*partial=*/false);
+    sort.merges = true;
+    Relation merged = finish(std::move(runs));
+    return is_large ? merged : Quicker(builder, std::move(gathered), std::move(merged), for_master);
+  }
   Relation cut_first = finish(add(input, /*partial=*/true));
   // The cut guards against an estimate that is too low, so a short limit always gets it.
   constexpr uint64_t kShortLimit = 1000;

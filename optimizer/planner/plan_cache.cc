@@ -150,8 +150,8 @@ class ShapeWriter {
   }
   void Put(const SortKey& key) { PutAll(key.variable, key.descending); }
   void Put(const SortOp& sort) {
-    const auto& [keys, limit, partial, keeps_ties, tie_breakers] = sort;
-    PutAll(keys, limit, partial, keeps_ties, tie_breakers);
+    const auto& [keys, limit, partial, keeps_ties, tie_breakers, merges] = sort;
+    PutAll(keys, limit, partial, keeps_ties, tie_breakers, merges);
   }
   void Put(const DistinctOp& distinct) { PutAll(distinct.keys, distinct.partial); }
   void Put(const SliceOp& slice) {

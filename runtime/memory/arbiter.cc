@@ -84,7 +84,8 @@ MemoryUsage MemoryArbiter::Usage() const {
           .peak = Excess(heap::ProcessPeakBytes(), std::max<int64_t>(0, before_)),
           .waiting = waiters_.size(),
           .spill = spill_space_->bytes,
-          .spilled = spill_space_->bytes_written};
+          .spilled = spill_space_->bytes_written,
+          .paged = paging_quota_->bytes};
 }
 
 absl::Status MemoryArbiter::CheckRoomForData(uint64_t more) const {

@@ -40,10 +40,15 @@ class MemoryArbiter {
   static constexpr uint64_t kLeastRoom = 8 << 20;
 
   explicit MemoryArbiter(MemoryLimits limits)
-      : spill_space_(new SpillSpace{std::move(limits)}), before_(heap::ProcessBytes()) {}
+      : spill_space_(new SpillSpace{limits}),
+        paging_quota_(new SpillQuota{
+            std::shared_ptr<SpillSpace>(new SpillSpace{std::move(limits), /*for_data=*/true}),
+            /*limited=*/false}),
+        before_(heap::ProcessBytes()) {}
 
   const MemoryLimits& limits() const { return spill_space_->limits; }
   const std::shared_ptr<SpillSpace>& spill_space() const { return spill_space_; }
+  const std::shared_ptr<SpillQuota>& paging_quota() const { return paging_quota_; }
   std::atomic<uint64_t>& reserved() { return reserved_; }  // By every Reservation.
 
   // Every pool here is a request's own.
@@ -113,6 +118,7 @@ class MemoryArbiter {
   void GiveTurns() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const std::shared_ptr<SpillSpace> spill_space_;
+  const std::shared_ptr<SpillQuota> paging_quota_;
   const int64_t before_;  // What the process held already.
   std::atomic<uint64_t> reserved_ = 0;
 

@@ -21,6 +21,7 @@ void MemoryUsage::ForEachMetric(
   visit("etesian_memory_waiting_requests", "Heavy requests that wait for memory.", waiting);
   visit("etesian_spill_bytes", "The size of the spill files.", spill);
   visit("etesian_spilled_bytes_total", "Written to spill files.", spilled);
+  visit("etesian_memory_paged_bytes", "Data that lies in files instead of memory.", paged);
 }
 
 MemoryBudget::MemoryBudget(MemoryLimits limits)

@@ -27,6 +27,7 @@ struct MemoryUsage {
   uint64_t waiting = 0;  // Requests in the queue.
   uint64_t spill = 0;    // In files now.
   uint64_t spilled = 0;  // Since the process began.
+  uint64_t paged = 0;    // Stored data in files now.
 
   // Calls `visit` with the name, the help and the value of each metric. Counters end in _total.
   void ForEachMetric(const std::function<void(const char*, const char*, double)>& visit) const;

@@ -124,7 +124,7 @@ void ReportWhenThreadEnds() {
   if (bytes >> (Header::kFormShift - 1) != 0) return nullptr;
   if (MemoryPool* pool = this_thread.pool; pool != nullptr && !this_thread.arbitrating) {
     ReportAll();
-    if (void* block = pool->Announce(bytes, this_thread.may_spill)) {
+    if (void* block = pool->Announce(bytes)) {
       HeaderOf(block) = {nullptr, Header::kOnDisk << Header::kFormShift};
       return block;
     }

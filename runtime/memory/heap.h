@@ -47,6 +47,7 @@ struct Thread {
   int64_t most_unreported = 0;  // 0 until the thread is sure to report when it ends.
   bool ended = false;
   bool may_spill = false;    // See SpillableScope.
+  bool stores = false;       // See StoredDataScope.
   bool arbitrating = false;  // Its blocks are then counted, but never lead to the arbiter again.
 };
 

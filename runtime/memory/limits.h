@@ -14,6 +14,9 @@ struct MemoryLimits {
   std::string spill_directory;    // Empty for the system's temporary directory.
   std::optional<uint64_t> spill;  // Of all spill files. 0 turns spilling off.
   uint64_t query_spill = 0;       // Of those of one request.
+
+  // Where stored data lies once it has taken half of `process`. Empty to keep it all in memory.
+  std::string paging_directory;
 };
 
 // `limits`, with a value for each that it leaves open.

@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include "runtime/memory/arbiter.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
@@ -27,6 +28,7 @@ struct MappedBlocks {
 
   Mutex mutex;
   std::map<void*, MappedBlock> by_start ABSL_GUARDED_BY(mutex);
+  std::map<void*, size_t> files ABSL_GUARDED_BY(mutex);
 };
 
 }  // namespace
@@ -54,11 +56,26 @@ bool AnyBlockIsMapped() {
   return !all.by_start.empty();
 }
 
+std::shared_ptr<void> EvictWithBlocks(void* start, size_t bytes) {
+  MappedBlocks& all = MappedBlocks::All();
+  {
+    const ArbitratingScope arbitrating;
+    const MutexLock lock(all.mutex);
+    all.files[start] = bytes;
+  }
+  return {start, [&all](void* gone) {
+            const ArbitratingScope arbitrating;
+            const MutexLock lock(all.mutex);
+            all.files.erase(gone);
+          }};
+}
+
 void EvictMappedBlocks() {
   MappedBlocks& all = MappedBlocks::All();
   const MutexLock lock(all.mutex);
   for (const auto& [start, block] : all.by_start)
     madvise(block.pages.data(), block.pages.size(), MADV_DONTNEED);
+  for (const auto& [start, bytes] : all.files) madvise(start, bytes, MADV_DONTNEED);
 }
 
 }  // namespace etesian

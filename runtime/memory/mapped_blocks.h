@@ -15,6 +15,9 @@ void UnmapBlock(void* block);
 
 bool AnyBlockIsMapped();
 
+// While the result lives, the pages of a file that is mapped for reading are evicted with theirs.
+std::shared_ptr<void> EvictWithBlocks(void* start, size_t bytes);
+
 // Takes their pages out of the process. They keep their content.
 void EvictMappedBlocks();
 

@@ -16,6 +16,7 @@ namespace {
 // is left is for buffers, and for the batch that an operator takes in before it looks again.
 constexpr uint64_t kSpillAt = 6;
 constexpr uint64_t kMapAt = 7;
+constexpr uint64_t kPageDataAt = 4;
 
 constexpr size_t kLeastMapped = 128 << 10;
 
@@ -89,8 +90,25 @@ void MemoryPool::Enforce(uint64_t more) {
     request.arbiter_->Resolve(request, more);
 }
 
-void* MemoryPool::Announce(size_t bytes, bool may_spill) {
+// What a write needs only for a while goes to disk as a last resort, and within its quota.
+void* MemoryPool::PageOut(size_t bytes) {
+  const bool is_stored = heap::this_thread.stores;
+  const uint64_t eighths_left = 8 - (is_stored ? kPageDataAt : kMapAt);
+  const uint64_t free = arbiter_->FreeBytes();
+  if (free >= bytes + arbiter_->limits().process / 8 * eighths_left) return nullptr;
+  const absl::StatusOr<void*> block =
+      Map(*arbiter_, is_stored ? arbiter_->paging_quota() : quota(), bytes);
+  if (!block.ok() && is_stored && bytes >= free && kind_ != PoolKind::kVital)
+    arbiter_->Fail(*this, block.status());
+  return block.value_or(nullptr);
+}
+
+void* MemoryPool::Announce(size_t bytes) {
   MemoryPool& request = request_;
+  if (bytes >= kLeastMapped && request.PagesData() && !failed()) {
+    if (void* const block = request.PageOut(bytes)) return block;
+  }
+  const bool may_spill = heap::this_thread.may_spill;
   const uint64_t own = request.bytes() + bytes;
   const bool spills =
       may_spill && bytes >= kLeastMapped && !failed() && request.CanSpill() &&
@@ -115,6 +133,11 @@ void* MemoryPool::Announce(size_t bytes, bool may_spill) {
 
 bool MemoryPool::CanSpill() const {
   return kind_ == PoolKind::kQuery && *arbiter_->limits().spill > 0;
+}
+
+bool MemoryPool::PagesData() const {
+  return (kind_ == PoolKind::kData || kind_ == PoolKind::kVital) &&
+         !arbiter_->limits().paging_directory.empty();
 }
 
 const std::shared_ptr<SpillQuota>& MemoryPool::quota() {
@@ -164,6 +187,14 @@ size_t BufferBytes(size_t usual, size_t share) {
 absl::StatusOr<std::unique_ptr<SpillFile>> NewSpillFile() {
   if (MemoryPool::Current() == nullptr) return absl::InternalError("spilling needs a memory pool");
   return SpillFile::Create(MemoryPool::Current()->request_.quota());
+}
+
+bool DataIsPaged() {
+  return MemoryPool::Current() != nullptr && MemoryPool::Current()->request_.PagesData();
+}
+
+absl::StatusOr<std::unique_ptr<SpillFile>> NewPagingFile() {
+  return SpillFile::Create(MemoryPool::Current()->request_.arbiter_->paging_quota());
 }
 
 void NoteSpilled(uint64_t bytes) {

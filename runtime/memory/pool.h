@@ -70,7 +70,7 @@ class MemoryPool : public std::enable_shared_from_this<MemoryPool> {
   void Enforce(uint64_t more);
 
   // For operator new: as Enforce, but the result is the block itself if that belongs on disk.
-  void* Announce(size_t bytes, bool may_spill);
+  void* Announce(size_t bytes);
 
  private:
   friend class MemoryArbiter;
@@ -82,9 +82,13 @@ class MemoryPool : public std::enable_shared_from_this<MemoryPool> {
   friend size_t BufferBytes(size_t usual, size_t share);
   friend absl::StatusOr<std::unique_ptr<SpillFile>> NewSpillFile();
   friend void NoteSpilled(uint64_t bytes);
+  friend bool DataIsPaged();
+  friend absl::StatusOr<std::unique_ptr<SpillFile>> NewPagingFile();
 
-  // These two are for a request's own pool.
+  // These are for a request's own pool.
   bool CanSpill() const;
+  bool PagesData() const;
+  void* PageOut(size_t bytes);
   const std::shared_ptr<SpillQuota>& quota();
 
   const PoolPtr parent_;
@@ -181,6 +185,24 @@ class SpillableScope {
   SpillableScope() : outer_(std::exchange(heap::this_thread.may_spill, true)) {}
   SpillableScope(const SpillableScope&) = delete;
   ~SpillableScope() { heap::this_thread.may_spill = outer_; }
+
+ private:
+  const bool outer_;
+};
+
+// Whether the calling thread works on a store that need not fit in memory.
+bool DataIsPaged();
+
+// For stored data, which only the disk bounds. Requires DataIsPaged().
+absl::StatusOr<std::unique_ptr<SpillFile>> NewPagingFile();
+
+// While it lives, large blocks are the store's to keep. If DataIsPaged(), those that would take the
+// process past half of its limit are mapped files, which leaves the other half to requests.
+class StoredDataScope {
+ public:
+  StoredDataScope() : outer_(std::exchange(heap::this_thread.stores, true)) {}
+  StoredDataScope(const StoredDataScope&) = delete;
+  ~StoredDataScope() { heap::this_thread.stores = outer_; }
 
  private:
   const bool outer_;

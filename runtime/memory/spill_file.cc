@@ -19,6 +19,12 @@ namespace {
 
 absl::Status CannotSpill(const SpillQuota& quota, int error) {
   const MemoryLimits& limits = quota.space->limits;
+  if (quota.space->for_data) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the data does not fit in the master's memory, and cannot be paged to ",
+                     limits.paging_directory, ": ", std::generic_category().message(error),
+                     "; make room there, or raise --memory-limit"));
+  }
   return absl::ResourceExhaustedError(
       absl::StrCat("the request does not fit in a node's memory, and cannot spill to ",
                    limits.spill_directory, ": ", std::generic_category().message(error),
@@ -47,7 +53,9 @@ bool DiskHasRoom(int descriptor, uint64_t bytes) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<SpillFile>> SpillFile::Create(std::shared_ptr<SpillQuota> quota) {
-  const int descriptor = OpenWithoutName(quota->space->limits.spill_directory);
+  const SpillSpace& space = *quota->space;
+  const int descriptor = OpenWithoutName(space.for_data ? space.limits.paging_directory
+                                                        : space.limits.spill_directory);
   if (descriptor < 0) return CannotSpill(*quota, errno);
   return std::unique_ptr<SpillFile>(new SpillFile(descriptor, std::move(quota)));
 }

@@ -17,6 +17,7 @@ namespace etesian {
 // The spill files of a process. Thread-safe.
 struct SpillSpace {
   const MemoryLimits limits;
+  const bool for_data = false;  // Its files then lie in the paging directory.
   std::atomic<uint64_t> bytes = 0;
   std::atomic<uint64_t> bytes_written = 0;  // Since the process began.
 };

@@ -9,7 +9,9 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
+#include "runtime/memory/mapped_blocks.h"
 #include "runtime/mutex.h"
 
 namespace etesian {
@@ -65,11 +67,14 @@ std::optional<SharedBytes> MapFile(int descriptor, size_t size, const std::strin
   if (size == 0) return SharedBytes{};
   void* const start = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, descriptor, 0);
   if (start == MAP_FAILED) return std::nullopt;
-  const auto unmap = [size, mapping = &Register(start, size, path)](void* at) {
+  auto unmap = [size, mapping = &Register(start, size, path),
+                evicted = EvictWithBlocks(start, size)](void* at) mutable {
+    evicted = nullptr;
     mapping->begin = 0;
     munmap(at, size);
   };
-  return SharedBytes{{static_cast<const char*>(start), size}, std::shared_ptr<void>(start, unmap)};
+  return SharedBytes{{static_cast<const char*>(start), size},
+                     std::shared_ptr<void>(start, std::move(unmap))};
 }
 
 }  // namespace etesian

@@ -12,6 +12,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 
@@ -19,6 +20,7 @@ namespace etesian {
 namespace {
 
 SharedBytes CopyOfFile(std::string_view bytes) {
+  const StoredDataScope stored;
   std::string copy;
   copy.reserve(bytes.size());
   AdviseHugePages(copy.data(), bytes.size());

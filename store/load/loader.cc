@@ -1,6 +1,7 @@
 #include "store/load/loader.h"
 
 #include <atomic>
+#include <cstdint>
 #include <map>
 #include <memory>
 #include <optional>
@@ -10,10 +11,12 @@
 #include <utility>
 #include <vector>
 
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "runtime/task_group.h"
 #include "store/load/statement_encoder.h"
+#include "store/quads/quad_sum.h"
 #include "store/quads/shard_blocks.h"
 
 namespace etesian {
@@ -83,18 +86,35 @@ struct PartOutcome {
   SkippedStatements skipped;
 };
 
+// Of each thread, before it sorts them into a run.
+uint64_t MostUnsortedQuads(uint32_t threads) {
+  constexpr uint64_t kMemoryPerQuad = 128;
+  return DataIsPaged() ? BufferBytes(SIZE_MAX, kMemoryPerQuad * threads) : UINT64_MAX;
+}
+
 }  // namespace
 
 absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const LoadContext& context) {
   LoadedQuads data;
   std::vector<QuadBlock> blocks;
+  QuadSum runs;
+  const uint64_t most_unsorted = MostUnsortedQuads(context.threads);
   std::atomic<uint64_t> bytes = 0;
   PartQueue queue(std::move(sources));
   BlankNodes blanks(context.next_blank, BlankNodes::Labels::kOfDocument);
-  Mutex mutex;  // Guards `outcomes`, `blocks` and `data` while the threads run.
+  Mutex mutex;  // Guards `outcomes`, `blocks`, `runs` and `data` while the threads run.
   std::map<uint64_t, PartOutcome> outcomes;
   ParallelFor(context.threads, context.threads, [&](size_t) {
     BlockBuilder builder;
+    const auto close_run = [&] {
+      std::vector<QuadBlock> unsorted;
+      const uint64_t statements = builder.MoveTo(&unsorted);
+      ASSIGN_OR_RETURN(QuadSet run, SetOf(std::move(unsorted), 1));
+      const MutexLock lock(mutex);
+      data.statements += statements;
+      runs += {.added = std::move(run)};
+      return absl::OkStatus();
+    };
     std::optional<GuardedSink> sink;
     StatementEncoder encoder(context.intern, &blanks, [&](auto quads) {
       uint64_t filled = 0;
@@ -102,6 +122,7 @@ absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const Loa
         filled += builder.Add({predicate, subject, object, graph});
       const uint64_t held = bytes += filled;
       if (context.check) sink->failure.Update(context.check(held));
+      if (builder.quads() >= most_unsorted) sink->failure.Update(close_run());
     });
     sink.emplace(encoder);
     while (true) {
@@ -132,7 +153,8 @@ absl::StatusOr<LoadedQuads> LoadQuads(std::vector<LoadSource> sources, const Loa
     }
   }
   data.documents = queue.documents();
-  ASSIGN_OR_RETURN(data.quads, SetOf(std::move(blocks), context.threads));
+  ASSIGN_OR_RETURN(QuadSet last, SetOf(std::move(blocks), context.threads));
+  data.quads = (runs += {.added = std::move(last)}).Evaluate().added;
   return data;
 }
 

@@ -40,6 +40,7 @@ Id BlankNodes::Of(uint64_t document, std::string_view label) {
   const MutexLock lock(mutex_);
   auto found = numbers_.find(std::pair(document, label));
   if (found == numbers_.end()) {
+    const StoredDataScope stored;
     found = numbers_.emplace(std::pair(document, labels_.Copy(label)), next_number_++).first;
   }
   return {IdKind::kBlank, found->second};

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "runtime/memory/pool.h"
 #include "runtime/random.h"
 
 namespace etesian {
@@ -41,6 +42,7 @@ class Prober {
 
 template <typename Test>
 QuadSet Subset(const QuadSet& set, Test test) {
+  const StoredDataScope stored;
   QuadSet::Builder kept;
   for (QuadSet::Reader reader(set); !reader.done(); reader.Next()) {
     if (test(reader.quad())) kept.Add(reader.quad());

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "runtime/memory/pool.h"
 #include "store/checksum.h"
 
 namespace etesian {
@@ -76,6 +77,7 @@ void QuadSet::Builder::Add(const IdQuad& quad) {
 
 QuadSet QuadSet::Builder::Finish() && {
   if (bytes_.empty()) return {};
+  const StoredDataScope stored;
   bytes_.shrink_to_fit();
   return FromBytes(SharedBytes::Of(std::move(bytes_))).value();
 }
@@ -93,6 +95,7 @@ QuadSet QuadSet::Of(std::vector<IdQuad> quads) {
 }
 
 absl::StatusOr<QuadSet> QuadSet::FromBytes(SharedBytes bytes) {
+  const StoredDataScope stored;
   const auto data = std::make_shared<Data>();
   data->bytes = std::move(bytes);
   ByteReader in(data->bytes.view);

@@ -5,6 +5,8 @@
 #include <optional>
 #include <utility>
 
+#include "runtime/memory/pool.h"
+
 namespace etesian {
 
 void QuadSum::Add(const QuadSet& set, int sign) {
@@ -30,6 +32,7 @@ Changes QuadSum::Evaluate(std::optional<Id> graph) const {
     const auto& [set, sign] = summands_.begin()->second;
     return sign > 0 ? Changes{.added = set} : Changes{.removed = set};
   }
+  const StoredDataScope stored;
   QuadSet::Builder added;
   QuadSet::Builder removed;
   Reader reader(*this, graph);

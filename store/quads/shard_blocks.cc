@@ -8,28 +8,52 @@
 
 #include "index/predicate_blocks.h"
 #include "runtime/memory/huge_pages.h"
+#include "runtime/memory/pool.h"
 #include "runtime/status_macros.h"
 
 namespace etesian {
 
-std::vector<QuadBlock> BlocksOf(const QuadSet& set, const Placement& placement, ShardId shard) {
+absl::Status ForEachBlock(const QuadSet& set, const Placement& placement,
+                          std::optional<ShardId> only, BlockVisitor visit) {
   // Few enough that the ids of a block lie close together, and so pack well.
   constexpr size_t kQuadsPerBlock = QuadBlock::kMaxQuads / 8;
-  std::vector<QuadBlock> blocks;
+  constexpr size_t kMostQuadsHeld = 1 << 20;
+  std::vector<QuadRun> runs(only ? 1 : placement.shards());
+  const size_t most = std::min(kQuadsPerBlock, kMostQuadsHeld / runs.size());
+  std::vector<uint32_t> begun;  // The runs that have had a quad of `predicate`.
   Id predicate{};
-  QuadRun run;
-  const auto close = [&] {
-    if (!run.subjects.empty()) blocks.push_back(QuadBlock::Pack(predicate, run));
-    run.Clear();
+  const auto close = [&](uint32_t number) {
+    if (runs[number].subjects.empty()) return absl::OkStatus();
+    QuadBlock block = QuadBlock::Pack(predicate, runs[number]);
+    runs[number].Clear();
+    return visit(only.value_or(ShardId{number}), std::move(block));
+  };
+  const auto close_all = [&] {
+    for (const uint32_t number : begun) RETURN_IF_ERROR(close(number));
+    begun.clear();
+    return absl::OkStatus();
   };
   for (QuadSet::Reader reader(set); !reader.done(); reader.Next()) {
     const IdQuad& quad = reader.quad();
-    if (placement.ShardOf(quad.subject) != shard) continue;
-    if (quad.predicate != predicate || run.subjects.size() == kQuadsPerBlock) close();
+    const ShardId shard = placement.ShardOf(quad.subject);
+    if (only && shard != *only) continue;
+    if (quad.predicate != predicate) RETURN_IF_ERROR(close_all());
     predicate = quad.predicate;
+    const uint32_t number = only ? 0 : Number(shard);
+    QuadRun& run = runs[number];
+    if (run.subjects.empty()) begun.push_back(number);
     run.Add(quad.subject, quad.object, quad.graph);
+    if (run.subjects.size() == most) RETURN_IF_ERROR(close(number));
   }
-  close();
+  return close_all();
+}
+
+std::vector<QuadBlock> BlocksOf(const QuadSet& set, const Placement& placement, ShardId shard) {
+  std::vector<QuadBlock> blocks;
+  ForEachBlock(set, placement, shard, [&](ShardId, QuadBlock block) {
+    blocks.push_back(std::move(block));
+    return absl::OkStatus();
+  }).IgnoreError();
   return blocks;
 }
 
@@ -38,7 +62,9 @@ uint64_t BlockBuilder::MoveTo(std::vector<QuadBlock>* blocks) {
   for (const auto& [predicate, run] : open_) {
     if (!run.subjects.empty()) blocks->push_back(QuadBlock::Pack(predicate, run));
   }
-  return quads_;
+  blocks_.clear();
+  open_.clear();
+  return std::exchange(quads_, 0);
 }
 
 absl::StatusOr<QuadSet> SetOf(std::vector<QuadBlock> blocks, uint32_t threads) {
@@ -64,6 +90,7 @@ absl::StatusOr<QuadSet> SetOf(std::vector<QuadBlock> blocks, uint32_t threads) {
     RETURN_IF_ERROR(piece.status());
     size += piece->size();
   }
+  const StoredDataScope stored;
   std::string bytes;
   bytes.reserve(size);
   AdviseHugePages(bytes.data(), size);

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "index/placement.h"
 #include "index/quad_block.h"
@@ -11,7 +13,13 @@
 
 namespace etesian {
 
-// The quads of `set` that lie in `shard`, in the form that a worker indexes.
+using BlockVisitor = absl::FunctionRef<absl::Status(ShardId, QuadBlock)>;
+
+// Gives the quads of `set` in the form that a worker indexes, of every shard or `only` of one,
+// until `visit` fails. Either way it decodes them all.
+absl::Status ForEachBlock(const QuadSet& set, const Placement& placement,
+                          std::optional<ShardId> only, BlockVisitor visit);
+
 std::vector<QuadBlock> BlocksOf(const QuadSet& set, const Placement& placement, ShardId shard);
 
 // Sorts quads that come in any order into blocks by predicate.
@@ -28,7 +36,9 @@ class BlockBuilder {
     return blocks_.back().columns.size();
   }
 
-  // Returns the number of quads.
+  uint64_t quads() const { return quads_; }
+
+  // Returns the number of quads, and leaves it empty.
   uint64_t MoveTo(std::vector<QuadBlock>* blocks);
 
  private:

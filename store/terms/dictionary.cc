@@ -12,6 +12,7 @@
 #include "absl/strings/ascii.h"
 #include "rdf/term_resolver.h"
 #include "rdf/triple_term.h"
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/task_group.h"
 
@@ -129,6 +130,7 @@ void Dictionary::FindAll(std::span<const TermView> terms, std::span<const uint64
 }
 
 Id Dictionary::Intern(const TermView& term) {
+  const StoredDataScope stored;
   const uint64_t hash = Hash(term);
   const ExclusiveLock lock(mutex_);
   Reserve(1);
@@ -137,6 +139,7 @@ Id Dictionary::Intern(const TermView& term) {
 
 void Dictionary::InternAll(std::span<const TermView> terms, std::span<const uint64_t> hashes,
                            std::span<Id> out) {
+  const StoredDataScope stored;
   ExclusiveLock lock(mutex_);
   Reserve(terms.size());
   for (size_t i = 0; i < terms.size(); ++i) {
@@ -186,6 +189,7 @@ void Dictionary::Reserve(size_t more) {
 
 // Hashing the records again reads them in order, and spares keeping the old table meanwhile.
 void Dictionary::Rehash(size_t terms) {
+  const StoredDataScope stored;
   const size_t slots = SlotsFor(terms);
   slots_ = std::vector<Slot>();
   ReserveHuge(slots, &slots_);
@@ -246,6 +250,7 @@ Dictionary::Watermark Dictionary::watermark() const {
 }
 
 void Dictionary::ExtendTo(const Watermark& watermark) {
+  const StoredDataScope stored;
   const ExclusiveLock lock(mutex_);
   codec_.ResizeTypes(std::max(codec_.types(), watermark.literal_types));
   for (const TermKind kind : kStoredTermKinds)

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "runtime/memory/pool.h"
 #include "runtime/mutex.h"
 #include "runtime/status_macros.h"
 #include "store/terms/dictionary.h"
@@ -130,6 +131,7 @@ std::vector<Dictionary::Run> Dictionary::ReadRuns(ByteReader& in,
 }
 
 absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck check) {
+  const StoredDataScope stored;
   const ExclusiveLock lock(mutex_);
   ByteReader in(piece.view);
   const std::vector<Run> runs =
@@ -140,6 +142,7 @@ absl::StatusOr<TermSet> Dictionary::Import(const SharedBytes& piece, PieceCheck 
 }
 
 absl::StatusOr<TermSet> Dictionary::Merge(std::string_view piece) {
+  const StoredDataScope stored;
   const ExclusiveLock lock(mutex_);
   RETURN_IF_ERROR(damage_);
   ByteReader in(piece);
@@ -178,6 +181,7 @@ absl::Status Dictionary::MergeRecord(Id id, ByteReader& in) {
 
 // Its three lists go on where those before it end.
 absl::StatusOr<TermSet> Dictionary::ImportFormat1(const SharedBytes& piece, PieceCheck check) {
+  const StoredDataScope stored;
   const Watermark before = watermark();
   const ExclusiveLock lock(mutex_);
   ByteReader in(piece.view);

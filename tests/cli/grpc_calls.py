@@ -30,9 +30,9 @@ def _framed(message):
 
 
 @contextlib.contextmanager
-def stream(server, method, message=b""):
+def stream(server, method, message=b"", headers=None):
     """Gives a function that waits for the next message of the response."""
-    command = [*_curl(server, method, None), "--no-buffer", "--max-time", str(PATIENCE)]
+    command = [*_curl(server, method, headers), "--no-buffer", "--max-time", str(PATIENCE)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment(), **pipes) as curl:
         curl.stdin.write(_framed(message))

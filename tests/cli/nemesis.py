@@ -24,7 +24,7 @@ class Nemesis:
         self.worker_hosts = [network.add_host(number) for number in (21, 22)]
         flags = ("--insecure", "--threads", "1", *flags)
         self.masters = MasterSet(store, *flags, hosts=hosts, seconds=seconds, env=SECRET, **options)
-        self.chance = random.Random(1)
+        self.chance = random.Random(" ".join(flags))
         self.counts = collections.Counter()
 
     def __enter__(self):

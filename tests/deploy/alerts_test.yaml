@@ -22,6 +22,75 @@ tests:
             exp_annotations:
               summary: "The master does not answer, so nothing can be read or written."
 
+  - name: No leader, and not just another one
+    interval: 1m
+    input_series:
+      - {series: 'etesian_leader{instance="a"}', values: 1x3 0x10}
+      - {series: 'etesian_leader{instance="b"}', values: 0x3 1x4 0x5}
+    alert_rule_test:
+      - {alertname: EtesianNoLeader, eval_time: 7m}
+      - alertname: EtesianNoLeader
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "No master leads, so nothing can be read or written."
+
+  - name: A master that is cut off from the lease's store
+    interval: 1m
+    input_series:
+      - {series: 'etesian_lease_reachable{instance="a"}', values: 1x3 0x10}
+    alert_rule_test:
+      - {alertname: EtesianLeaseUnreachable, eval_time: 3m}
+      - alertname: EtesianLeaseUnreachable
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: "a cannot use the lease's store, and so cannot lead."
+
+  - name: More changes of leader than a rolling upgrade makes
+    interval: 1m
+    input_series:
+      - {series: 'etesian_epoch', values: 1 2 3 4x20 5+1x5}
+    alert_rule_test:
+      - {alertname: EtesianLeaderChanging, eval_time: 10m}
+      - alertname: EtesianLeaderChanging
+        eval_time: 29m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "The leader has changed 6 times in 15 minutes."
+
+  - name: A leader on its own
+    interval: 1m
+    input_series:
+      - {series: 'etesian_masters_in_sync', values: 3 2x10 1x10}
+    alert_rule_test:
+      - {alertname: EtesianNoStandby, eval_time: 11m}
+      - alertname: EtesianNoStandby
+        eval_time: 19m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "No standby is in sync, so the leader's disk is the only copy."
+
+  - name: A standby that stays behind
+    interval: 1m
+    input_series:
+      - {series: 'etesian_leader{instance="a"}', values: 1x40}
+      - {series: 'etesian_replication_lag_commits{instance="a"}', values: 0+200x40}
+      - {series: 'etesian_leader{instance="b"}', values: 0x40}
+      - {series: 'etesian_in_sync{instance="b"}', values: 1x10 0x30}
+    alert_rule_test:
+      - {alertname: EtesianStandbyBehind, eval_time: 20m}
+      - alertname: EtesianStandbyBehind
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b}
+            exp_annotations:
+              summary: "The standby b has not caught up with the leader."
+
   - name: A shard that is missing for longer than a restart takes
     interval: 1m
     input_series:
@@ -129,6 +198,9 @@ tests:
     input_series:
       - {series: 'etesian_memory_limit_bytes{instance="a"}', values: 100x40}
       - {series: 'etesian_memory_resident_bytes{instance="a"}', values: 80x20 95x20}
+      - {series: 'etesian_memory_limit_bytes{instance="pages"}', values: 100x40}
+      - {series: 'etesian_memory_resident_bytes{instance="pages"}', values: 99x40}
+      - {series: 'etesian_memory_paged_bytes{instance="pages"}', values: 300x40}
     alert_rule_test:
       - {alertname: EtesianMemoryHigh, eval_time: 20m}
       - alertname: EtesianMemoryHigh

@@ -75,21 +75,23 @@ class WiringTest(unittest.TestCase):
         for pod in templates():
             self.assertIs(pod["spec"]["enableServiceLinks"], False)
 
-    def test_a_worker_has_time_to_drain(self):
-        for name in NAMES:
-            pod = template(name, "Deployment")
+    def test_every_pod_has_time_to_drain(self):
+        workers = [template(name, "Deployment") for name in NAMES]
+        for pod in (*workers, template("production", "StatefulSet")):
             drain = int(variables(pod)["ETESIAN_DRAIN_TIMEOUT"])
-            self.assertGreater(pod["spec"]["terminationGracePeriodSeconds"], drain)
+            self.assertGreater(pod["spec"]["terminationGracePeriodSeconds"], drain + 5)
 
-    def test_the_budget_and_the_anti_affinity_select_the_workers(self):
-        for name in NAMES:
-            worker, master = template(name, "Deployment"), template(name, "StatefulSet")
-            (budget,) = of_kind(files.manifests(name), "PodDisruptionBudget")
-            apart = worker["spec"]["affinity"]["podAntiAffinity"]
-            terms = [each.get("podAffinityTerm", each) for kind in apart.values() for each in kind]
+    def test_the_budget_and_the_anti_affinity_select_pods_of_their_own_kind(self):
+        kinds = ("Deployment", "StatefulSet")
+        for name, kind in (("base", kinds[0]), ("production", kinds[0]), ("production", kinds[1])):
+            own, other = template(name, kind), template(name, kinds[kind == kinds[0]])
+            budgets = of_kind(files.manifests(name), "PodDisruptionBudget")
+            (budget,) = [b for b in budgets if files.selects(b["metadata"]["labels"], own)]
+            apart = own["spec"]["affinity"]["podAntiAffinity"]
+            terms = [each.get("podAffinityTerm", each) for some in apart.values() for each in some]
             for selector in [budget["spec"]["selector"], *(t["labelSelector"] for t in terms)]:
-                self.assertTrue(files.selects(selector["matchLabels"], worker))
-                self.assertFalse(files.selects(selector["matchLabels"], master))
+                self.assertTrue(files.selects(selector["matchLabels"], own))
+                self.assertFalse(files.selects(selector["matchLabels"], other))
 
     def test_the_network_policy(self):
         for name in NAMES:
@@ -107,6 +109,8 @@ class WiringTest(unittest.TestCase):
                 if admits(files.manifests(name), pods[source], pods[target], port)
             }
             wanted = {"worker to master:7879", "worker to worker:7879"}
+            if name == "production":
+                wanted |= {"master to master:7879", "master to worker:7879"}
             self.assertEqual(allowed, wanted | {"client to master:7878", "client to master:7879"})
 
 

@@ -7,6 +7,8 @@ import unittest
 
 import files
 from files import processes
+from etcd import Etcd
+from master_set import MasterSet
 
 MONITORING = files.ROOT / "deploy/monitoring"
 
@@ -25,11 +27,10 @@ def dashboard_expressions():
 class LiveMetricsTest(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
-        with processes.Server("master", processes.EXAMPLES / "data", "--shards", "1") as master:
-            with processes.Server("worker", "--master", master.grpc) as worker:
-                master.wait_until_ready()
-                master.text("/sparql", query="SELECT * { ?s ?p ?o }")
-                cls.texts = [master.text("/metrics"), worker.text("/metrics")]
+        with Etcd() as etcd, MasterSet(etcd) as masters:
+            leader, standby = masters.start_all(processes.EXAMPLES / "data", workers=1)
+            leader.text("/sparql", query="SELECT * { ?s ?p ?o }")
+            cls.texts = [node.text("/metrics") for node in (leader, standby, *masters.workers)]
         cls.expressions = [rule["expr"] for rule in rules()] + dashboard_expressions()
 
     def test_promtool_accepts_them(self):

@@ -8,20 +8,29 @@ import ssl
 from containers import Container
 from files import of_kind, selects
 
+POD_INDEX = "metadata.labels['apps.kubernetes.io/pod-index']"
+
 
 class Pod(Container):
-    def __init__(self, network, objects, workload):
+    def __init__(self, network, objects, workload, index=0, api=None):
+        """`api` is the ApiServer that has granted its service account a token."""
         super().__init__(network)
+        self.index = index
         self.template = workload["spec"]["template"]
         self.spec = self.template["spec"]
         (self.container,) = self.spec["containers"]
         security = self.spec["securityContext"]
 
         volumes = {}
-        claims = [each["metadata"] for each in workload["spec"].get("volumeClaimTemplates", [])]
-        claims += [each for each in self.spec["volumes"] if "persistentVolumeClaim" in each]
-        for claim in claims:
-            folder = volumes[claim["name"]] = network.volume(claim["name"])
+        templates = workload["spec"].get("volumeClaimTemplates", [])
+        self.name = templates and f"{workload['metadata']['name']}-{index}"
+        names = [each["metadata"]["name"] for each in templates]
+        claims = {name: f"{name}-{self.name}" for name in names}
+        for each in self.spec["volumes"]:
+            if "persistentVolumeClaim" in each:
+                claims[each["name"]] = each["persistentVolumeClaim"]["claimName"]
+        for name, claim in claims.items():
+            folder = volumes[name] = network.volume(claim)
             (folder / "lost+found").mkdir(0o700, exist_ok=True)
             os.chown(folder, 0, security["fsGroup"])
             folder.chmod(0o2775)
@@ -36,10 +45,16 @@ class Pod(Container):
 
         env = {each["name"]: self.value_of(each) for each in self.container.get("env", [])}
         args = self.container.get("args", [])
+        mounts = {
+            each["mountPath"]: volumes[each["name"]] for each in self.container["volumeMounts"]
+        }
+        if self.spec["automountServiceAccountToken"]:
+            mounts["/var/run/secrets/kubernetes.io/serviceaccount"] = api.account
+            env |= api.env
         self.start(
             [re.sub(r"\$\((\w+)\)", lambda m: env[m[1]], arg) for arg in args],
             env,
-            {each["mountPath"]: volumes[each["name"]] for each in self.container["volumeMounts"]},
+            mounts,
             (security["runAsUser"], security["runAsGroup"]),
             self.container.get("command"),
         )
@@ -50,6 +65,8 @@ class Pod(Container):
                 return value
             case {"valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}}:
                 return self.address
+            case {"valueFrom": {"fieldRef": {"fieldPath": path}}} if path == POD_INDEX:
+                return str(self.index)
             case {"valueFrom": {"resourceFieldRef": {"resource": "requests.cpu"}}}:
                 return self.container["resources"]["requests"]["cpu"]
         raise NotImplementedError(variable)
@@ -77,10 +94,11 @@ def endpoints(network, service):
 
 
 def publish(network, objects):
-    """Points the name of each Service at its endpoints."""
-    network.name(
-        {
-            service["metadata"]["name"]: [pod.address for pod in endpoints(network, service)]
-            for service in of_kind(objects, "Service")
-        }
-    )
+    """Points the name of each Service at its endpoints, and that of each master at itself."""
+    names = {}
+    for service in of_kind(objects, "Service"):
+        name, pods = service["metadata"]["name"], endpoints(network, service)
+        names[name] = [pod.address for pod in pods]
+        if service["spec"].get("clusterIP") == "None":
+            names |= {f"{pod.name}.{name}": [pod.address] for pod in pods if pod.name}
+    network.name(names)

@@ -38,7 +38,8 @@ def json_path(value, path):
     path = path.replace('[?(@.name=="', ".").replace('")]', "").replace("[0]", ".0")
     for key in path.split(".")[1:]:
         if isinstance(value, list):
-            value = value[0] if key == "0" else next(x for x in value if x["name"] == key)
+            named = (each for each in value if each["name"] == key)
+            value = value[0] if key == "0" else next(named, {})
         elif (value := value.get(key)) is None:
             return ""
     return value if isinstance(value, str) else json.dumps(value)
@@ -49,23 +50,26 @@ class RestoreTest(running_test.PodsTest):
         super().setUp()
         self.objects, self.tls = files.manifests("base"), None
         self.master = self.helper = None
-        self.has_claim = self.meddles = False
+        self.standbys = []
+        self.meddles = False
         self.refused_starts = 0
         self.backup = self.network.folder / "backup"
         source = self.network.folder / "source.nt"
         source.write_text('<urn:s> <urn:p> "backed up" .\n')
         with processes.serve(source) as server:
             processes.output("backup", self.backup, "--server", server.grpc)
-        self.start("Deployment")
+
+    def has_claim(self, name="data-etesian-master-0"):
+        return (self.network.folder / name).exists()
 
     def values(self):
         self.await_probe("readinessProbe", self.master)
-        return self.client().send("/sparql", query=VALUES, format="csv")[1].splitlines()[1:]
+        client = self.client("read-credentials")
+        return client.send("/sparql", query=VALUES, format="csv")[1].splitlines()[1:]
 
     def start_master(self):
         """Returns whether it comes up. With no directory, it does."""
-        (master,) = self.start("StatefulSet")
-        self.has_claim = True
+        master, *self.standbys = self.start("StatefulSet")
         processes.wait_until(
             lambda: master.process.poll() is not None or master.passes("startupProbe"), "it starts"
         )
@@ -78,10 +82,12 @@ class RestoreTest(running_test.PodsTest):
     def create(self, new):
         self.assertEqual(files.faults([new]), [[]])
         if new["kind"] == "PersistentVolumeClaim":
-            self.assertFalse(self.has_claim)
-            self.has_claim = True
+            self.assertFalse(self.has_claim())
+            self.network.volume(new["metadata"]["name"])
             return
-        self.assertTrue(self.has_claim)
+        self.assertTrue(
+            self.has_claim(new["spec"]["volumes"][0]["persistentVolumeClaim"]["claimName"])
+        )
         self.assertNotIn("labels", new["metadata"])
         self.helper = pods.Pod(self.network, self.objects, {"spec": {"template": new}})
 
@@ -93,7 +99,7 @@ class RestoreTest(running_test.PodsTest):
         return done.returncode, (done.stdout + done.stderr).decode()
 
     def data(self):
-        return self.network.volume("data") / "data"
+        return self.network.volume("data-etesian-master-0") / "data"
 
     def kubectl(self, args, text):
         match args:
@@ -101,17 +107,26 @@ class RestoreTest(running_test.PodsTest):
                 (master,) = files.of_kind(self.objects, "StatefulSet")
                 return 0, json_path(master, path.removeprefix("jsonpath={").removesuffix("}"))
             case ["get", "persistentvolumeclaim", name, *_]:
-                return 0, name if self.has_claim else ""
+                return 0, name if self.has_claim(name) else ""
             case ["scale", "statefulset", "etesian-master", "--replicas", "0"]:
                 pass  # The pod takes its time to end.
-            case ["scale", "statefulset", "etesian-master", "--replicas", "1"]:
+            case ["scale", "statefulset", "etesian-master", "--replicas", count]:
                 self.assertIsNone(self.helper, "the volume is for one node")
                 self.assertTrue(self.start_master())
-            case ["delete", "pod", *names]:
-                if "etesian-master-0" in names and self.master:
-                    self.master.delete()
-                    self.master = None
-                if "etesian-restore" in names and self.helper:
+                self.assertEqual(int(count), 1 + len(self.standbys))
+            case ["patch", "lease", name, "--type", "merge", "--patch", patch]:
+                path = f"/apis/coordination.k8s.io/v1/namespaces/etesian/leases/{name}"
+                content = "application/merge-patch+json"
+                status, text, _ = self.api.call("PATCH", path, json.loads(patch), content=content)
+                return int(status != 200), text
+            case ["delete", "pod", "--selector", labels]:
+                labels = dict(pair.split("=") for pair in labels.split(","))
+                for pod in list(self.network.containers):
+                    if pod is not self.helper and files.selects(labels, pod.template):
+                        pod.delete()
+                self.master = None
+            case ["delete", "pod", "etesian-restore", *_]:
+                if self.helper:
                     self.network.containers.remove(self.helper)
                     self.helper.process.kill()
                     self.helper = None
@@ -154,6 +169,7 @@ class RestoreTest(running_test.PodsTest):
         return script.returncode, script.communicate()[0]
 
     def test_no_master_starts_until_a_sound_copy_is_in_place(self):
+        self.start("Deployment")
         self.start_master()
         update = 'INSERT DATA { <urn:s> <urn:p> "later" }'
         self.await_probe("readinessProbe", self.master)
@@ -179,9 +195,25 @@ class RestoreTest(running_test.PodsTest):
             self.assertEqual(server.query(VALUES).rows(), [('"later"',)])
 
     def test_a_new_cluster_begins_with_the_backup(self):
+        self.start("Deployment")
         code, output = self.restore(self.backup)
         self.assertEqual(code, 0, output)
         self.assertEqual(self.values(), ["backed up"])
+
+    def test_standbys_give_up_their_data_and_copy_the_backup(self):
+        self.use_production()
+        self.start("Deployment")
+        self.start_master()
+        self.await_probe("readinessProbe", self.master, *self.standbys)
+        update = 'INSERT DATA { <urn:s> <urn:p> "later" }'
+        self.client("write-credentials").send("/sparql", update=update)
+        self.assertEqual(self.values(), ["later"])
+        code, output = self.restore(self.backup)
+        self.assertEqual((code, output.count("is kept in")), (0, 3), output)
+        self.await_probe("readinessProbe", *self.standbys)
+        self.master.delete()
+        self.master = self.standbys[0]
+        self.network.wait("the backup", lambda: self.values() == ["backed up"])
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
 """Starts clusters from the Kubernetes manifests and from the Compose file, and uses them."""
 
+import concurrent.futures
 import json
 import os
 import ssl
 import subprocess
+import types
 import unittest
 import urllib.parse
 from pathlib import Path
@@ -11,6 +13,7 @@ from pathlib import Path
 import containers
 import files
 import pods
+from api_server import ApiServer
 
 # A join across subjects, so that workers must reach each other.
 PEOPLE = 300
@@ -53,29 +56,42 @@ class ClusterTest(unittest.TestCase):
 
 
 class PodsTest(ClusterTest):
-    def start(self, kind):
+    api = None
+
+    def use_production(self):
+        authority = files.prepared() / "kubernetes/production/tls/ca.crt"
+        self.objects = files.manifests("production")
+        self.tls = ssl.create_default_context(cafile=authority)
+        hub = types.SimpleNamespace(address=f"{containers.SUBNET}.1", prefix=())
+        self.api = self.enterContext(ApiServer(hub))
+        self.api.apply(self.objects)
+        self.api.grant()
+
+    def start(self, kind, indexes=None):
         (workload,) = files.of_kind(self.objects, kind)
-        count = workload["spec"]["replicas"]
-        started = [pods.Pod(self.network, self.objects, workload) for _ in range(count)]
+        started = [
+            pods.Pod(self.network, self.objects, workload, index, self.api)
+            for index in indexes or range(workload["spec"]["replicas"])
+        ]
         pods.publish(self.network, self.objects)
         return started
 
     def await_probe(self, probe, *among):
         self.network.wait(probe, lambda: all(pod.passes(probe) for pod in among))
 
-    def client(self, credentials=None):
+    def client(self, credentials=None, without=None):
         """One that goes by way of the clients' Service."""
         services = files.of_kind(self.objects, "Service")
         (service,) = [each for each in services if each["metadata"]["name"] == "etesian"]
-        (master,) = pods.endpoints(self.network, service)
+        master = [pod for pod in pods.endpoints(self.network, service) if pod is not without][-1]
         (port,) = [each for each in service["spec"]["ports"] if each["name"] == "http"]
         token = credentials and files.prepared() / "kubernetes/base/secrets" / credentials
         return Client(master, master.port(port["targetPort"]), token, self.tls)
 
 
 class KubernetesTest(PodsTest):
-    def exercise(self, name, tls=None):
-        self.objects, self.tls = files.manifests(name), tls
+    def test_base(self):
+        self.objects, self.tls = files.manifests("base"), None
         workers = self.start("Deployment")
         self.await_probe("livenessProbe", *workers)
         self.assertFalse(any(worker.passes("readinessProbe") for worker in workers))
@@ -102,21 +118,55 @@ class KubernetesTest(PodsTest):
             self.assertTrue(master.passes("readinessProbe"))
             self.assert_answers(client)
 
-        for pod in (master, *workers):
+        self.assert_answers(self.client())
+        self.assert_clean_logs(master, *workers)
+
+    def assert_clean_logs(self, *among):
+        for pod in among:
             log = pod.log.read_text()
             for line in log.splitlines():
                 self.assertIn("message", json.loads(line))
             for secret in (files.prepared() / "kubernetes/base/secrets").iterdir():
                 self.assertNotIn(secret.read_text().strip(), log)
-        return master
 
-    def test_base(self):
-        self.exercise("base")
-        self.assert_answers(self.client())
+    def replace(self, kind, pod):
+        """As a rolling update does, while a client writes and reads by way of another pod."""
+        client = self.client("write-credentials", without=pod)
+        self.network.wait("it answers", lambda: client.send("/sparql", query=QUERY)[0] == 200)
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            leaving = pool.submit(pod.delete)
+            while not leaving.done():
+                self.write(client)
+                self.assert_answers(client)
+            leaving.result()
+        (pod,) = self.start(kind, [pod.index])
+        self.await_probe("readinessProbe", pod)
+        return pod
 
-    def test_production(self):
-        authority = files.prepared() / "kubernetes/production/tls/ca.crt"
-        master = self.exercise("production", ssl.create_default_context(cafile=authority))
+    def test_production_begins_with_the_data_of_a_single_master_and_is_rolled(self):
+        self.objects, self.tls = files.manifests("base"), None
+        (single,) = self.start("StatefulSet")
+        self.await_probe("startupProbe", single)
+        self.write(self.client("write-credentials"))
+        single.delete()
+
+        self.use_production()
+        workers = self.start("Deployment")
+        masters = self.start("StatefulSet", [1, 2])
+        for pod in masters:
+            says = Client(pod, pod.port("http"), tls=self.tls).send
+            self.network.wait("it waits", lambda: "--join-only" in says("/readyz")[1])
+        masters[:0] = self.start("StatefulSet", [0])
+        self.await_probe("readinessProbe", *masters, *workers)
+        self.assert_answers(self.client("read-credentials"))
+
+        masters = [self.replace("StatefulSet", pod) for pod in reversed(masters)]
+        workers = [self.replace("Deployment", pod) for pod in workers[:2]] + workers[2:]
+        self.await_probe("readinessProbe", *masters, *workers)
+        pods.publish(self.network, self.objects)
+        self.assert_clean_logs(*masters, *workers)
+
+        master = masters[0]
         self.assertEqual(self.client().send("/sparql", query=QUERY)[0], 401)
         self.assert_answers(self.client("read-credentials"))
         self.assertEqual(self.client("read-credentials").send("/sparql", update=UPDATE)[0], 403)

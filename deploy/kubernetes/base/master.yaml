@@ -4,7 +4,7 @@ metadata:
   name: etesian-master
   labels: {app.kubernetes.io/name: etesian, app.kubernetes.io/component: master}
 spec:
-  # Never more: two masters would be two databases.
+  # Never more without a lease: two masters would be two databases.
   replicas: 1
   serviceName: etesian-master
   # The master is not ready without workers, and that must not hold up its replacement.

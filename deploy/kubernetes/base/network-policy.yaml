@@ -38,7 +38,7 @@ spec:
     matchLabels: {app.kubernetes.io/name: etesian, app.kubernetes.io/component: worker}
   policyTypes: [Ingress]
   ingress:
-    # The master never calls a worker: it uses the connection that the worker made.
+    # A single master never calls a worker: it uses the connection that the worker made.
     - from:
         - podSelector:
             matchLabels: {app.kubernetes.io/name: etesian, app.kubernetes.io/component: worker}

@@ -84,7 +84,7 @@ spec:
         - name: cluster
           secret: {secretName: etesian-cluster}
 ---
-# The master has no budget: for a single pod it could only keep its node from being drained.
+# A single master has no budget, which could only keep its node from being drained.
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:

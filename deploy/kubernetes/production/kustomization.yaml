@@ -1,4 +1,5 @@
-# The base with TLS, a credential for reading, a timeout, more room, and a node for each worker.
+# The base with three masters, TLS, a credential for reading, a timeout, more room, and a node for
+# each master and each worker.
 # First make the base's secrets, and run: deploy/make-certificate deploy/kubernetes/production/tls
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
@@ -10,6 +11,7 @@ bases:
   - ../base
 resources:
   - namespace.yaml
+  - standbys.yaml
 patchesStrategicMerge:
   - master.yaml
   - workers.yaml

@@ -18,6 +18,10 @@ spec:
       containers:
         - name: etesian
           env:
+            - name: ETESIAN_MASTER
+              value: "etesian-master-0.etesian-master:7879,\
+                etesian-master-1.etesian-master:7879,\
+                etesian-master-2.etesian-master:7879"
             - {name: ETESIAN_TLS_CERT, value: /etc/etesian/tls/tls.crt}
             - {name: ETESIAN_TLS_KEY, value: /etc/etesian/tls/tls.key}
             - {name: ETESIAN_TLS_CA, value: /etc/etesian/tls/ca.crt}
