@@ -110,11 +110,13 @@ struct GroupNote {
   double rows = 0;
 };
 
-// A group whose size is in doubt, and is worth knowing before the rest of its query is planned.
+// A group whose size or rows are worth knowing before the rest of its query is planned.
 struct Pilot {
   uint32_t join = 0;  // Its MultiJoin's position among those of the logical plan, in preorder.
   std::vector<uint32_t> patterns;  // Positions within that.
   std::vector<uint32_t> filters;
+  // If so, it takes the VALUES of its join along, and its rows come to the master as the new ones.
+  bool locates = false;
   std::vector<QuadPattern> explained;  // The patterns, in a plan that is to be explained.
 };
 

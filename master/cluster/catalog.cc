@@ -28,6 +28,12 @@ LocationIndex::Summaries LocationsOf(
   return locations;
 }
 
+absl::StatusOr<std::shared_ptr<const ShardSummary>> Summarize(
+    const std::vector<QuadBlock>& blocks) {
+  ASSIGN_OR_RETURN(const ShardIndex index, ShardIndex::Build(blocks, 1));
+  return std::make_shared<ShardSummary>(ShardSummary::Of(index, 1));
+}
+
 std::shared_ptr<const CrossingCounts> Plus(const CrossingCounts& counts,
                                            const absl::flat_hash_map<Id, int64_t>& more) {
   const auto sum = std::make_shared<CrossingCounts>(counts);
@@ -202,7 +208,7 @@ bool Catalog::IsDescribed(const Layer& layer) const {
   return EntryOf(layer).metadata != nullptr || (!IsLarge(layer) && IsDescribed(*layer.below()));
 }
 
-absl::StatusOr<Catalog::LayerStatistics> Catalog::Analyze(const Layer& layer) const {
+absl::StatusOr<Catalog::LayerStatistics> Catalog::Analyze(const Layer& layer) {
   const auto& [added, removed] = layer.changes();
   LayerStatistics own{.removed = std::vector<uint64_t>(placement_.shards())};
   const auto count_crossing = [&](const IdQuad& quad, int sign) {
@@ -217,12 +223,33 @@ absl::StatusOr<Catalog::LayerStatistics> Catalog::Analyze(const Layer& layer) co
     ++own.removed_by_predicate[reader.quad().predicate];
   }
   if (layer.below() == nullptr) return own;
+  std::vector<std::vector<QuadBlock>> small(placement_.shards());
+  const auto keep = [&](ShardId shard, QuadBlock block) {
+    small[Number(shard)].push_back(std::move(block));
+    return absl::OkStatus();
+  };
+  if (!IsLarge(layer)) RETURN_IF_ERROR(ForEachBlock(added, placement_, std::nullopt, keep));
   for (const ShardId shard : placement_.AllShards()) {
-    ASSIGN_OR_RETURN(const ShardIndex index,
-                     ShardIndex::Build(BlocksOf(added, placement_, shard), 1));
-    own.added.push_back(std::make_shared<ShardSummary>(ShardSummary::Of(index, 1)));
+    ASSIGN_OR_RETURN(own.added.emplace_back(),
+                     IsLarge(layer) ? Summarize(BlocksOf(added, placement_, shard))
+                                    : SummarizeSmall(shard, std::move(small[Number(shard)])));
   }
   return own;
+}
+
+absl::StatusOr<std::shared_ptr<const ShardSummary>> Catalog::SummarizeSmall(
+    ShardId shard, std::vector<QuadBlock> blocks) {
+  const auto same = [](const QuadBlock& a, const QuadBlock& b) {
+    return a.predicate == b.predicate && a.quads == b.quads && a.columns == b.columns;
+  };
+  MutexLock lock(mutex_);
+  auto& last = last_small_[Number(shard)];
+  if (last.second != nullptr && std::ranges::equal(last.first, blocks, same)) return last.second;
+  lock.unlock();
+  ASSIGN_OR_RETURN(auto summary, Summarize(blocks));
+  lock.lock();
+  last = {std::move(blocks), summary};
+  return summary;
 }
 
 absl::Status Catalog::CollectStatistics(const LayerPtr& layer) {

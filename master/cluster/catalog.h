@@ -119,7 +119,9 @@ class Catalog {
 
   std::shared_ptr<Cut> CutOf(const Layer& layer);
   Entry EntryOf(const Layer& layer) const;
-  absl::StatusOr<LayerStatistics> Analyze(const Layer& layer) const;
+  absl::StatusOr<LayerStatistics> Analyze(const Layer& layer);
+  absl::StatusOr<std::shared_ptr<const ShardSummary>> SummarizeSmall(ShardId shard,
+                                                                     std::vector<QuadBlock> blocks);
   absl::StatusOr<SnapshotMetadata> DescribeBase(const Layer& base, const Entry& entry) const;
   static SnapshotMetadata DescribeChanges(const Layer& layer, const LayerStatistics& own,
                                           const SnapshotMetadata& below);
@@ -133,6 +135,9 @@ class Catalog {
 
   mutable Mutex mutex_;
   std::map<LayerId, Entry> entries_ ABSL_GUARDED_BY(mutex_);
+  // For each shard: its quads in the last small layer. The next differs in few shards.
+  std::vector<std::pair<std::vector<QuadBlock>, std::shared_ptr<const ShardSummary>>> last_small_
+      ABSL_GUARDED_BY(mutex_){placement_.shards()};
 };
 
 }  // namespace etesian

@@ -38,13 +38,14 @@ absl::Status QueryRun::Begin() {
 }
 
 absl::Status QueryRun::Launch() {
-  ++attempts_;
+  pilots_left_ = ++attempts_ == 1 ? kMostPilots : 0;
   ASSIGN_OR_RETURN(routing_, spooled_ ? spooled_->spools->routing() : dispatcher_.Route(suspects_));
   return LaunchNextStage();
 }
 
 absl::Status QueryRun::LaunchNextStage() {
-  ASSIGN_OR_RETURN(plan_, MakePlan());
+  ASSIGN_OR_RETURN(logical::LoweredQuery lowered, Remainder());
+  ASSIGN_OR_RETURN(plan_, MakePlan(std::move(lowered), round_.result));
   if (earlier_.empty()) {
     first_plan_ = plan_;
     planned_at_ = Clock::now();
@@ -57,7 +58,7 @@ absl::Status QueryRun::LaunchNextStage() {
     turn_ = context_.request->memory->Queue(std::min(plan_->BytesHeld(), 0x1p60));
     if (turn_ != nullptr) return absl::OkStatus();
   }
-  if (plan_->pilot && attempts_ == 1 && earlier_.size() < kMostPilots) return LaunchPilot();
+  if (plan_->pilot && pilots_left_ > 0) return LaunchPilot();
   stage_ = dispatcher_.Launch(context_, *query_.snapshots, routing_, plan_);
   holding_back_ = dispatcher_.CanLoseWorkers();
   stage_->execution().fragment().DeferWakeUps(holding_back_);
@@ -66,7 +67,23 @@ absl::Status QueryRun::LaunchNextStage() {
 
 absl::Status QueryRun::LaunchPilot() {
   ASSIGN_OR_RETURN(remainder_, Remainder());
-  FirstStage first = SplitAt(*plan_->pilot, earlier_.size(), &*remainder_);
+  --pilots_left_;
+  const auto spool_scan = [&](std::vector<Var> columns) {
+    const VarSet variables(columns);
+    return logical::MakeNode(
+        {.operation = SpoolScanOp{static_cast<uint32_t>(earlier_.size()), std::move(columns)},
+         .certain = variables,
+         .possible = variables});
+  };
+  logical::LoweredQuery rest = *remainder_;
+  FirstStage first = SplitAt(*plan_->pilot, spool_scan, &rest);
+  if (plan_->pilot->locates) {
+    ASSIGN_OR_RETURN(auto plan, MakePlan(std::move(first.lowered), first.result));
+    earlier_.push_back(std::make_unique<SpoolStage>(dispatcher_, context_, *query_.snapshots,
+                                                    routing_, std::move(plan)));
+    return absl::OkStatus();
+  }
+  remainder_ = std::move(rest);
   ASSIGN_OR_RETURN(SpoolPlan planned,
                    MakeSpoolPlan(std::move(first.lowered), first.result,
                                  PlanningContextOf(context_, *query_.snapshots, routing_.costs)));
@@ -74,6 +91,19 @@ absl::Status QueryRun::LaunchPilot() {
   earlier_.push_back(std::make_unique<SpoolStage>(dispatcher_, context_, *query_.snapshots,
                                                   routing_, std::move(planned)));
   return absl::OkStatus();
+}
+
+// If they are too many after all, the group stays in the query.
+void QueryRun::TakeLocatingRows() {
+  const SpoolStage& stage = *earlier_.back();
+  const auto values = [&](std::vector<Var> columns) {
+    return logical::Values(std::move(columns), stage.spool().size.rows, *stage.cells());
+  };
+  if (stage.cells()) {
+    SplitAt(*plan_->pilot, values, &*remainder_);
+  } else {
+    pilots_left_ = 0;
+  }
 }
 
 absl::StatusOr<logical::LoweredQuery> QueryRun::Remainder() const {
@@ -89,15 +119,14 @@ std::vector<Spool> QueryRun::Spools() const {
   return spools;
 }
 
-absl::StatusOr<std::shared_ptr<const Plan>> QueryRun::MakePlan() const {
+absl::StatusOr<std::shared_ptr<const Plan>> QueryRun::MakePlan(logical::LoweredQuery lowered,
+                                                               std::span<const Var> result) const {
   const Snapshots& snapshots = *query_.snapshots;
-  ASSIGN_OR_RETURN(logical::LoweredQuery lowered, Remainder());
   const std::vector<Spool> spools = Spools();
   PlanningContext planning = PlanningContextOf(context_, snapshots, routing_.costs, spools);
   if (spooled_ == nullptr) planning.pilot_margin = dispatcher_.pilot_margin();
-  if (context_.mode == QueryMode::kAnswer)
-    return plans_.Get(std::move(lowered), round_.result, planning);
-  ASSIGN_OR_RETURN(Plan plan, etesian::MakePlan(std::move(lowered), round_.result, planning));
+  if (context_.mode == QueryMode::kAnswer) return plans_.Get(std::move(lowered), result, planning);
+  ASSIGN_OR_RETURN(Plan plan, etesian::MakePlan(std::move(lowered), result, planning));
   plan.sources = snapshots.names;
   return std::make_shared<const Plan>(std::move(plan));
 }
@@ -157,6 +186,7 @@ absl::StatusOr<Flow> QueryRun::Next(Batch* out) {
     if (earlier_.empty()) return Flow::kEnd;
     const absl::StatusOr<Flow> flow = earlier_.back()->Next();
     if (flow.ok() && *flow == Flow::kWait) return Flow::kWait;
+    if (flow.ok() && plan_->pilot->locates) TakeLocatingRows();
     routing_ = dispatcher_.Requeued(std::move(routing_));
     RETURN_IF_ERROR(flow.ok() ? LaunchNextStage() : Retry(flow.status()));
   }

@@ -57,9 +57,11 @@ class QueryRun {
   absl::Status Launch();
   absl::Status LaunchNextStage();
   absl::Status LaunchPilot();
+  void TakeLocatingRows();
   absl::StatusOr<logical::LoweredQuery> Remainder() const;
   std::vector<Spool> Spools() const;
-  absl::StatusOr<std::shared_ptr<const Plan>> MakePlan() const;
+  absl::StatusOr<std::shared_ptr<const Plan>> MakePlan(logical::LoweredQuery lowered,
+                                                       std::span<const Var> result) const;
   Execution& execution() const {
     return stage_ ? stage_->execution() : earlier_.back()->execution();
   }
@@ -83,6 +85,7 @@ class QueryRun {
   // of them is running.
   std::vector<std::unique_ptr<SpoolStage>> earlier_;
   std::optional<logical::LoweredQuery> remainder_;
+  size_t pilots_left_ = 0;
   std::shared_ptr<const Plan> first_plan_;  // Of the whole query.
   std::shared_ptr<Future<bool>> turn_;      // While it waits for memory. Nothing runs meanwhile.
   std::unique_ptr<Stage> stage_;

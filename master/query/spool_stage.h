@@ -2,8 +2,10 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "master/query/stage.h"
@@ -18,6 +20,10 @@ class SpoolStage {
   SpoolStage(const Dispatcher& dispatcher, const QueryContext& context, const Snapshots& snapshots,
              const Routing& routing, SpoolPlan planned);
 
+  // For the few rows of a pilot that locates, which the master keeps instead.
+  SpoolStage(const Dispatcher& dispatcher, const QueryContext& context, const Snapshots& snapshots,
+             const Routing& routing, std::shared_ptr<const Plan> plan);
+
   // Gives no rows, and kEnd once all are in the spool.
   absl::StatusOr<Flow> Next(Batch* unused = nullptr);
   void NotifyWhenReady(std::function<void()> ready) { stage_->NotifyWhenReady(std::move(ready)); }
@@ -29,10 +35,14 @@ class SpoolStage {
   const Spool& spool() const { return spool_; }
   Duration time() const { return time_; }
 
+  // What the master has kept, row by row. It stops reading after kMostLocatingRows, and has none.
+  const std::optional<std::vector<Id>>& cells() const { return cells_; }
+
  private:
   const std::shared_ptr<const Plan> plan_;
   const std::unique_ptr<Stage> stage_;
   Spool spool_;
+  std::optional<std::vector<Id>> cells_;
   uint64_t rows_ = 0;
   Duration time_{};
 };

@@ -112,8 +112,11 @@ void Succession::Lead(const LeaderTerm& term) {
   });
   // What it shows must be on every master that may follow it.
   const Clock::time_point give_up = Clock::now() + kTimeForWorkers;
+  // It may not have been told of workers that joined just before the last leader was lost.
+  const bool may_have_workers =
+      !follower_.workers().empty() || parts_.store.state()->commit != CommitId{};
   const auto awaits_workers = [&] {
-    return !follower_.workers().empty() && !parts_.placement.Ready().ok() && Clock::now() < give_up;
+    return may_have_workers && !parts_.placement.Ready().ok() && Clock::now() < give_up;
   };
   while (goes_on() && (!standbys_.IsLevel() || awaits_workers()))
     AwaitStop(term.over, stopping_, Clock::now() + kSoonAgain).IgnoreError();

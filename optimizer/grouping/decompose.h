@@ -5,6 +5,7 @@
 
 #include "optimizer/cost/cardinality.h"
 #include "optimizer/cost/snapshot_facts.h"
+#include "optimizer/logical/logical.h"
 
 namespace etesian {
 
@@ -17,8 +18,11 @@ struct Subquery {
   bool stays_in_shard = false;  // Whether one shard is known to own both ends of each match.
 };
 
-// Makes each pattern a subquery, and locates it by its constants.
-std::vector<Subquery> Decompose(std::span<const QuadPattern> patterns,
-                                std::span<const SnapshotFacts> sources);
+// The longest VALUES by whose rows patterns are located.
+inline constexpr size_t kMostLocatingRows = 256;
+
+// Makes each pattern of a MultiJoin a subquery, and locates it by its constants, and by the VALUES
+// that it is joined with.
+std::vector<Subquery> Decompose(const logical::Node& join, std::span<const SnapshotFacts> sources);
 
 }  // namespace etesian

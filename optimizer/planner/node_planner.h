@@ -56,7 +56,7 @@ class NodePlanner {
 
   Relation Plan(const logical::Node& node, RequiredProperties required);
 
-  const Decomposition& Decomposed(const logical::MultiJoin& join);
+  const Decomposition& Decomposed(const logical::Node& node);  // Of a MultiJoin.
 
   // Whether it has planned a slice whose rows depend on the plan below it.
   bool has_streaming_slice() const { return fixed_costs_.has_value(); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <iterator>
 #include <utility>
 #include <variant>
 
@@ -40,6 +41,23 @@ bool Scans(const Plan& plan, const Group& group) {
   });
 }
 
+bool IsTakenAlong(const logical::NodePtr& input) {
+  const auto* values = input->As<ValuesOp>();
+  return values != nullptr && values->rows <= kMostLocatingRows &&
+         input->certain == input->possible;
+}
+
+Pilot PilotOf(uint32_t number, const logical::MultiJoin& join, const Group& group) {
+  Pilot pilot{.join = number};
+  for (const Subquery* member : group.members) {
+    pilot.patterns.push_back(member->pattern - join.patterns.data());
+    pilot.explained.push_back(*member->pattern);
+  }
+  for (const Condition& filter : group.filters)
+    pilot.filters.push_back(std::ranges::find(join.filters, filter) - join.filters.begin());
+  return pilot;
+}
+
 class PilotSearch {
  public:
   PilotSearch(NodePlanner& planner, const Plan& plan, double margin)
@@ -50,21 +68,27 @@ class PilotSearch {
   }
 
   std::optional<Pilot> In(const logical::Node& root) && {
-    if (work() >= margin_ * stage_) Visit(root, /*may_stop_early=*/false);
-    return std::move(best_);
+    if (work() >= margin_ * stage_ || IsWide(plan_.Shards())) Visit(root, /*may_stop_early=*/false);
+    return best_ ? std::move(best_) : std::move(locating_);
   }
 
  private:
   Duration work() const { return plan_.parts.parse + plan_.parts.transfer; }
 
+  // A further stage costs about as much as starting a plan on two more shards.
+  bool IsWide(const ShardSet& shards) const {
+    return shards.size() >= std::max(2.0, 0.8 * margin_);
+  }
+
   void Visit(const logical::Node& node, bool may_stop_early) {
     may_stop_early = logical::MayStopEarly(node, may_stop_early);
     if (const auto* join = node.As<logical::MultiJoin>()) {
-      const std::vector<Group>& groups = planner_.Decomposed(*join).grouping.groups;
+      const std::vector<Group>& groups = planner_.Decomposed(node).grouping.groups;
       const size_t operands = groups.size() + node.inputs.size();
       for (const Group& group : groups) {
         if (!may_stop_early && operands > 1 && IsInDoubt(group) && Scans(plan_, group))
           Consider(*join, group, operands);
+        ConsiderLocating(node, group, groups);
       }
       ++joins_;
     }
@@ -85,13 +109,28 @@ class PilotSearch {
     if (work() < margin_ * cost || risk < kRiskPerMargin * margin_ * cost) return;
     if (best_ && risk <= best_risk_) return;
     best_risk_ = risk;
-    Pilot& pilot = best_.emplace(Pilot{.join = joins_});
-    for (const Subquery* member : group.members) {
-      pilot.patterns.push_back(member->pattern - join.patterns.data());
-      pilot.explained.push_back(*member->pattern);
+    best_ = PilotOf(joins_, join, group);
+  }
+
+  // The group has few rows on few shards, and leads to one that could otherwise match on many.
+  void ConsiderLocating(const logical::Node& node, const Group& group,
+                        const std::vector<Group>& groups) {
+    const double most = plan_.Shards().size() / std::max(0.01, 0.4 * margin_);
+    if (group.shards.empty() || group.shards.size() > most) return;
+    Cardinality size = group.size;
+    for (const logical::NodePtr& input : node.inputs) {
+      if (IsTakenAlong(input))
+        size = EstimateJoin(size, planner_.builder().Values(*input->As<ValuesOp>()).size);
     }
-    for (const Condition& filter : group.filters)
-      pilot.filters.push_back(std::ranges::find(join.filters, filter) - join.filters.begin());
+    const auto is_led_to = [&](const Group& other) {
+      return &other != &group && IsWide(other.shards) && other.size.rows > size.rows &&
+             !(other.size.Variables() & size.Variables()).empty();
+    };
+    if (size.rows > most || size.rows >= locating_rows_ || std::ranges::none_of(groups, is_led_to))
+      return;
+    locating_rows_ = size.rows;
+    locating_ = PilotOf(joins_, *node.As<logical::MultiJoin>(), group);
+    locating_->locates = true;
   }
 
   NodePlanner& planner_;
@@ -101,6 +140,8 @@ class PilotSearch {
   uint32_t joins_ = 0;
   std::optional<Pilot> best_;
   Duration best_risk_{};
+  std::optional<Pilot> locating_;
+  double locating_rows_ = kMostLocatingRows;
 };
 
 template <typename Item>
@@ -124,17 +165,18 @@ struct Splitter {
     logical::MultiJoin rest;
     Separate(join->patterns, pilot.patterns, &taken.patterns, &rest.patterns);
     Separate(join->filters, pilot.filters, &taken.filters, &rest.filters);
-    group = logical::Join({}, std::move(taken));
-    const VarSet& variables = group->certain;
-    inputs.push_back(
-        logical::MakeNode({.operation = SpoolScanOp{spool, {variables.begin(), variables.end()}},
-                           .certain = variables,
-                           .possible = variables}));
+    std::vector<logical::NodePtr> along;
+    if (pilot.locates) {
+      std::ranges::copy_if(inputs, std::back_inserter(along), IsTakenAlong);
+      std::erase_if(inputs, IsTakenAlong);
+    }
+    group = logical::Join(along, std::move(taken));
+    inputs.push_back(stand_in({group->certain.begin(), group->certain.end()}));
     return logical::Join(inputs, std::move(rest));
   }
 
   const Pilot& pilot;
-  const uint32_t spool;
+  const StandIn stand_in;
   uint32_t joins = 0;
   logical::NodePtr group;
 };
@@ -146,8 +188,8 @@ std::optional<Pilot> ChoosePilot(NodePlanner& planner, const logical::Node& root
   return PilotSearch(planner, plan, margin).In(root);
 }
 
-FirstStage SplitAt(const Pilot& pilot, uint32_t spool, logical::LoweredQuery* query) {
-  Splitter splitter{pilot, spool};
+FirstStage SplitAt(const Pilot& pilot, StandIn stand_in, logical::LoweredQuery* query) {
+  Splitter splitter{pilot, stand_in};
   query->root = splitter.Without(query->root);
   const VarSet& variables = splitter.group->certain;
   return {{splitter.group, query->variables}, {variables.begin(), variables.end()}};

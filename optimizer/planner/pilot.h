@@ -4,11 +4,13 @@
 #include <optional>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "optimizer/logical/lower.h"
 #include "plan/plan.h"
 
 // Planning again between stages. A group that the plan scans anyway runs first, into a spool, and
-// the rest of the query is planned from its actual size.
+// the rest of the query is planned from its actual size. Or a group of a few rows runs first, and
+// the rest is sent only to the shards that those lead to.
 namespace etesian {
 
 class NodePlanner;
@@ -23,7 +25,10 @@ struct FirstStage {
   std::vector<Var> result;
 };
 
-// Takes the group out of `query`, which then reads it from spool number `spool`.
-FirstStage SplitAt(const Pilot& pilot, uint32_t spool, logical::LoweredQuery* query);
+// Makes the node that stands for the group's rows, which have these columns.
+using StandIn = absl::FunctionRef<logical::NodePtr(std::vector<Var>)>;
+
+// Takes the group out of `query`.
+FirstStage SplitAt(const Pilot& pilot, StandIn stand_in, logical::LoweredQuery* query);
 
 }  // namespace etesian

@@ -88,13 +88,12 @@ class ShapeWriter {
       for (const SnapshotFacts& source : context_.sources) Put(source.statistics->serial);
     }
     PutAll(node.operation.index(), node.certain, node.possible);
+    if (node.As<logical::MultiJoin>() != nullptr) Put(Decompose(node, context_.sources));
     std::visit([&](const auto& operation) { Put(operation); }, node.operation);
     Put(node.inputs);
   }
 
-  void Put(const logical::MultiJoin& join) {
-    PutAll(Decompose(join.patterns, context_.sources), join.filters);
-  }
+  void Put(const logical::MultiJoin& join) { Put(join.filters); }
   void Put(const Subquery& subquery) {
     const auto& [slots, graphs, source] = *subquery.pattern;
     for (const Slot& slot : slots) {

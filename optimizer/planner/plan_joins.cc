@@ -27,10 +27,11 @@ Grouping::Grouping(std::vector<Group> formed, std::span<const Condition> filters
   }
 }
 
-const Decomposition& NodePlanner::Decomposed(const logical::MultiJoin& join) {
+const Decomposition& NodePlanner::Decomposed(const Node& node) {
+  const logical::MultiJoin& join = *node.As<logical::MultiJoin>();
   if (const auto known = decompositions_.find(&join); known != decompositions_.end())
     return known->second;
-  std::vector<Subquery> found = Decompose(join.patterns, sources_);
+  std::vector<Subquery> found = Decompose(node, sources_);
   Grouping formed(FormsGroups(context_.planner) ? FormGroups(found) : LeaveUngrouped(found),
                   join.filters, estimator_);
   std::optional<Grouping> stars;
@@ -45,8 +46,8 @@ const Decomposition& NodePlanner::Decomposed(const logical::MultiJoin& join) {
 
 Operand NodePlanner::OperandOf(const Node& node, const VarSet& columns) {
   const Group* group = nullptr;
-  if (const auto* join = node.As<logical::MultiJoin>(); join != nullptr && node.inputs.empty()) {
-    const auto& [subqueries, grouping, stars] = Decomposed(*join);
+  if (node.As<logical::MultiJoin>() != nullptr && node.inputs.empty()) {
+    const auto& [subqueries, grouping, stars] = Decomposed(node);
     if (grouping.groups.size() == 1 && grouping.other_filters.empty())
       group = grouping.groups.data();
     if (group != nullptr && !stars) {
@@ -69,7 +70,7 @@ Operand NodePlanner::OperandOf(const Node& node, const VarSet& columns) {
 
 Relation NodePlanner::PlanOperation(const logical::MultiJoin& join, const Node& node,
                                     Required required) {
-  const auto& [subqueries, grouping, stars] = Decomposed(join);
+  const auto& [subqueries, grouping, stars] = Decomposed(node);
   if (context_.planner == PlannerKind::kVertex)
     return PlanGroups(node, required, grouping, CanPrune(subqueries));
   Relation plain = PlanGroups(node, required, grouping, /*pruned=*/false);

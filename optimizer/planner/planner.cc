@@ -90,8 +90,7 @@ class Planning {
         plan->rules.push_back(choice->rule);
       return AddNotes(*node.inputs[taken ? 1 : 0], plan);
     }
-    if (const auto* join = node.As<logical::MultiJoin>())
-      AddNotes(planner_.Decomposed(*join), plan);
+    if (node.As<logical::MultiJoin>() != nullptr) AddNotes(planner_.Decomposed(node), plan);
     for (const logical::NodePtr& input : node.inputs) AddNotes(*input, plan);
   }
 

@@ -40,7 +40,6 @@ class SmallMaster(ProgramTest):
         self.assertEqual(
             master.query("SELECT ?o { <urn:p:5> <urn:knows> ?o }").rows(), [("<urn:p:36>",)]
         )
-        self.assertGreater(master.metric("etesian_memory_paged_bytes"), SMALL)
 
     def test_it_loads_serves_compacts_and_reopens_three_times_its_memory(self):
         directory = self.folder() / "data"
@@ -49,6 +48,7 @@ class SmallMaster(ProgramTest):
         with self.cluster(directory) as master, Watcher(master) as watcher:
             self.assertIn("800,000 added", output("load", data, "--server", master.grpc))
             self.assert_serves(master, self.PEOPLE)
+            self.assertGreater(master.metric("etesian_memory_paged_bytes"), SMALL)
             master.update(f"DELETE WHERE {{ <urn:p:{self.PEOPLE - 1}> ?p ?o }}").ok()
             self.assertIn("freed 1 term", output("compact", "--server", master.grpc))
         if not SANITIZED:
@@ -132,6 +132,9 @@ class ManyWorkers(ProgramTest):
         for query, row, most in [
             ("SELECT ?o { <urn:p:1> <urn:knows> ?o }", "<urn:p:8>", 1),
             ("SELECT ?s { ?s <urn:knows> <urn:p:8> }", "<urn:p:1>", 2),
+            ("SELECT ?o { VALUES ?s { <urn:p:1> <urn:p:-1> } ?s <urn:knows> ?o }", "<urn:p:8>", 2),
+            ("SELECT ?o { <urn:p:1> <urn:knows>/<urn:knows>/<urn:knows> ?o }", "<urn:p:400>", 3),
+            ('SELECT ?o { [] <urn:name> "0007919" ; <urn:knows>/<urn:name> ?o }', '"0023352"', 3),
         ]:
             calls = master.metric("etesian_worker_calls_total")
             self.assertEqual(master.query(query).rows(), [(row,)])

@@ -86,7 +86,7 @@ TEST_F(SilentPortTest, AServerLetsGoOfPeersThatVanishAndOfNoOthers) {
   for (const Connection& kept : {idle, full})
     EXPECT_FALSE(BreaksWithin(kept.server, milliseconds(300)));
 
-  watch.BreakAllSoon();
+  watch.BreakAllAfter(Clock::now());
   for (const Connection& kept : {idle, full}) EXPECT_TRUE(BreaksWithin(kept.server, kGenerous));
 }
 

@@ -54,6 +54,27 @@ TEST_P(PilotTest, NoneIsTakenWhereItCannotPayOrPagesRestOnThePlan) {
       Analyze("SELECT * { :p1 :follows ?f . ?f :of ?a FILTER(isIRI(?a)) }").contains("pilot"));
 }
 
+TEST_P(PilotTest, AFewRowsLocateTheRestAmongManyShards) {
+  Start({.shards = GetParam() ? 32U : 16U, .embedded_workers = GetParam()},
+        Townsfolk() + ":hub :likes :f7 . :nobody :likes :nothing .");
+  const std::string query = "SELECT ?b { :hub :likes ?f . ?f :of ?a . ?p :follows ?f }";
+  const boost::json::object plan = Analyze(query);
+  SCOPED_TRACE(boost::json::serialize(plan));
+  EXPECT_EQ(plan.at("rows"), 10);
+  EXPECT_EQ(plan.at("earlier_stages").at(0).at("rows"), 1);
+  EXPECT_LE(plan.at("sites").as_array().size(), 1 + 1 + 10);
+  EXPECT_EQ(Count(":nobody :likes ?f . ?f :of ?a"), 0);
+  EXPECT_EQ(Count("VALUES ?p { :p1 :p1 :p2 UNDEF } ?p :born ?x"), 3 + kTownsfolk);
+  EXPECT_EQ(Analyze("SELECT * { VALUES ?p { :p1 :p1 } ?p :born ?x }").at("shards_contacted"), 1);
+
+  // Statistics take no notice of so small a change.
+  std::string likes = "INSERT DATA {";
+  for (int i = 0; i < 1000; ++i) absl::SubstituteAndAppend(&likes, " :hub :likes :f$0 .", i);
+  Update(likes + "}");
+  EXPECT_TRUE(Analyze(query).contains("pilot"));
+  EXPECT_EQ(Analyze(query).at("rows"), 10'000);
+}
+
 INSTANTIATE_TEST_SUITE_P(Workers, PilotTest, testing::Bool());
 
 }  // namespace

@@ -11,8 +11,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "gtest/gtest.h"
+#include "runtime/memory/budget.h"
 #include "store/locality.h"
 #include "store/quads/layer.h"
+#include "store/quads/shard_file.h"
 
 namespace etesian {
 namespace {
@@ -32,6 +34,32 @@ std::vector<IdQuad> ReadAll(QuadSet::Reader reader) {
   std::vector<IdQuad> quads;
   for (; !reader.done(); reader.Next()) quads.push_back(reader.quad());
   return quads;
+}
+
+TEST(ShardFileTest, GivesEachShardWhatAScanWould) {
+  std::mt19937_64 random(2);
+  std::vector<IdQuad> quads(100'000);
+  for (IdQuad& quad : quads) quad = RandomQuad(random);
+  const QuadSet set = QuadSet::Of(std::move(quads));
+  const MemoryBudget memory;
+  const MemoryScope scope(memory.NewPool(PoolKind::kQuery));
+  for (const uint32_t shards : {1, 3, 200}) {
+    const Placement placement(shards);
+    const absl::StatusOr<ShardFile> file = ShardFile::Cut(set, placement, *NewSpillFile());
+    ASSERT_TRUE(file.ok()) << file.status();
+    uint64_t total = 0;
+    for (const ShardId shard : placement.AllShards()) {
+      std::vector<QuadBlock> blocks;
+      const auto keep = [&](ShardId, QuadBlock block) {
+        total += block.quads;
+        blocks.push_back(std::move(block));
+        return absl::OkStatus();
+      };
+      ASSERT_TRUE(file->ForEachBlock(shard, keep).ok());
+      EXPECT_EQ(SetOf(blocks, 1)->bytes(), SetOf(BlocksOf(set, placement, shard), 1)->bytes());
+    }
+    EXPECT_EQ(total, set.size());
+  }
 }
 
 TEST(QuadSetTest, GivesBackSeeksAndFiltersWhatItWasGiven) {
