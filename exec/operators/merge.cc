@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "exec/rows/paged_rows.h"
+#include "index/text_order.h"
 #include "rdf/xsd/key_bytes.h"
 #include "rdf/xsd/sort_key.h"
 #include "runtime/status_macros.h"
@@ -21,6 +22,7 @@ struct Criterion {
   int column;
   By by;
   bool descending = false;
+  std::shared_ptr<const TextOrder> order;  // The first that a page has been offered.
 };
 
 std::vector<Criterion> CriteriaOf(const SortOp& sort, Columns columns) {
@@ -45,7 +47,13 @@ class KeyWindow {
     const auto [begin, size] = keys_[row - first_];
     return {text_.data() + begin, size};
   }
-  void Clear() { keys_.clear(); }
+  uint32_t RankAt(size_t row) const { return ranks_.empty() ? TextOrder::kUnranked : ranks_[row]; }
+
+  // For a new page.
+  void Reset(std::span<const Id> ids, const TextOrder* order) {
+    keys_.clear();
+    order != nullptr ? order->RanksOf(ids, &ranks_) : ranks_.clear();
+  }
 
   // Begins at `first`, and ends with the column or after about `most_bytes` of keys.
   absl::Status Fill(std::span<const Id> ids, size_t first, AppendKey append_key, size_t most_bytes,
@@ -77,18 +85,20 @@ class KeyWindow {
   size_t first_ = 0;
   std::vector<std::pair<uint32_t, uint32_t>> keys_;  // The start and size of each.
   std::string text_;
+  std::vector<uint32_t> ranks_;  // Of the whole page.
 };
 
-// A tournament tree of losers over the runs. Terms are resolved only where ids do not decide.
+// A tournament tree of losers over the runs. Terms are resolved only where neither ids nor ranks
+// decide.
 class Merge final : public Operator {
  public:
   Merge(const SortOp& sort, std::vector<OperatorPtr> runs, Columns from, Columns to,
-        size_t batch_rows, TermResolver& terms)
+        size_t batch_rows, const ExpressionContext& context)
       : criteria_(CriteriaOf(sort, from)),
         map_(PositionsOf(to, from)),
         batch_rows_(batch_rows),
         key_bytes_(2 * PagedRows::RowsPerPage(from.size()) * from.size() * sizeof(Id)),
-        terms_(terms),
+        context_(context),
         left_(sort.limit.value_or(UINT64_MAX)),
         losers_(runs.size()) {
     for (OperatorPtr& run : runs)
@@ -132,7 +142,6 @@ class Merge final : public Operator {
 
   // To the next page, if there is one. False if that has yet to arrive.
   bool Advance(Cursor& cursor) {
-    for (KeyWindow& window : cursor.keys) window.Clear();
     cursor.row = 0;
     absl::StatusOr<Flow> flow = Flow::kRows;
     cursor.page.set_rows(0);
@@ -140,6 +149,12 @@ class Merge final : public Operator {
       flow = cursor.run->Next(&cursor.page);
     status_.Update(flow.status());
     if (!flow.ok() || *flow != Flow::kRows) cursor.page.set_rows(0);
+    for (size_t i = 0; i < criteria_.size() && !cursor.done(); ++i) {
+      auto& [column, by, descending, order] = criteria_[i];
+      const std::span<const Id> ids = cursor.page.column(column);
+      if (by == Criterion::By::kValue && order == nullptr) order = context_.OrderFor(ids);
+      cursor.keys[i].Reset(ids, order.get());
+    }
     return flow.value_or(Flow::kEnd) != Flow::kWait;
   }
 
@@ -168,7 +183,7 @@ class Merge final : public Operator {
     Cursor& b = cursors_[second];
     if (a.done() || b.done()) return !a.done();
     for (size_t i = 0; i < criteria_.size(); ++i) {
-      const auto [column, by, descending] = criteria_[i];
+      const auto& [column, by, descending, ranked] = criteria_[i];
       const Id x = a.page.data(column)[a.row];
       const Id y = b.page.data(column)[b.row];
       if (x == y) continue;
@@ -179,6 +194,10 @@ class Merge final : public Operator {
       if (by == Criterion::By::kValue && x.is_value() && x.kind() == y.kind() &&
           x.rank() != y.rank())
         return (x < y) != descending;
+      const uint32_t first_rank = a.keys[i].RankAt(a.row);
+      const uint32_t second_rank = b.keys[i].RankAt(b.row);
+      if (first_rank != TextOrder::kUnranked && second_rank != TextOrder::kUnranked)
+        return (first_rank < second_rank) != descending;
       const int order = KeyOf(a, i).compare(KeyOf(b, i));
       if (order != 0) return (order < 0) != descending;
     }
@@ -192,15 +211,15 @@ class Merge final : public Operator {
     const Criterion& of = criteria_[criterion];
     status_ = window.Fill(cursor.page.column(of.column), cursor.row,
                           of.by == Criterion::By::kValue ? AppendSortKey : AppendSpelling,
-                          key_bytes_, terms_);
+                          key_bytes_, *context_.terms);
     return status_.ok() ? window.At(cursor.row) : std::string_view();
   }
 
-  const std::vector<Criterion> criteria_;
+  std::vector<Criterion> criteria_;
   const ColumnMap map_;
   const size_t batch_rows_;
   const size_t key_bytes_;
-  TermResolver& terms_;
+  const ExpressionContext& context_;
   uint64_t left_;
   std::vector<Cursor> cursors_;
   std::vector<uint32_t> losers_;
@@ -220,8 +239,7 @@ void AppendSpelling(const TermView& term, std::string* key) {
 
 OperatorPtr MakeMerge(const SortOp& sort, std::vector<OperatorPtr> runs, Columns from, Columns to,
                       size_t batch_rows, const SiteContext& context) {
-  return std::make_unique<Merge>(sort, std::move(runs), from, to, batch_rows,
-                                 *context.expressions.terms);
+  return std::make_unique<Merge>(sort, std::move(runs), from, to, batch_rows, context.expressions);
 }
 
 }  // namespace etesian
