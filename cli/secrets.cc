@@ -2,14 +2,17 @@
 
 #include <cstdlib>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "absl/time/clock.h"
 #include "api/http/server.h"
 #include "rdf/read/encoding.h"
+#include "runtime/log.h"
 #include "runtime/status_macros.h"
 
 namespace etesian::cli {
@@ -57,15 +60,37 @@ absl::Status ReadClusterAccess(const SecretFiles& files, ClusterAccess* access) 
     return absl::InvalidArgumentError("TLS needs both --tls-cert and --tls-key");
   }
   ASSIGN_OR_RETURN(access->secret, ReadOneSecret(files.cluster_secret, "ETESIAN_CLUSTER_SECRET"));
-  ASSIGN_OR_RETURN(access->tls.certificate, ReadPem(files.certificate));
-  ASSIGN_OR_RETURN(access->tls.key, ReadPem(files.key));
-  ASSIGN_OR_RETURN(access->tls.authority, ReadPem(files.authority));
-  return http::CheckTls(access->tls);
+  ASSIGN_OR_RETURN(TlsKeys keys, ReadTlsKeys(files));
+  RETURN_IF_ERROR(CheckTlsKeys(files, keys));
+  access->tls.keys.Set(std::move(keys));
+  return absl::OkStatus();
 }
 
-absl::Status ReadCredentials(const SecretFiles& files, AccessPolicy* policy) {
-  ASSIGN_OR_RETURN(policy->readers, ReadSecrets(files.readers, "ETESIAN_READ_CREDENTIALS"));
-  ASSIGN_OR_RETURN(policy->writers, ReadSecrets(files.writers, "ETESIAN_WRITE_CREDENTIALS"));
+absl::StatusOr<TlsKeys> ReadTlsKeys(const SecretFiles& files) {
+  TlsKeys keys;
+  ASSIGN_OR_RETURN(keys.certificate, ReadPem(files.certificate));
+  ASSIGN_OR_RETURN(keys.key, ReadPem(files.key));
+  ASSIGN_OR_RETURN(keys.authority, ReadPem(files.authority));
+  return keys;
+}
+
+absl::StatusOr<Credentials> ReadCredentials(const SecretFiles& files) {
+  Credentials credentials;
+  ASSIGN_OR_RETURN(credentials.readers, ReadSecrets(files.readers, "ETESIAN_READ_CREDENTIALS"));
+  ASSIGN_OR_RETURN(credentials.writers, ReadSecrets(files.writers, "ETESIAN_WRITE_CREDENTIALS"));
+  return credentials;
+}
+
+absl::Status CheckTlsKeys(const SecretFiles& files, const TlsKeys& keys) {
+  constexpr absl::Duration kNotice = absl::Hours(24);
+  ASSIGN_OR_RETURN(const absl::Time expiry, http::CheckTls(keys));
+  const absl::Duration left = expiry - absl::Now();
+  if (left > kNotice) return absl::OkStatus();
+  const bool expired = left < absl::ZeroDuration();
+  Log(expired ? LogLevel::kError : LogLevel::kWarning,
+      absl::StrCat("the certificate ", files.certificate, expired ? " expired" : " expires", " on ",
+                   absl::FormatTime("%Y-%m-%d at %H:%M UTC", expiry, absl::UTCTimeZone()),
+                   "; renew it, which needs no restart"));
   return absl::OkStatus();
 }
 

@@ -28,6 +28,10 @@ absl::StatusOr<std::string> ReadOneSecret(const std::string& path, const char* v
 absl::StatusOr<std::string> ReadPem(const std::string& path);
 
 absl::Status ReadClusterAccess(const SecretFiles& files, ClusterAccess* access);
-absl::Status ReadCredentials(const SecretFiles& files, AccessPolicy* policy);
+absl::StatusOr<TlsKeys> ReadTlsKeys(const SecretFiles& files);
+absl::StatusOr<Credentials> ReadCredentials(const SecretFiles& files);
+
+// Fails if they cannot be used, and logs a certificate that has expired or is about to.
+absl::Status CheckTlsKeys(const SecretFiles& files, const TlsKeys& keys);
 
 }  // namespace etesian::cli

@@ -21,6 +21,7 @@
 #include "absl/time/clock.h"
 #include "api/http/guard.h"
 #include "api/rpc/client_api.h"
+#include "cli/secrets_watcher.h"
 #include "master/query/warnings.h"
 #include "runtime/log.h"
 #include "runtime/memory/allocator.h"
@@ -221,10 +222,11 @@ absl::Status RunMaster(MasterCommand command) {
   if (std::error_code error; !std::filesystem::exists(directory, error))
     RETURN_IF_ERROR(CheckLocalDirectory(directory));
   access.allowed_hosts = command.server.allowed_hosts;
-  RETURN_IF_ERROR(ReadCredentials(command.server.secrets, &access));
+  ASSIGN_OR_RETURN(const Credentials credentials, ReadCredentials(command.server.secrets));
+  access.credentials.Set(credentials);
   RETURN_IF_ERROR(ReadClusterAccess(command.server.secrets, &cluster));
   std::vector<std::string> lacking;
-  if (access.writers.empty() && !access.read_only)
+  if (credentials.writers.empty() && !access.read_only)
     lacking.emplace_back("a write credential (--write-credentials-file, or --read-only)");
   if (cluster.secret.empty() && !options.master.embedded_workers)
     lacking.emplace_back(kClusterSecret);
@@ -236,6 +238,7 @@ absl::Status RunMaster(MasterCommand command) {
   };
   KeepFreedMemory();
   StopSignals signals;
+  const SecretsWatcher secrets(command.server.secrets, cluster.tls.keys, access.credentials);
   ASSIGN_OR_RETURN(const std::unique_ptr<Master> master, Master::Create(options.master));
   ASSIGN_OR_RETURN(const auto http, http::ServeQueries(master.get(), command.server.http_address,
                                                        cluster.tls, command.routes));
@@ -257,6 +260,7 @@ absl::Status RunWorker(WorkerCommand command) {
 
   KeepFreedMemory();
   StopSignals signals;
+  const SecretsWatcher secrets(command.server.secrets, options.access.tls.keys);
   ASSIGN_OR_RETURN(const std::unique_ptr<RemoteWorker> worker, RemoteWorker::Start(options));
   ASSIGN_OR_RETURN(const auto http,
                    http::ServeWorker(worker.get(), command.server.http_address, options.access.tls,

@@ -155,8 +155,7 @@ class MasterNode final : public Master {
   }
 
   absl::StatusOr<std::unique_ptr<PendingWrite>> Write(WriteRequest request) override {
-    RETURN_IF_ERROR(
-        AccessPolicy{.read_only = options_.access.read_only}.Check(Permission::kWrite, ""));
+    if (options_.access.read_only) return options_.access.Check(Permission::kWrite, "");
     RETURN_IF_ERROR(placement_.State().status());
     if (succession_ != nullptr) RETURN_IF_ERROR(succession_->CheckWritable());
     return writer_.Start(std::move(request));

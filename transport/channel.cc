@@ -4,8 +4,10 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "grpc/grpc_security.h"
 #include "grpc/support/log.h"
 #include "grpcpp/grpcpp.h"
 #include "runtime/log.h"
@@ -18,6 +20,41 @@ namespace {
 constexpr const char* kClusterKey = "etesian-cluster-bin";
 constexpr const char* kSecretKey = "etesian-secret-bin";
 constexpr int kKeepaliveTimeoutMs = 10'000;
+
+// gRPC's C++ interface takes one certificate for good. Its core asks before each handshake.
+class LatestCertificate final : public grpc::ServerCredentials {
+ public:
+  explicit LatestCertificate(Reloadable<TlsKeys> keys) : keys_(std::move(keys)) {}
+
+  void SetAuthMetadataProcessor(const std::shared_ptr<grpc::AuthMetadataProcessor>&) override {}
+
+ private:
+  int AddPortToServer(const std::string& address, grpc_server* server) override {
+    grpc_server_credentials* const credentials = grpc_ssl_server_credentials_create_with_options(
+        grpc_ssl_server_credentials_create_options_using_config_fetcher(
+            GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE, Fetch, this));
+    const int port = grpc_server_add_http2_port(server, address.c_str(), credentials);
+    grpc_server_credentials_release(credentials);
+    return port;
+  }
+
+  static grpc_ssl_certificate_config_reload_status Fetch(
+      void* self, grpc_ssl_server_certificate_config** config) {
+    auto& own = *static_cast<LatestCertificate*>(self);
+    const std::shared_ptr<const TlsKeys> latest = own.keys_.Get();
+    const MutexLock lock(own.mutex_);
+    if (std::exchange(own.given_, latest) == latest)
+      return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
+    const grpc_ssl_pem_key_cert_pair pair{latest->key.c_str(), latest->certificate.c_str()};
+    // It insists on an authority for clients' certificates, though none is asked for.
+    *config = grpc_ssl_server_certificate_config_create(pair.cert_chain, &pair, 1);
+    return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_NEW;
+  }
+
+  const Reloadable<TlsKeys> keys_;
+  Mutex mutex_;
+  std::shared_ptr<const TlsKeys> given_ ABSL_GUARDED_BY(mutex_);
+};
 
 }  // namespace
 
@@ -35,18 +72,16 @@ std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const Tls
   // This is also the time allowed for connecting.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, kKeepaliveTimeoutMs);
   if (!tls.server_name.empty()) arguments.SetSslTargetNameOverride(tls.server_name);
-  return grpc::CreateCustomChannel(address,
-                                   tls.enabled()
-                                       ? grpc::SslCredentials({.pem_root_certs = tls.authority})
-                                       : grpc::InsecureChannelCredentials(),
-                                   arguments);
+  return grpc::CreateCustomChannel(
+      address,
+      tls.enabled() ? grpc::SslCredentials({.pem_root_certs = tls.keys.Get()->authority})
+                    : grpc::InsecureChannelCredentials(),
+      arguments);
 }
 
 std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const TlsOptions& tls) {
   if (!tls.enabled()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions options;
-  options.pem_key_cert_pairs.push_back({tls.key, tls.certificate});
-  return grpc::SslServerCredentials(options);
+  return std::make_shared<LatestCertificate>(tls.keys);
 }
 
 void Introduce(const ClusterAccess& access, grpc::ClientContext* call) {

@@ -26,6 +26,8 @@ namespace etesian::wire {
 std::shared_ptr<grpc::Channel> OpenChannel(
     const std::string& address, const TlsOptions& tls,
     std::chrono::milliseconds ping_after = std::chrono::minutes(2));
+
+// The result must outlive its server.
 std::shared_ptr<grpc::ServerCredentials> ServerCredentials(const TlsOptions& tls);
 
 // Adds the cluster's name and secret to a call, and checks them at its other end.

@@ -4,16 +4,25 @@
 #include <string>
 #include <string_view>
 
+#include "runtime/reloadable.h"
+
 namespace etesian {
 
 // Each is the content of a PEM file.
-struct TlsOptions {
+struct TlsKeys {
   std::string certificate;  // With its chain. Without one, a node serves plain text.
   std::string key;
   std::string authority;  // That other nodes' certificates must come from; by default the system's.
-  std::string server_name;  // That they must bear; by default the host that is dialled.
 
-  bool enabled() const { return !certificate.empty(); }
+  friend bool operator==(const TlsKeys&, const TlsKeys&) = default;
+};
+
+struct TlsOptions {
+  Reloadable<TlsKeys> keys;  // Each new connection takes the latest.
+  std::string
+      server_name;  // That other nodes' certificates must bear; by default the host dialled.
+
+  bool enabled() const { return !keys.Get()->certificate.empty(); }
 };
 
 // What the nodes of one cluster have in common, and show to each other.

@@ -255,7 +255,8 @@ class GrpcNetwork final : public Network {
     const std::string& address = options_.address;
     grpc::ServerBuilder builder;
     int port = 0;
-    builder.AddListeningPort(address, ServerCredentials(options_.access.tls), &port);
+    credentials_ = ServerCredentials(options_.access.tls);
+    builder.AddListeningPort(address, credentials_, &port);
     builder.SetMaxReceiveMessageSize(options_.max_message_bytes);
     if (options_.max_buffer_bytes > 0)
       builder.SetResourceQuota(grpc::ResourceQuota().Resize(options_.max_buffer_bytes));
@@ -337,6 +338,7 @@ class GrpcNetwork final : public Network {
   Node::AsyncService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   CallQueue calls_;
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
   std::unique_ptr<grpc::Server> server_;
   std::optional<ConnectionWatch> watch_;
   std::string address_;

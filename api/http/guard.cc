@@ -52,7 +52,8 @@ absl::Status CheckOrigin(const AccessPolicy& policy, const Request& request) {
     return absl::PermissionDeniedError("a web page of another origin may not write");
   }
   // A page can have its own name resolve to this server, and then passes for one of ours.
-  if (!origin.empty() && policy.writers.empty() && !IsOurs(host, policy.allowed_hosts)) {
+  if (!origin.empty() && policy.credentials.Get()->writers.empty() &&
+      !IsOurs(host, policy.allowed_hosts)) {
     return absl::PermissionDeniedError(
         "without a write credential, a web page may write only by way of localhost, an IP "
         "address or a name given to --allow-host");

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "api/http/message.h"
 #include "runtime/memory/budget.h"
 #include "transport/cluster_access.h"
@@ -38,8 +39,8 @@ struct ServerOptions {
   const MemoryBudget* memory = nullptr;  // For large requests. It outlives the server.
 };
 
-// OK if there is no certificate, or if it and its key can be used together.
-absl::Status CheckTls(const TlsOptions& tls);
+// When the certificate expires, or never if there is none. Fails unless its key goes with it.
+absl::StatusOr<absl::Time> CheckTls(const TlsKeys& keys);
 
 // An asynchronous HTTP/1.1 server. It takes care of framing, keep-alive, HEAD, Expect and gzip.
 // Destroying it closes every connection and destroys every BodySource.

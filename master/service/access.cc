@@ -40,6 +40,8 @@ absl::Status AccessPolicy::Check(Permission wanted, std::string_view authorizati
   const bool writes = wanted != Permission::kRead;
   if (wanted == Permission::kWrite && read_only)
     return absl::PermissionDeniedError("the server was started with --read-only");
+  const std::shared_ptr<const Credentials> known = credentials.Get();
+  const auto& [readers, writers] = *known;
   if (readers.empty() && (!writes || writers.empty())) return absl::OkStatus();
   const std::string credential = CredentialIn(authorization);
   if (IsAmong(credential, writers)) return absl::OkStatus();

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "runtime/reloadable.h"
 
 namespace etesian {
 
@@ -16,12 +17,18 @@ enum class Permission : uint8_t {
              // read_only.
 };
 
-// Who may do what, on HTTP and gRPC alike. A credential is a bearer token, or USER:PASSWORD for
-// Basic authentication.
-struct AccessPolicy {
+// Each is a bearer token, or USER:PASSWORD for Basic authentication.
+struct Credentials {
   std::vector<std::string> readers;  // Without any, everybody may read.
-  std::vector<std::string>
-      writers;  // They may read too. Without any, all may write if all may read.
+  // They may read too. Without any, all may write if all may read.
+  std::vector<std::string> writers;
+
+  friend bool operator==(const Credentials&, const Credentials&) = default;
+};
+
+// Who may do what, on HTTP and gRPC alike.
+struct AccessPolicy {
+  Reloadable<Credentials> credentials;
   bool read_only = false;
   // The names, beside localhost and IP addresses, under which a browser's page is one of ours.
   std::vector<std::string> allowed_hosts;

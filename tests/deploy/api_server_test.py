@@ -64,6 +64,13 @@ class ApiServerTest(ProgramTest):
             self.assertGreaterEqual(status, 400)
             self.assertIn(cause, text)
 
+    def test_an_apply_leaves_the_number_of_workers_alone(self):
+        (workers,) = of_kind(self.objects, "Deployment")
+        scale, content = self.api.path_of(workers) + "/scale", "application/merge-patch+json"
+        self.api.call("PATCH", scale, {"spec": {"replicas": 5}}, content=content)
+        self.api.apply([workers])
+        self.assertEqual(json.loads(self.api.call("GET", scale)[1])["spec"]["replicas"], 5)
+
     def test_the_masters_may_read_and_update_their_lease_and_nothing_else(self):
         lease = self.api.lease()
         other = {**lease, "metadata": {"name": "other"}}

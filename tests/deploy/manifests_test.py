@@ -139,20 +139,24 @@ class ImageTest(unittest.TestCase):
 
 
 class SecretsTest(unittest.TestCase):
-    def test_a_second_run_keeps_the_secrets_and_the_authority(self):
+    def test_a_second_run_keeps_the_secrets_the_authority_and_the_names(self):
         deploy = files.prepared()
         folder = deploy / "again"
 
-        def make():
+        def make(*names):
             files.run(deploy / "make-secrets", folder)
-            files.run(deploy / "make-certificate", folder, "sparql.example.org", "127.0.0.1")
+            files.run(deploy / "make-certificate", folder, *names)
             return {path.name: path.read_text() for path in folder.iterdir()}
 
-        first, second = make(), make()
+        first, second = make("sparql.example.org", "127.0.0.1", "::1"), make()
         self.assertEqual(len(set(first.values())), len(first))
         self.assertEqual({n for n in first if first[n] != second[n]}, {"tls.crt", "tls.key"})
         self.assertEqual(folder.stat().st_mode & 0o077, 0)
-        for check in ("-verify_hostname=sparql.example.org", "-verify_ip=127.0.0.1"):
+        for check in (
+            "-verify_hostname=sparql.example.org",
+            "-verify_ip=127.0.0.1",
+            "-verify_ip=::1",
+        ):
             files.run("openssl", "verify", "-CAfile", folder / "ca.crt", check, folder / "tls.crt")
 
 

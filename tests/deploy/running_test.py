@@ -15,6 +15,8 @@ import files
 import pods
 from api_server import ApiServer
 
+WORKERS = 3  # As the manual has them scaled.
+
 # A join across subjects, so that workers must reach each other.
 PEOPLE = 300
 LINKS = " ".join(f"<urn:p{i}> <urn:knows> <urn:p{(i + 1) % PEOPLE}> ." for i in range(PEOPLE))
@@ -71,7 +73,7 @@ class PodsTest(ClusterTest):
         (workload,) = files.of_kind(self.objects, kind)
         started = [
             pods.Pod(self.network, self.objects, workload, index, self.api)
-            for index in indexes or range(workload["spec"]["replicas"])
+            for index in indexes or range(workload["spec"].get("replicas", WORKERS))
         ]
         pods.publish(self.network, self.objects)
         return started

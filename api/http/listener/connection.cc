@@ -60,15 +60,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
     --loop_.connections;
   }
 
-  void Start() {
+  void Start(std::shared_ptr<asio::ssl::context> tls) {
+    tls_context_ = std::move(tls);
     asio::post(loop_.io, [this, self = shared_from_this()] {
       error_code ignored;
       socket_.set_option(tcp::no_delay(true), ignored);
 
       NoteProgress();
       WatchDeadline();
-      if (!shared_->tls) return Read();
-      tls_.emplace(socket_, *shared_->tls)
+      if (tls_context_ == nullptr) return Read();
+      tls_.emplace(socket_, *tls_context_)
           .async_handshake(asio::ssl::stream_base::server,
                            [this, self](error_code error) { error ? Close() : Read(); });
     });
@@ -420,6 +421,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   const std::shared_ptr<Shared> shared_;
   Loop& loop_;
   Socket socket_;
+  std::shared_ptr<asio::ssl::context> tls_context_;
   std::optional<asio::ssl::stream<Socket&>> tls_;
   asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Socket::executor_type> timer_;
   Clock::time_point deadline_;
@@ -441,8 +443,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
 }  // namespace
 
-void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared) {
-  std::make_shared<Connection>(std::move(socket), loop, std::move(shared))->Start();
+void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared,
+                     std::shared_ptr<asio::ssl::context> tls) {
+  std::make_shared<Connection>(std::move(socket), loop, std::move(shared))->Start(std::move(tls));
 }
 
 }  // namespace etesian::http

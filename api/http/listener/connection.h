@@ -24,7 +24,6 @@ using Socket = asio::basic_stream_socket<tcp, asio::io_context::executor_type>;
 struct Shared {
   ServerOptions options;
   Handler handler;
-  std::optional<asio::ssl::context> tls;
   std::atomic<bool> keeps_alive = true;
   SharedMutex mutex;
   bool stopped ABSL_GUARDED_BY(mutex) = false;
@@ -39,7 +38,9 @@ struct Loop {
   asio::io_context io{/*concurrency_hint=*/1};  // Its pending handlers own the connections.
 };
 
-// Answers the requests that come on `socket`, which is of `loop`, until it closes.
-void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared);
+// Answers the requests that come on `socket`, which is of `loop`, until it closes. `tls` may be
+// null.
+void ServeConnection(Socket socket, Loop& loop, std::shared_ptr<Shared> shared,
+                     std::shared_ptr<asio::ssl::context> tls);
 
 }  // namespace etesian::http

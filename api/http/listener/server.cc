@@ -22,7 +22,7 @@ namespace {
 
 using boost::system::error_code;
 
-absl::Status UseKeys(const TlsOptions& options, asio::ssl::context& context) {
+absl::Status UseKeys(const TlsKeys& options, asio::ssl::context& context) {
   SSL_CTX_set_min_proto_version(context.native_handle(), TLS1_2_VERSION);
   error_code error;
   context.use_certificate_chain(asio::buffer(options.certificate), error);
@@ -49,9 +49,14 @@ class AsioServer final : public Server {
     threads_.Join();
   }
 
+  // Takes the latest keys. Connections that are open keep theirs.
   absl::Status SetUpTls() {
-    if (!shared_->options.tls.enabled()) return absl::OkStatus();
-    return UseKeys(shared_->options.tls, shared_->tls.emplace(asio::ssl::context::tls_server));
+    const std::shared_ptr<const TlsKeys> keys = shared_->options.tls.keys.Get();
+    if (std::exchange(keys_, keys) == keys || keys->certificate.empty()) return absl::OkStatus();
+    auto context = std::make_shared<asio::ssl::context>(asio::ssl::context::tls_server);
+    RETURN_IF_ERROR(UseKeys(*keys, *context));
+    tls_ = std::move(context);
+    return absl::OkStatus();
   }
 
   absl::Status Listen() {
@@ -130,7 +135,8 @@ class AsioServer final : public Server {
     Socket socket(loop.io);
     socket.assign(protocol_, descriptor, error);
     if (error) return void(close(descriptor));
-    ServeConnection(std::move(socket), loop, shared_);
+    SetUpTls().IgnoreError();  // Whoever sets keys has checked them.
+    ServeConnection(std::move(socket), loop, shared_, tls_);
   }
 
   void Accept() {
@@ -148,6 +154,8 @@ class AsioServer final : public Server {
   }
 
   const std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
+  std::shared_ptr<const TlsKeys> keys_;
+  std::shared_ptr<asio::ssl::context> tls_;
   std::deque<Loop> loops_;
   asio::io_context io_;  // For accepting.
   tcp protocol_ = tcp::v4();
@@ -159,10 +167,13 @@ class AsioServer final : public Server {
 
 }  // namespace
 
-absl::Status CheckTls(const TlsOptions& tls) {
-  if (!tls.enabled()) return absl::OkStatus();
+absl::StatusOr<absl::Time> CheckTls(const TlsKeys& keys) {
+  if (keys.certificate.empty()) return absl::InfiniteFuture();
   asio::ssl::context context(asio::ssl::context::tls_server);
-  return UseKeys(tls, context);
+  RETURN_IF_ERROR(UseKeys(keys, context));
+  std::tm expiry{};
+  ASN1_TIME_to_tm(X509_get0_notAfter(SSL_CTX_get0_certificate(context.native_handle())), &expiry);
+  return absl::FromTM(expiry, absl::UTCTimeZone());
 }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(ServerOptions options, Handler handler) {

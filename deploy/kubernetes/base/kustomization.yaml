@@ -8,6 +8,10 @@ resources:
   - services.yaml
   - network-policy.yaml
 
+# Under a lasting name, a changed secret reaches the running pods, which reload it.
+generatorOptions:
+  disableNameSuffixHash: true
+
 # Two, so that workers never hold the clients' credentials.
 secretGenerator:
   - name: etesian-cluster

@@ -4,7 +4,7 @@ metadata:
   name: etesian-worker
   labels: {app.kubernetes.io/name: etesian, app.kubernetes.io/component: worker}
 spec:
-  replicas: 3
+  # It names no number of replicas, so that an apply leaves what `kubectl scale` has set.
   # A worker is ready as soon as it joins, and is given its shards a few seconds later.
   minReadySeconds: 10
   strategy:

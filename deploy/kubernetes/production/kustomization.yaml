@@ -16,6 +16,10 @@ patchesStrategicMerge:
   - master.yaml
   - workers.yaml
 
+# Under a lasting name, a changed secret reaches the running pods, which reload it.
+generatorOptions:
+  disableNameSuffixHash: true
+
 secretGenerator:
   - name: etesian-tls
     type: kubernetes.io/tls
