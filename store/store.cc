@@ -185,7 +185,7 @@ absl::Status Store::Append(std::span<const Record* const> records, const StatePt
     RETURN_IF_ERROR(NothingChanged(replicator->Offer(records, next)));
     confirm = [replicator] { return replicator->Confirm(); };
   }
-  const absl::Status status = directory_->Append(records, *next->dictionary, confirm);
+  absl::Status status = directory_->Append(records, *next->dictionary, confirm);
   if (status.ok()) return status;
   const bool is_gone_here = !directory_->InDoubt() || MakeDurable(CheckLevel::kQuick).ok();
   if (replicator != nullptr && !replicator->Withdraw()) return LeftToSuccessor(status);

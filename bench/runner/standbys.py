@@ -47,7 +47,7 @@ class MasterSet:
             self.start_master(number, str(data) if number == 0 else "--join-only")
         masters = ",".join(f"{LOOPBACK}:{port}" for port in self._grpc)
         for i in range(systems.WORKERS):
-            addresses = systems.addresses(*self._worker_ports[2 * i : 2 * i + 2])
+            addresses = systems.addresses(self._worker_ports[2 * i], self._worker_ports[2 * i + 1])
             worker = [str(self._program), "worker", "--master", masters, *addresses]
             self._processes.start(f"worker{i}", worker)
         self._processes.wait_until(lambda: systems.is_ready(self.http[0]))

@@ -19,7 +19,7 @@ constexpr std::chrono::milliseconds kSoonAgain{5};
 absl::Status NotTheLeader() { return absl::UnavailableError("this master does not lead"); }
 
 StopToken Stopped() {
-  const StopSource source;
+  StopSource source;
   source.Stop(NotTheLeader());
   return source;
 }

@@ -41,9 +41,9 @@ class MemoryArbiter {
 
   explicit MemoryArbiter(MemoryLimits limits)
       : spill_space_(new SpillSpace{limits}),
-        paging_quota_(new SpillQuota{
-            std::shared_ptr<SpillSpace>(new SpillSpace{std::move(limits), /*for_data=*/true}),
-            /*limited=*/false}),
+        paging_quota_(
+            new SpillQuota{std::make_shared<SpillSpace>(std::move(limits), /*for_data=*/true),
+                           /*limited=*/false}),
         before_(heap::ProcessBytes()) {}
 
   const MemoryLimits& limits() const { return spill_space_->limits; }

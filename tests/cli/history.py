@@ -130,7 +130,8 @@ class Clients:
         return server.update(
             f"""DELETE {{ {balances("?a", "?b")} }} INSERT {{ {balances("?c", "?d")}
             GRAPH <urn:transfers> {{ <urn:transfer:{operation.number}> <urn:paid> {amount} }} }}
-            WHERE {{ {balances("?a", "?b")} BIND(?a - {amount} AS ?c) BIND(?b + {amount} AS ?d) }}"""
+            WHERE {{ {balances("?a", "?b")}
+                BIND(?a - {amount} AS ?c) BIND(?b + {amount} AS ?d) }}"""
         )
 
     def ballast(self, operation, server, chance):
@@ -223,7 +224,7 @@ def check_bank(transfers, reads):
 
 
 def check(history, server):
-    """Raises Violation unless the history is strictly serializable and ends in what `server` has."""
+    """Raises Violation unless the history is strictly serializable and ends as `server` is."""
     survivors = surviving_writes(server)
     writes = [op for op in history if op.kind in ("append", "transfer")]
     for op in writes:
