@@ -103,6 +103,7 @@ void Succession::Follow(const LeaderTerm& term) {
 }
 
 void Succession::Lead(const LeaderTerm& term) {
+  if (retiring_) return election_.Resign(term.epoch, "the server is stopping");
   if (const absl::Status status = TakeOffice(term); !status.ok())
     return election_.Resign(term.epoch, std::string(status.message()));
   const auto goes_on = [&] { return !term.over.stopped() && !stopping_.stopped(); };
@@ -186,7 +187,9 @@ void Succession::HandOver(Clock::time_point deadline) {
   constexpr std::chrono::milliseconds kLongestHold{500};
   retiring_ = true;
   election_.Retire();
-  if (!leads_) return;
+  // One that is still taking over resigns too. It would otherwise take the standbys out of the
+  // record when it closes their connections.
+  if (!leads_) return election_.Resign(election_.term().epoch, "the server is stopping");
   while (leads_ && !HoldRequests(std::min(deadline, Clock::now() + kLongestHold))) {
     if (Clock::now() >= deadline) {
       Log(LogLevel::kWarning,

@@ -135,10 +135,24 @@ class Failover(StandbyTest):
             leader.update(insert("a")).ok()
             leader.kill()
             masters.start(standby)
+            self.assert_refused(standby.query(ALL), 503)
+            wait_until(lambda: "may not take over" in standby.fetch("/readyz")[1], "it says why")
             self.assert_refused(standby.query(ALL), 503, "may not take over")
             masters.start(leader)
             self.assertEqual(masters.settle(), [leader, standby])
             self.assertEqual(names(standby), ["a"])
+
+    def test_a_master_that_is_stopped_while_it_takes_over_leaves_an_heir(self):
+        with self.masters() as masters:
+            first, second = masters.seats
+            with serve(EXAMPLES / "data", "--data", first.directory, *LIMIT) as alone:
+                data = alone.dump()
+            # The first waits for workers, of which there is none.
+            masters.start(second, "--join-only")
+            masters.start(first)
+            wait_until(second.is_ready, "the second is in sync")
+            self.assertEqual(first.stop(), 0)
+            self.assertEqual(second.dump(), data)
 
     def test_a_long_absent_standby_takes_a_copy(self):
         with self.masters() as masters:
