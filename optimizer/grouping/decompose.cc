@@ -17,17 +17,18 @@ void Narrow(const ValuesOp& values, const LocationIndex& locations, Subquery* su
     return variable ? std::ranges::find(values.variables, *variable) - values.variables.begin()
                     : width;
   };
-  if (column_of(kSubject) == width && column_of(kObject) == width) return;
+  const size_t subject = column_of(kSubject);
+  const size_t object = column_of(kObject);
+  if (subject == width && object == width) return;
   ShardSet located;
   for (size_t row = 0; row < values.rows && located.size() < subquery->shards.size(); ++row) {
-    const auto at = [&](QuadPosition place) {
-      const size_t column = column_of(place);
+    const auto at = [&](QuadPosition place, size_t column) {
       return column < width ? (*values.cells)[row * width + column] : pattern.slots[place].constant;
     };
-    located =
-        Unite(located, Intersect(subquery->shards,
-                                 locations.Locate(at(kSubject), pattern.slots[kPredicate].constant,
-                                                  at(kObject), pattern.graphs)));
+    located = Unite(located, Intersect(subquery->shards,
+                                       locations.Locate(at(kSubject, subject),
+                                                        pattern.slots[kPredicate].constant,
+                                                        at(kObject, object), pattern.graphs)));
   }
   subquery->shards = std::move(located);
 }

@@ -68,7 +68,7 @@ class PilotSearch {
   }
 
   std::optional<Pilot> In(const logical::Node& root) && {
-    if (work() >= margin_ * stage_ || IsWide(plan_.Shards())) Visit(root, /*may_stop_early=*/false);
+    if (work() >= margin_ * stage_ || IsWide(shards_)) Visit(root, /*may_stop_early=*/false);
     return best_ ? std::move(best_) : std::move(locating_);
   }
 
@@ -115,7 +115,7 @@ class PilotSearch {
   // The group has few rows on few shards, and leads to one that could otherwise match on many.
   void ConsiderLocating(const logical::Node& node, const Group& group,
                         const std::vector<Group>& groups) {
-    const double most = plan_.Shards().size() / std::max(0.01, 0.4 * margin_);
+    const double most = shards_.size() / std::max(0.01, 0.4 * margin_);
     if (group.shards.empty() || group.shards.size() > most) return;
     Cardinality size = group.size;
     for (const logical::NodePtr& input : node.inputs) {
@@ -135,6 +135,7 @@ class PilotSearch {
 
   NodePlanner& planner_;
   const Plan& plan_;
+  const ShardSet shards_ = plan_.Shards();
   const double margin_;
   Duration stage_{};  // What a further stage costs, however few rows it has.
   uint32_t joins_ = 0;

@@ -14,6 +14,7 @@ import threading
 import time
 from dataclasses import dataclass
 
+from client_threads import ClientThreads
 from processes import BROKEN, wait_until
 
 ACCOUNTS = 6
@@ -48,16 +49,16 @@ def number_of(text):
     return int(re.search(r"-?\d+", text)[0])
 
 
-class Clients:
+class Clients(ClientThreads):
     """Within its context each master has a few clients, which never retry a request."""
 
     def __init__(self, seats, patience, per_master=2):
+        super().__init__()
         self.seats, self.patience = seats, patience
-        self.history, self.failures = [], []
+        self.history = []
         self.numbers, self.appends = itertools.count(1), itertools.count()
         self.latest_list = 0
         self.successes = 0
-        self.stopping = threading.Event()
         self.threads = [
             threading.Thread(target=self.repeat, args=(seat, random.Random(seed)))
             for seed, seat in enumerate(seats * per_master)
@@ -67,18 +68,6 @@ class Clients:
     def open_accounts(server):
         accounts = "".join(f"<urn:account:{i}> <urn:balance> {OPENING} ." for i in range(ACCOUNTS))
         server.update(f"INSERT DATA {{ GRAPH <{BANK}> {{ {accounts} }} }}").ok()
-
-    def __enter__(self):
-        for thread in self.threads:
-            thread.start()
-        return self
-
-    def __exit__(self, failure, *_):
-        self.stopping.set()
-        for thread in self.threads:
-            thread.join()
-        if self.failures and not failure:
-            raise self.failures[0]
 
     def flow(self, requests=20):
         goal = self.successes + requests

@@ -9,6 +9,7 @@ import itertools
 import random
 import threading
 
+from client_threads import ClientThreads
 from processes import BROKEN, assert_same, wait_until
 
 
@@ -155,7 +156,7 @@ def new_books():
     return [Journal("a"), Journal("b"), Editions(), Ballast()]
 
 
-class Traffic:
+class Traffic(ClientThreads):
     """Within its context each book has a writer and a reader, and none may see a wrong answer.
 
     No request may fail either, unless it ends after `expect_outage` and begins before `end_outage`.
@@ -163,37 +164,19 @@ class Traffic:
     """
 
     def __init__(self, server, books):
+        super().__init__()
         self.server = server
         self.outages = 0  # Odd during one.
-        self.stopping = threading.Event()
-        self.failures = []
         self.successes = {}
-        self.threads = []
         for book in books:
             for action in (book.advance, book.check):
                 self.successes[action] = 0
                 self.threads.append(threading.Thread(target=self.repeat, args=(action, book.pause)))
 
-    def __enter__(self):
-        for thread in self.threads:
-            thread.start()
-        return self
-
-    def __exit__(self, failure, *_):
-        self.stopping.set()
-        for thread in self.threads:
-            thread.join()
-        if not failure:
-            self.raise_failure()
-
     def expect_outage(self):
         self.outages += 1
 
     end_outage = expect_outage
-
-    def raise_failure(self):
-        if self.failures:
-            raise self.failures[0]
 
     def wait_until(self, condition, what):
         return wait_until(lambda: self.raise_failure() or condition(), what)
